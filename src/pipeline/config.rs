@@ -1,0 +1,123 @@
+//! The pipeline's settings.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use super::Error;
+use crate::fit::{Find, Method};
+
+/// The cameras that a stream comes from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Input {
+    /// A left and a right camera, exposed together.
+    #[default]
+    Stereo,
+    /// One camera.
+    Mono,
+}
+
+/// Settings. Start from the default and change fields.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The cameras of a stream. A single pair does not depend on it.
+    pub input: Input,
+    /// The images are rectified already, so only a calibration's `p` applies.
+    pub rectified: bool,
+    /// Planes or motions.
+    pub find: Find,
+    /// How structures are chosen.
+    pub method: Method,
+    /// The number of structures, or 0 to find it out.
+    pub count: usize,
+    /// About how many superpixels an image is divided into.
+    pub superpixels: usize,
+    /// The number of worker threads, or 0 for one a core. Results do not depend on it.
+    pub threads: usize,
+    /// In a stream, the reference frame stays until matches have moved this many pixels in a way
+    /// that turning the camera does not explain. With 0 it is always the previous frame.
+    pub min_parallax: f64,
+    /// Plane segments end at this distance from the camera, in metres.
+    pub max_range: f64,
+    /// Smaller plane segments are left out, in square metres.
+    pub min_area: f64,
+    /// The most keypoints that an image keeps.
+    pub max_keypoints: usize,
+    /// SIFT sees a copy of the image reduced to this many pixels, which sets most of a frame's
+    /// cost. Matches are then refined at full size.
+    pub feature_pixels: usize,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            input: Input::default(),
+            rectified: true,
+            find: Find::default(),
+            method: Method::default(),
+            count: 0,
+            superpixels: 150,
+            threads: 0,
+            min_parallax: 2.0,
+            max_range: 20.0,
+            min_area: 0.05,
+            max_keypoints: 1500,
+            feature_pixels: 115_000,
+        }
+    }
+}
+
+impl Config {
+    pub(crate) const COUNT: RangeInclusive<usize> = 0..=64;
+    pub(crate) const SUPERPIXELS: RangeInclusive<usize> = 16..=2000;
+    pub(crate) const THREADS: RangeInclusive<usize> = 0..=256;
+    pub(crate) const MIN_PARALLAX: RangeInclusive<f64> = 0.0..=1000.0;
+    pub(crate) const MAX_RANGE: RangeInclusive<f64> = 0.1..=1000.0;
+    pub(crate) const MIN_AREA: RangeInclusive<f64> = 0.0..=1000.0;
+    pub(crate) const MAX_KEYPOINTS: RangeInclusive<usize> = 100..=50_000;
+    pub(crate) const FEATURE_PIXELS: RangeInclusive<usize> = 10_000..=8_000_000;
+
+    /// Whether a frame is paired with its right image rather than with an earlier frame.
+    pub(crate) fn is_stereo(&self) -> bool {
+        self.input == Input::Stereo && self.find == Find::Planes
+    }
+
+    /// Refuses the first value that is out of its range.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        within("count", self.count, Self::COUNT)?;
+        within("superpixels", self.superpixels, Self::SUPERPIXELS)?;
+        within("threads", self.threads, Self::THREADS)?;
+        within("min_parallax", self.min_parallax, Self::MIN_PARALLAX)?;
+        within("max_range", self.max_range, Self::MAX_RANGE)?;
+        within("min_area", self.min_area, Self::MIN_AREA)?;
+        within("max_keypoints", self.max_keypoints, Self::MAX_KEYPOINTS)?;
+        within("feature_pixels", self.feature_pixels, Self::FEATURE_PIXELS)
+    }
+}
+
+fn within<T: PartialOrd + Display>(
+    name: &'static str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), Error> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let reason = format!(
+        "must be from {} to {}, not {value}",
+        range.start(),
+        range.end()
+    );
+    Err(Error::Setting { name, reason })
+}
+
+/// The optional parts of an output. What is not wanted is not computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Wants {
+    /// A structure's label for each pixel.
+    pub mask: bool,
+    /// A picture of the result.
+    pub overlay: bool,
+    /// Plane segments with their boundaries.
+    pub planes: bool,
+}
