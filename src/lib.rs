@@ -2,6 +2,8 @@
 
 mod fit;
 mod pipeline;
+mod scene;
 
 pub use fit::{Find, Match, Method, Segmentation, Structure};
 pub use pipeline::{Config, Error, Input, Timings, Wants};
+pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, Roi, colour};

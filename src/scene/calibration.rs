@@ -1,0 +1,118 @@
+//! A camera's calibration as ROS states it, and why one may be unusable.
+
+/// One camera's calibration, with the fields and conventions of `sensor_msgs/CameraInfo`.
+///
+/// Matrices are row-major and refer to the full, unbinned sensor. The default, all zeros, is what
+/// an uncalibrated camera publishes.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Calibration {
+    /// Columns of the image that was calibrated, or 0 if unknown.
+    pub width: u32,
+    /// Rows of the image that was calibrated, or 0 if unknown.
+    pub height: u32,
+    /// `plumb_bob`, `rational_polynomial` or `equidistant`.
+    pub distortion_model: String,
+    /// The distortion coefficients. Missing ones are zero.
+    pub d: Vec<f64>,
+    /// The 3x3 intrinsic matrix of the raw image.
+    pub k: [f64; 9],
+    /// The 3x3 rotation from the raw to the rectified camera. All zeros mean none.
+    pub r: [f64; 9],
+    /// The 3x4 projection matrix of the rectified image. If it is all zeros, `k` stands in.
+    pub p: [f64; 12],
+    /// Sensor pixels to an image pixel, across and down. 0 means 1.
+    pub binning: [u32; 2],
+    /// The part of the sensor that the image shows.
+    pub roi: Roi,
+}
+
+/// A window on the sensor, in unbinned pixels. A zero width or height means all of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Roi {
+    /// Its leftmost column.
+    pub x_offset: u32,
+    /// Its top row.
+    pub y_offset: u32,
+    /// Its columns.
+    pub width: u32,
+    /// Its rows.
+    pub height: u32,
+}
+
+impl Calibration {
+    /// Width and height of the images that this describes, after ROI and binning.
+    pub(crate) fn image_size(&self) -> (u32, u32) {
+        let window = |part: u32, whole: u32| if part > 0 { part } else { whole };
+        (
+            window(self.roi.width, self.width) / self.binning[0].max(1),
+            window(self.roi.height, self.height) / self.binning[1].max(1),
+        )
+    }
+}
+
+/// Why a calibration, or a pair of them, cannot be used.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum CalibrationError {
+    #[error("the camera is uncalibrated: {0} is all zeros")]
+    Uncalibrated(&'static str),
+    #[error("{0} holds a value that is not finite")]
+    NotFinite(&'static str),
+    #[error(
+        "{matrix} is implausible for a {width}x{height} image: focal lengths {fx} and {fy}, \
+         principal point ({cx}, {cy}); all four are in pixels"
+    )]
+    Intrinsics {
+        matrix: &'static str,
+        width: u32,
+        height: u32,
+        fx: f64,
+        fy: f64,
+        cx: f64,
+        cy: f64,
+    },
+    #[error("R is not a rotation matrix")]
+    NotARotation,
+    #[error(
+        "the distortion model `{0}` is unknown: use plumb_bob, rational_polynomial or equidistant"
+    )]
+    UnknownModel(String),
+    #[error("D has {given} coefficients, but {model} takes at most {most}")]
+    Coefficients {
+        model: String,
+        given: usize,
+        most: usize,
+    },
+    #[error(
+        "the image is {}x{}, but the calibration with its binning and ROI describes {}x{}",
+        .image.0, .image.1, .calibrated.0, .calibrated.1
+    )]
+    Size {
+        image: (u32, u32),
+        calibrated: (u32, u32),
+    },
+    #[error("the ROI reaches beyond the {0}x{1} pixels that were calibrated")]
+    Roi(u32, u32),
+    #[error(
+        "the two P matrices differ in {what} ({left} and {right}), so the cameras are not \
+         rectified as a pair: calibrate them together"
+    )]
+    NotAPair {
+        what: &'static str,
+        left: f64,
+        right: f64,
+    },
+    #[error("the cameras are one above the other (P[7] differs): only side-by-side rigs work")]
+    VerticalRig,
+    #[error("the baseline is zero: the right camera's P[3] must be -fx times the baseline")]
+    ZeroBaseline,
+    #[error(
+        "the baseline is negative ({0:.4} m): the cameras are swapped, or the right camera's \
+         P[3] lacks its minus sign"
+    )]
+    NegativeBaseline(f64),
+    #[error(
+        "a baseline of {0:.4} m is implausible: the right camera's P[3] must be -fx times the \
+         baseline in metres, not millimetres"
+    )]
+    ImplausibleBaseline(f64),
+}
