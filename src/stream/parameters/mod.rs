@@ -1,0 +1,110 @@
+//! The parameters: what they are, what they allow, and how parameter files set them.
+
+mod file;
+#[cfg(test)]
+mod generated;
+mod parameter;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use file::Target;
+#[cfg(feature = "ros")]
+pub use parameter::Field;
+pub use parameter::{Parameter, Value};
+pub use table::PARAMETERS;
+
+use super::sync::SyncOptions;
+use crate::pipeline::Config;
+
+/// Why a parameter or a parameter file was refused.
+#[derive(Debug, thiserror::Error)]
+pub enum ParameterError {
+    #[error("unknown parameter '{name}'; the nearest name is '{nearest}'")]
+    Unknown { name: String, nearest: &'static str },
+    #[error("parameter '{name}' must be {allowed}, not {given}")]
+    NotAllowed {
+        name: &'static str,
+        allowed: String,
+        given: Value,
+    },
+    #[error("not a ROS 2 parameter file: {0}")]
+    File(String),
+}
+
+/// The message type of the image topics.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transport {
+    Raw,
+    Compressed,
+}
+
+/// The delivery that the image subscriptions ask for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reliability {
+    BestEffort,
+    Reliable,
+}
+
+/// The value of every parameter. [`PARAMETERS`] describes the fields.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Settings {
+    pub config: Config,
+    pub transport: Transport,
+    pub reliability: Reliability,
+    pub sync_tolerance: f64,
+    pub queue_size: usize,
+    pub cloud_spacing: f64,
+    pub use_sim_time: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            config: Config::default(),
+            transport: Transport::Raw,
+            reliability: Reliability::BestEffort,
+            sync_tolerance: 0.005,
+            queue_size: 10,
+            cloud_spacing: 0.05,
+            use_sim_time: false,
+        }
+    }
+}
+
+impl Settings {
+    /// Applies the sections of a ROS 2 parameter file that are meant for `target`.
+    /// Returns a warning for each unknown key, and one if no section applies.
+    pub fn load(&mut self, yaml: &str, target: Target) -> Result<Vec<String>, ParameterError> {
+        match file::read_file(yaml, target)? {
+            Some(assignments) => self.apply(assignments),
+            None => Ok(vec![format!(
+                "no section applies to {target}; a section named '/**' applies to every node"
+            )]),
+        }
+    }
+
+    /// Applies start-up values in order. A bad value is an error, an unknown name a warning.
+    pub fn apply(
+        &mut self,
+        assignments: impl IntoIterator<Item = (String, Value)>,
+    ) -> Result<Vec<String>, ParameterError> {
+        let mut warnings = Vec::new();
+        for (name, value) in assignments {
+            match Parameter::named(&name) {
+                Ok(parameter) => parameter.set(self, value)?,
+                Err(unknown) => warnings.push(format!("ignoring {unknown}")),
+            }
+        }
+        Ok(warnings)
+    }
+
+    /// Motions come from the left camera alone, so only stereo planes wait for the right one.
+    pub fn sync_options(&self) -> SyncOptions {
+        SyncOptions {
+            paired: self.config.is_stereo(),
+            tolerance: (self.sync_tolerance * 1e9).round() as u64,
+            queue_size: self.queue_size,
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! One row of the table: a name tied to a field of [`Settings`], with what it allows.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+
+use super::{PARAMETERS, ParameterError, Settings};
+
+/// A value as it arrives from a file or a service call.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Value {
+    Bool(bool),
+    Integer(i64),
+    Double(f64),
+    Text(String),
+    /// Something that no parameter takes, in words: "an array".
+    Other(&'static str),
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bool(value) => write!(f, "{value}"),
+            Self::Integer(value) => write!(f, "{value}"),
+            Self::Double(value) => write!(f, "{value:?}"),
+            Self::Text(value) => write!(f, "'{value}'"),
+            Self::Other(what) => f.write_str(what),
+        }
+    }
+}
+
+/// An enum that a parameter selects by name.
+pub trait Named: Copy + PartialEq + 'static {
+    const NAMES: &'static [(&'static str, Self)];
+}
+
+/// [`Named`] with its type erased.
+pub trait Choice {
+    fn names(&self) -> Vec<&'static str>;
+    #[cfg(any(feature = "ros", test))]
+    fn selected(&self) -> &'static str;
+    /// Changes nothing and returns `None` if `name` is not one of the names.
+    fn select(&mut self, name: &str) -> Option<()>;
+}
+
+impl<T: Named> Choice for T {
+    fn names(&self) -> Vec<&'static str> {
+        T::NAMES.iter().map(|(name, _)| *name).collect()
+    }
+
+    #[cfg(any(feature = "ros", test))]
+    fn selected(&self) -> &'static str {
+        let entry = T::NAMES.iter().find(|(_, value)| value == self);
+        entry.map_or("", |(name, _)| name)
+    }
+
+    fn select(&mut self, name: &str) -> Option<()> {
+        *self = T::NAMES.iter().find(|(known, _)| *known == name)?.1;
+        Some(())
+    }
+}
+
+/// Where a parameter's value lives, and its range.
+pub enum Field {
+    Bool(fn(&mut Settings) -> &mut bool),
+    Integer(RangeInclusive<usize>, fn(&mut Settings) -> &mut usize),
+    Double(RangeInclusive<f64>, fn(&mut Settings) -> &mut f64),
+    Choice(fn(&mut Settings) -> &mut dyn Choice),
+}
+
+#[cfg_attr(
+    not(any(feature = "ros", test)),
+    expect(dead_code, reason = "only the node describes its parameters")
+)]
+pub struct Parameter {
+    pub name: &'static str,
+    pub description: &'static str,
+    /// It cannot change while the node runs.
+    pub read_only: bool,
+    pub field: Field,
+}
+
+impl Parameter {
+    /// The parameter with this name, or an error that names the nearest one.
+    pub fn named(name: &str) -> Result<&'static Self, ParameterError> {
+        let names = PARAMETERS.iter().map(|parameter| parameter.name);
+        let likeness = |known| strsim::jaro_winkler(known, &name.to_lowercase());
+        PARAMETERS
+            .iter()
+            .find(|parameter| parameter.name == name)
+            .ok_or_else(|| ParameterError::Unknown {
+                name: name.to_owned(),
+                nearest: names
+                    .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+                    .unwrap_or_default(),
+            })
+    }
+
+    #[cfg(any(feature = "ros", test))]
+    pub fn get(&self, settings: &Settings) -> Value {
+        let settings = &mut settings.clone();
+        match &self.field {
+            Field::Bool(field) => Value::Bool(*field(settings)),
+            Field::Integer(_, field) => Value::Integer(*field(settings) as i64),
+            Field::Double(_, field) => Value::Double(*field(settings)),
+            Field::Choice(field) => Value::Text(field(settings).selected().to_owned()),
+        }
+    }
+
+    /// Stores an allowed value, or changes nothing. An integer is fine for a double.
+    pub fn set(&self, settings: &mut Settings, value: Value) -> Result<(), ParameterError> {
+        self.store(settings, &value)
+            .ok_or_else(|| ParameterError::NotAllowed {
+                name: self.name,
+                allowed: self.allowed(),
+                given: value,
+            })
+    }
+
+    fn store(&self, settings: &mut Settings, value: &Value) -> Option<()> {
+        match (&self.field, value) {
+            (Field::Bool(field), Value::Bool(value)) => *field(settings) = *value,
+            (Field::Integer(range, field), Value::Integer(value)) => {
+                *field(settings) = usize::try_from(*value).ok().filter(|v| range.contains(v))?;
+            }
+            (Field::Double(range, field), Value::Double(value)) if range.contains(value) => {
+                *field(settings) = *value;
+            }
+            (Field::Double(..), Value::Integer(value)) => {
+                self.store(settings, &Value::Double(*value as f64))?;
+            }
+            (Field::Choice(field), Value::Text(name)) => field(settings).select(name)?,
+            _ => return None,
+        }
+        Some(())
+    }
+
+    /// What it takes, in words that follow "must be".
+    pub fn allowed(&self) -> String {
+        match &self.field {
+            Field::Bool(_) => "true or false".to_owned(),
+            Field::Integer(range, _) => {
+                format!("an integer from {} to {}", range.start(), range.end())
+            }
+            Field::Double(range, _) => {
+                format!("a number from {} to {}", range.start(), range.end())
+            }
+            Field::Choice(field) => field(&mut Settings::default()).names().join(" or "),
+        }
+    }
+}

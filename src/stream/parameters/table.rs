@@ -1,0 +1,151 @@
+//! The one table of parameters. Descriptors, validation, `config/sdf.yaml` and the reference page
+//! all come from it.
+
+use super::parameter::{Field, Named, Parameter};
+use super::{Reliability, Transport};
+use crate::fit::{Find, Method};
+use crate::pipeline::{Config, Input};
+
+pub static PARAMETERS: &[Parameter] = &[
+    Parameter {
+        name: "input",
+        description: "A stereo rig, or one moving camera.",
+        read_only: true,
+        field: Field::Choice(|s| &mut s.config.input),
+    },
+    Parameter {
+        name: "rectified",
+        description: "The images are rectified already and come on image_rect topics. Otherwise \
+                      they come on image_raw topics and the node rectifies them.",
+        read_only: true,
+        field: Field::Bool(|s| &mut s.config.rectified),
+    },
+    Parameter {
+        name: "transport",
+        description: "Take Image messages, or JPEG and PNG CompressedImage messages from each \
+                      image topic's /compressed subtopic.",
+        read_only: true,
+        field: Field::Choice(|s| &mut s.transport),
+    },
+    Parameter {
+        name: "reliability",
+        description: "Of the image subscriptions. Best effort hears every publisher but can lose \
+                      large images; reliable hears only reliable publishers.",
+        read_only: true,
+        field: Field::Choice(|s| &mut s.reliability),
+    },
+    Parameter {
+        name: "sync_tolerance",
+        description: "The most that the stamps of a stereo pair may differ, in seconds. 0 is \
+                      exact sync.",
+        read_only: false,
+        field: Field::Double(0.0..=1.0, |s| &mut s.sync_tolerance),
+    },
+    Parameter {
+        name: "queue_size",
+        description: "The most images of one camera that wait for the other camera's.",
+        read_only: false,
+        field: Field::Integer(1..=1000, |s| &mut s.queue_size),
+    },
+    Parameter {
+        name: "find",
+        description: "Planes as homographies, or rigid motions as fundamental matrices. Motions \
+                      are always between consecutive frames; of a rig, the left ones.",
+        read_only: false,
+        field: Field::Choice(|s| &mut s.config.find),
+    },
+    Parameter {
+        name: "method",
+        description: "SDF with a refinement that finds each structure's noise scale, or SDF as \
+                      published.",
+        read_only: false,
+        field: Field::Choice(|s| &mut s.config.method),
+    },
+    Parameter {
+        name: "count",
+        description: "The number of planes or motions, or 0 to find it out.",
+        read_only: false,
+        field: Field::Integer(Config::COUNT, |s| &mut s.config.count),
+    },
+    Parameter {
+        name: "superpixels",
+        description: "About how many superpixels an image is divided into.",
+        read_only: false,
+        field: Field::Integer(Config::SUPERPIXELS, |s| &mut s.config.superpixels),
+    },
+    Parameter {
+        name: "max_keypoints",
+        description: "The most keypoints that an image keeps.",
+        read_only: false,
+        field: Field::Integer(Config::MAX_KEYPOINTS, |s| &mut s.config.max_keypoints),
+    },
+    Parameter {
+        name: "feature_pixels",
+        description: "SIFT sees a copy of the image reduced to this many pixels, which sets most \
+                      of a frame's cost. Matches are then refined at full size.",
+        read_only: false,
+        field: Field::Integer(Config::FEATURE_PIXELS, |s| &mut s.config.feature_pixels),
+    },
+    Parameter {
+        name: "min_parallax",
+        description: "Between consecutive frames, the earlier frame is kept until matches show \
+                      this much parallax, in pixels. With 0 it is always the previous frame.",
+        read_only: false,
+        field: Field::Double(Config::MIN_PARALLAX, |s| &mut s.config.min_parallax),
+    },
+    Parameter {
+        name: "max_range",
+        description: "Plane segments end at this distance from the camera, in metres.",
+        read_only: false,
+        field: Field::Double(Config::MAX_RANGE, |s| &mut s.config.max_range),
+    },
+    Parameter {
+        name: "min_area",
+        description: "Smaller plane segments are left out, in square metres.",
+        read_only: false,
+        field: Field::Double(Config::MIN_AREA, |s| &mut s.config.min_area),
+    },
+    Parameter {
+        name: "cloud_spacing",
+        description: "The distance between neighbouring points of the cloud, in metres.",
+        read_only: false,
+        field: Field::Double(0.01..=10.0, |s| &mut s.cloud_spacing),
+    },
+    Parameter {
+        name: "threads",
+        description: "The number of worker threads, or 0 for one a core. With more than one, \
+                      two frames overlap. Results do not depend on it.",
+        read_only: false,
+        field: Field::Integer(Config::THREADS, |s| &mut s.config.threads),
+    },
+    Parameter {
+        name: "use_sim_time",
+        description: "Stamp diagnostics and parameter events by /clock. Results always carry \
+                      their image's stamp.",
+        read_only: false,
+        field: Field::Bool(|s| &mut s.use_sim_time),
+    },
+];
+
+impl Named for Input {
+    const NAMES: &[(&str, Self)] = &[("stereo", Self::Stereo), ("mono", Self::Mono)];
+}
+
+impl Named for Transport {
+    const NAMES: &[(&str, Self)] = &[("raw", Self::Raw), ("compressed", Self::Compressed)];
+}
+
+impl Named for Reliability {
+    const NAMES: &[(&str, Self)] = &[
+        ("best_effort", Self::BestEffort),
+        ("reliable", Self::Reliable),
+    ];
+}
+
+impl Named for Find {
+    const NAMES: &[(&str, Self)] = &[("planes", Self::Planes), ("motions", Self::Motions)];
+}
+
+impl Named for Method {
+    const NAMES: &[(&str, Self)] = &[("refined", Self::Refined), ("paper", Self::Paper)];
+}

@@ -1,0 +1,108 @@
+//! One camera's time line and its images that wait for a partner.
+
+use std::collections::VecDeque;
+
+/// A stamp more than this many nanoseconds back is a new start, such as a looping bag.
+/// Transports reorder messages by far less.
+const JUMP_BACK: u64 = 1_000_000_000;
+
+/// This many stale stamps in a row are a new start too: a loop shorter than [`JUMP_BACK`].
+const STALE_RUN: u32 = 3;
+
+/// What a stamp is, given those before it.
+pub enum Admission {
+    InOrder,
+    JumpedBack,
+    Late,
+    Repeated,
+}
+
+pub struct Camera<T> {
+    /// Oldest first.
+    waiting: VecDeque<(i64, T)>,
+    newest: Option<i64>,
+    /// Between the last two admitted images, in nanoseconds.
+    interval: Option<u64>,
+    /// Late or repeated stamps since the last admitted one.
+    stale: u32,
+}
+
+impl<T> Default for Camera<T> {
+    fn default() -> Self {
+        Self {
+            waiting: VecDeque::new(),
+            newest: None,
+            interval: None,
+            stale: 0,
+        }
+    }
+}
+
+impl<T> Camera<T> {
+    /// Judges the next image's time, and moves the time line on unless it is late or repeated.
+    pub fn admit(&mut self, time: i64) -> Admission {
+        let admission = match self.newest {
+            None => Admission::InOrder,
+            Some(newest) if time > newest => {
+                self.interval = Some(time.abs_diff(newest));
+                Admission::InOrder
+            }
+            Some(newest) => {
+                self.stale = self.stale.saturating_add(1);
+                if time == newest {
+                    return Admission::Repeated;
+                }
+                if time.abs_diff(newest) <= JUMP_BACK && self.stale < STALE_RUN {
+                    return Admission::Late;
+                }
+                Admission::JumpedBack
+            }
+        };
+        self.newest = Some(time);
+        self.stale = 0;
+        admission
+    }
+
+    /// `time`, or the first instant that would be in order if `time` is not.
+    pub fn after_newest(&self, time: i64) -> i64 {
+        self.newest
+            .map_or(time, |newest| time.max(newest.saturating_add(1)))
+    }
+
+    pub fn enqueue(&mut self, time: i64, payload: T) {
+        self.waiting.push_back((time, payload));
+    }
+
+    /// Drops all but the newest `count` waiting images and says how many went.
+    pub fn keep_newest(&mut self, count: usize) -> u64 {
+        let excess = self.waiting.len().saturating_sub(count);
+        self.waiting.drain(..excess);
+        excess as u64
+    }
+
+    pub fn times(&self) -> impl Iterator<Item = i64> {
+        self.waiting.iter().map(|(time, _)| *time)
+    }
+
+    /// The index and time of the waiting image nearest to `target`; of two, the earlier.
+    pub fn nearest(&self, target: i64) -> Option<(usize, i64)> {
+        self.times()
+            .enumerate()
+            .min_by_key(|(_, time)| time.abs_diff(target))
+    }
+
+    /// Whether the image after the one at `time` is still to come and due nearer to `target`.
+    pub fn expects_nearer(&self, time: i64, target: i64) -> bool {
+        self.newest == Some(time)
+            && target > time
+            && self
+                .interval
+                .is_some_and(|interval| target.abs_diff(time) > interval / 2)
+    }
+
+    /// Removes the image at `index` and drops those before it.
+    pub fn take(&mut self, index: usize) -> Option<(i64, T)> {
+        self.waiting.drain(..index.min(self.waiting.len()));
+        self.waiting.pop_front()
+    }
+}
