@@ -1,0 +1,190 @@
+//! Camera images, raw or compressed, to the 8-bit grey or RGB that the pipeline takes.
+
+mod colour;
+mod depth;
+mod encoding;
+#[cfg(test)]
+mod tests;
+
+use std::borrow::Cow;
+use std::io::Cursor;
+
+use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits};
+
+use crate::pipeline::{self, MAX_PIXELS};
+use depth::Depth;
+use encoding::{Encoding, Layout};
+
+/// Bytes in the widest pixel that a file can hold: four 32-bit floats.
+const WIDEST_PIXEL: u64 = 16;
+
+/// Why an image was refused.
+#[derive(Debug, thiserror::Error)]
+pub enum DecodeError {
+    #[error("the image is empty ({width}x{height})")]
+    Empty { width: u32, height: u32 },
+    #[error(transparent)]
+    TooLarge(pipeline::Error),
+    #[error("the encoding '{0}' is not one of {names}", names = encoding::NAMES)]
+    Encoding(String),
+    #[error("step is {step} bytes, but one row of pixels takes {needed}")]
+    ShortStep { step: u32, needed: u64 },
+    #[error("the image has {length} bytes of data, but its height and step call for {needed}")]
+    ShortData { length: usize, needed: u64 },
+    #[error("a YUV 4:2:2 image must have an even width, not {0}")]
+    OddWidth(u32),
+    #[error("the data is not a PNG, JPEG, PNM or TIFF image")]
+    Format,
+    #[error("the image cannot be decoded: {0}")]
+    Codec(String),
+}
+
+impl From<ImageError> for DecodeError {
+    fn from(error: ImageError) -> Self {
+        Self::Codec(error.to_string().trim_end().to_owned())
+    }
+}
+
+/// The fields of a `sensor_msgs/Image`.
+#[derive(Clone, Debug)]
+pub struct RawImage<'a> {
+    pub width: u32,
+    pub height: u32,
+    pub encoding: &'a str,
+    pub big_endian: bool,
+    /// Bytes from the start of one row to the start of the next.
+    pub step: u32,
+    /// An owned buffer of 8-bit grey or colour becomes the decoded image's own.
+    pub data: Cow<'a, [u8]>,
+}
+
+/// Decodes the images of one stream.
+///
+/// It remembers how many of 16 bits the camera uses, so both cameras of a rig share one.
+#[derive(Clone, Debug, Default)]
+pub struct Decoder {
+    depth: Depth,
+}
+
+impl Decoder {
+    /// The number of low bits that it drops from 16-bit samples at present.
+    pub fn shift(&self) -> u32 {
+        self.depth.shift
+    }
+
+    /// Returns `Luma8` or `Rgb8`. Nothing is allocated for an image that is refused.
+    pub fn raw(&mut self, image: RawImage) -> Result<DynamicImage, DecodeError> {
+        let (width, height) = (image.width, image.height);
+        let (Encoding { layout, wide }, row) = image.examine()?;
+        let samples = if wide {
+            self.depth.narrow(&image.wide_samples(row))
+        } else {
+            image.without_padding(row)
+        };
+        colour::to_image(samples, width, height, layout)
+    }
+
+    /// Decodes an image file's bytes to `Luma8` or `Rgb8`, going by their content.
+    ///
+    /// `format` is that field of a `sensor_msgs/CompressedImage`, or empty. It only serves to
+    /// tell a Bayer mosaic from a grey picture. The size is checked before any pixel is decoded.
+    pub fn compressed(&mut self, format: &str, data: &[u8]) -> Result<DynamicImage, DecodeError> {
+        let image = DynamicImage::from_decoder(open_file(data)?)?;
+        let (width, height, colour) = (image.width(), image.height(), image.color());
+        let wide = colour.bytes_per_pixel() > colour.channel_count();
+        let samples = match (colour.has_color(), wide) {
+            (false, false) => image.into_luma8().into_raw(),
+            (true, false) => image.into_rgb8().into_raw(),
+            (false, true) => self.depth.narrow(&image.into_luma16()),
+            (true, true) => self.depth.narrow(&image.into_rgb16()),
+        };
+        let original = format.split(';').next().and_then(Encoding::named);
+        let layout = match original.map(|encoding| encoding.layout) {
+            _ if colour.has_color() => Layout::RGB,
+            Some(mosaic @ Layout::Bayer { .. }) => mosaic,
+            _ => Layout::Grey,
+        };
+        colour::to_image(samples, width, height, layout)
+    }
+}
+
+impl RawImage<'_> {
+    /// Fails as [`Decoder::raw`] would, without reading a pixel.
+    pub fn check(&self) -> Result<(), DecodeError> {
+        self.examine().map(drop)
+    }
+
+    /// The encoding and the bytes of pixels in a row, once `data` is known to hold every row.
+    fn examine(&self) -> Result<(Encoding, usize), DecodeError> {
+        check_size(self.width, self.height)?;
+        let encoding = Encoding::named(self.encoding)
+            .ok_or_else(|| DecodeError::Encoding(self.encoding.to_owned()))?;
+        if matches!(encoding.layout, Layout::Yuv422 { .. }) && self.width % 2 == 1 {
+            return Err(DecodeError::OddWidth(self.width));
+        }
+        let (step, length) = (self.step, self.data.len());
+        let samples = u64::from(self.width) * encoding.layout.channels() as u64;
+        let row = if encoding.wide { 2 * samples } else { samples };
+        if u64::from(step) < row {
+            return Err(DecodeError::ShortStep { step, needed: row });
+        }
+        // The last row need not be padded.
+        let needed = u64::from(step) * u64::from(self.height - 1) + row;
+        if (length as u64) < needed {
+            return Err(DecodeError::ShortData { length, needed });
+        }
+        Ok((encoding, row as usize))
+    }
+
+    fn rows(&self, row: usize) -> impl Iterator<Item = &[u8]> {
+        let padded = self.data.chunks(self.step as usize);
+        padded.take(self.height as usize).map(move |r| &r[..row])
+    }
+
+    fn wide_samples(&self, row: usize) -> Vec<u16> {
+        let mut samples = Vec::with_capacity(row / 2 * self.height as usize);
+        for bytes in self.rows(row) {
+            let pairs = bytes.as_chunks().0.iter().copied();
+            if self.big_endian {
+                samples.extend(pairs.map(u16::from_be_bytes));
+            } else {
+                samples.extend(pairs.map(u16::from_le_bytes));
+            }
+        }
+        samples
+    }
+
+    fn without_padding(self, row: usize) -> Vec<u8> {
+        let (step, height) = (self.step as usize, self.height as usize);
+        let Cow::Owned(mut data) = self.data else {
+            return self.rows(row).collect::<Vec<_>>().concat();
+        };
+        if step > row {
+            (1..height).for_each(|y| data.copy_within(y * step..y * step + row, y * row));
+        }
+        data.truncate(row * height);
+        data
+    }
+}
+
+fn check_size(width: u32, height: u32) -> Result<(), DecodeError> {
+    if width == 0 || height == 0 {
+        return Err(DecodeError::Empty { width, height });
+    }
+    pipeline::check_size(width, height).map_err(DecodeError::TooLarge)
+}
+
+/// Reads the header, and refuses a size beyond the limits.
+fn open_file(data: &[u8]) -> Result<impl ImageDecoder, DecodeError> {
+    let format = image::guess_format(data).ok();
+    let format = format.filter(|format| format.reading_enabled());
+    let mut reader =
+        ImageReader::with_format(Cursor::new(data), format.ok_or(DecodeError::Format)?);
+    let mut limits = Limits::default();
+    limits.max_alloc = Some(MAX_PIXELS * WIDEST_PIXEL);
+    reader.limits(limits);
+    let decoder = reader.into_decoder()?;
+    let (width, height) = decoder.dimensions();
+    check_size(width, height)?;
+    Ok(decoder)
+}

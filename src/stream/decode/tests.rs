@@ -1,0 +1,263 @@
+use image::{GrayImage, ImageBuffer, ImageFormat, Luma, Rgb, RgbImage};
+use proptest::prelude::*;
+
+use super::*;
+
+const WIDTH: u32 = 8;
+const HEIGHT: u32 = 6;
+
+/// Each channel is linear in position, so bilinear interpolation reproduces it.
+fn ramp() -> RgbImage {
+    RgbImage::from_fn(WIDTH, HEIGHT, |x, y| {
+        Rgb([250 - 10 * x - 4 * y, 90 + 6 * y, 8 * x + 2 * y].map(|value| value as u8))
+    })
+}
+
+fn message(encoding: &str, data: Vec<u8>) -> RawImage<'_> {
+    RawImage {
+        width: WIDTH,
+        height: HEIGHT,
+        encoding,
+        big_endian: false,
+        step: data.len() as u32 / HEIGHT,
+        data: data.into(),
+    }
+}
+
+fn decode(image: RawImage) -> Result<DynamicImage, DecodeError> {
+    Decoder::default().raw(image)
+}
+
+fn channels(order: &[usize]) -> Vec<u8> {
+    let pixel = |rgb: &Rgb<u8>| {
+        order
+            .iter()
+            .map(|&c| *rgb.0.get(c).unwrap_or(&7))
+            .collect::<Vec<_>>()
+    };
+    ramp().pixels().flat_map(pixel).collect()
+}
+
+fn mosaic(pattern: &str) -> GrayImage {
+    let (ramp, pattern) = (ramp(), pattern.as_bytes());
+    GrayImage::from_fn(WIDTH, HEIGHT, |x, y| {
+        let filter = pattern[(y % 2 * 2 + x % 2) as usize];
+        Luma([ramp[(x, y)].0["rgb".find(filter as char).unwrap()]])
+    })
+}
+
+fn file(image: impl Into<DynamicImage>, format: ImageFormat) -> Vec<u8> {
+    let mut bytes = Cursor::new(Vec::new());
+    image.into().write_to(&mut bytes, format).unwrap();
+    bytes.into_inner()
+}
+
+fn assert_interior_is_ramp(image: DynamicImage) {
+    let interior = |image: DynamicImage| image.crop_imm(1, 1, WIDTH - 2, HEIGHT - 2);
+    assert_eq!(interior(image), interior(ramp().into()));
+}
+
+#[test]
+fn every_channel_order_gives_the_same_picture() {
+    for (names, order) in [
+        (&["rgb8"][..], &[0, 1, 2][..]),
+        (&["bgr8", "8UC3"], &[2, 1, 0]),
+        (&["rgba8"], &[0, 1, 2, 3]),
+        (&["bgra8", "8UC4"], &[2, 1, 0, 3]),
+    ] {
+        for name in names {
+            assert_eq!(
+                decode(message(name, channels(order))).unwrap(),
+                ramp().into(),
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn padding_is_skipped_in_owned_and_borrowed_data() {
+    let rows = ramp().into_raw();
+    let padded = rows
+        .chunks(3 * WIDTH as usize)
+        .flat_map(|row| [row, &[9; 5]].concat());
+    let owned = message("rgb8", padded.collect());
+    let borrowed = RawImage {
+        data: owned.data[..owned.data.len() - 5].into(),
+        ..owned.clone()
+    };
+    assert_eq!(decode(borrowed).unwrap(), ramp().into());
+    assert_eq!(decode(owned).unwrap(), ramp().into());
+}
+
+#[test]
+fn an_owned_buffer_is_not_copied() {
+    let image = message("bgra8", channels(&[2, 1, 0, 3]));
+    let address = image.data.as_ptr();
+    assert_eq!(decode(image).unwrap().as_bytes().as_ptr(), address);
+}
+
+#[test]
+fn bayer_patterns_are_interpolated_raw_or_compressed() {
+    for pattern in ["rggb", "bggr", "gbrg", "grbg"] {
+        let name = format!("bayer_{pattern}8");
+        assert_interior_is_ramp(decode(message(&name, mosaic(pattern).into_raw())).unwrap());
+        let (format, png) = (
+            format!("{name}; png compressed {name}"),
+            file(mosaic(pattern), ImageFormat::Png),
+        );
+        assert_interior_is_ramp(Decoder::default().compressed(&format, &png).unwrap());
+    }
+}
+
+#[test]
+fn both_yuv_orders_give_the_colour() {
+    // RGB (200, 100, 50) is YUV (124, 86, 182); the second pixel is 10 brighter.
+    for (name, pair) in [
+        ("yuv422", [86, 124, 182, 134]),
+        ("yuv422_yuy2", [124, 86, 134, 182]),
+    ] {
+        let image = decode(message(name, pair.repeat((WIDTH * HEIGHT / 2) as usize))).unwrap();
+        assert_eq!(
+            image.as_bytes()[..6],
+            [200, 100, 50, 210, 110, 60],
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn every_depth_and_byte_order_gives_the_same_picture() {
+    let grey = channels(&[0]);
+    for shift in [0, 2, 4, 6, 8] {
+        let wide = || grey.iter().map(|&value| u16::from(value) << shift);
+        let little = message("mono16", wide().flat_map(u16::to_le_bytes).collect());
+        let mut big = message("16UC1", wide().flat_map(u16::to_be_bytes).collect());
+        big.big_endian = true;
+        assert_eq!(decode(little).unwrap().as_bytes(), grey);
+        assert_eq!(decode(big).unwrap().as_bytes(), grey);
+        let image = ImageBuffer::<Luma<u16>, Vec<_>>::from_raw(WIDTH, HEIGHT, wide().collect());
+        let png = file(image.unwrap(), ImageFormat::Png);
+        assert_eq!(
+            Decoder::default()
+                .compressed("png", &png)
+                .unwrap()
+                .as_bytes(),
+            grey
+        );
+    }
+}
+
+#[test]
+fn the_scale_holds_while_brightness_wavers_around_a_power_of_two() {
+    let mut depth = Depth::default();
+    for brightest in [1100, 1000].repeat(300) {
+        assert_eq!(depth.narrow(&[800, brightest])[0], 50);
+    }
+}
+
+#[test]
+fn the_scale_recovers_from_one_bright_image() {
+    let mut depth = Depth::default();
+    depth.narrow(&[u16::MAX]);
+    assert_eq!(depth.narrow(&[4000]), [250]);
+    let dark: Vec<u8> = (0..300).flat_map(|_| depth.narrow(&[800])).collect();
+    assert_eq!((dark[0], dark[299]), (50, 200));
+}
+
+#[test]
+fn a_hot_pixel_does_not_darken_the_image() {
+    let mut samples = vec![800; 5000];
+    samples[0] = u16::MAX;
+    assert_eq!(Depth::default().narrow(&samples)[..2], [255, 200]);
+}
+
+#[test]
+fn malformed_messages_are_refused_by_cause() {
+    let good = || message("rgb8", ramp().into_raw());
+    for (image, cause) in [
+        (
+            RawImage {
+                height: 0,
+                ..good()
+            },
+            "empty",
+        ),
+        (
+            RawImage {
+                width: u32::MAX,
+                ..good()
+            },
+            "outside the limits",
+        ),
+        (
+            RawImage {
+                encoding: "32FC1",
+                ..good()
+            },
+            "'32FC1' is not one of mono8",
+        ),
+        (
+            RawImage {
+                step: WIDTH,
+                ..good()
+            },
+            "step is 8 bytes",
+        ),
+        (
+            RawImage {
+                height: HEIGHT + 1,
+                ..good()
+            },
+            "144 bytes of data",
+        ),
+        (
+            RawImage {
+                encoding: "yuyv",
+                width: 7,
+                ..good()
+            },
+            "even width",
+        ),
+    ] {
+        let error = decode(image).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_claimed_size_is_refused_from_the_header() {
+    let mut jpeg = file(ramp(), ImageFormat::Jpeg);
+    let frame = jpeg
+        .windows(2)
+        .position(|marker| marker == [0xFF, 0xC0])
+        .unwrap();
+    jpeg[frame + 5..frame + 9].fill(0xF0);
+    for data in [&jpeg[..], b"P5 100000 100000 255 "] {
+        let result = Decoder::default().compressed("", data);
+        assert!(
+            matches!(result, Err(DecodeError::TooLarge { .. })),
+            "{result:?}"
+        );
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+        failure_persistence: None,
+        cases: 2000,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn any_fields_give_an_error_or_an_image_of_their_size(
+        (width, height, step, length) in (0..5u32, 0..5u32, 0..30u32, 0..130usize),
+        encoding in prop::sample::select(&["mono8", "mono16", "bgra8", "rgb16", "bayer_gbrg8", "uyvy"][..]),
+    ) {
+        let data = vec![200; length].into();
+        if let Ok(image) = decode(RawImage { width, height, encoding, big_endian: true, step, data }) {
+            prop_assert_eq!((image.width(), image.height()), (width, height));
+        }
+    }
+}

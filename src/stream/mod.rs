@@ -1,0 +1,3 @@
+//! What a stream of camera messages needs before the pipeline, free of ROS types.
+
+pub mod decode;
