@@ -1,0 +1,127 @@
+//! Output files that appear whole or not at all.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use image::DynamicImage;
+use image::codecs::png::PngEncoder;
+use tempfile::TempPath;
+
+use super::FileError;
+
+/// A file that takes its name on [`commit`](Self::commit). Until then whatever has that name is
+/// untouched, and dropping it leaves nothing behind.
+pub struct OutputFile {
+    path: PathBuf,
+    writer: BufWriter<File>,
+    /// The draft and the file that it is to replace. A device or a pipe is written directly.
+    draft: Option<(TempPath, PathBuf)>,
+}
+
+impl OutputFile {
+    /// Fails at once if `path` cannot be written.
+    pub fn create(path: &Path) -> Result<Self, FileError> {
+        let (file, draft) = open(path).map_err(|error| cannot_write(path, reason(&error)))?;
+        let (path, writer) = (path.to_owned(), BufWriter::new(file));
+        Ok(Self {
+            path,
+            writer,
+            draft,
+        })
+    }
+
+    /// Adds what `content` writes.
+    pub fn append(
+        &mut self,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<(), FileError> {
+        let written = content(&mut self.writer).and_then(|()| self.writer.flush());
+        written.map_err(|error| cannot_write(&self.path, error))
+    }
+
+    /// Adds an image as PNG.
+    pub fn append_png(&mut self, image: &DynamicImage) -> Result<(), FileError> {
+        self.append(|out| {
+            image
+                .write_with_encoder(PngEncoder::new(out))
+                .map_err(io::Error::other)
+        })
+    }
+
+    /// Puts the finished file in place.
+    pub fn commit(self) -> Result<(), FileError> {
+        let Some((draft, target)) = self.draft else {
+            return Ok(());
+        };
+        let synced = self.writer.get_ref().sync_data();
+        let moved = synced.and_then(|()| Ok(draft.persist(target)?));
+        moved.map_err(|error| cannot_write(&self.path, error))
+    }
+}
+
+fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> FileError {
+    FileError::new(path, format!("cannot be written: {cause}"))
+}
+
+/// The error without the draft's name, which means nothing to the user.
+fn reason(error: &io::Error) -> String {
+    match error.kind() {
+        io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
+        other => other.to_string(),
+    }
+}
+
+fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
+    let existing = fs::metadata(path).ok();
+    if existing.as_ref().is_some_and(|found| !found.is_file()) {
+        return Ok((File::options().write(true).open(path)?, None));
+    }
+    // Through a symbolic link, it is the file behind it that is replaced.
+    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let (folder, name) = target
+        .parent()
+        .zip(target.file_name())
+        .ok_or(io::ErrorKind::InvalidFilename)?;
+    let permissions = existing.map_or(Permissions::from_mode(0o666), |found| found.permissions());
+    let (file, draft) = tempfile::Builder::new()
+        .prefix(&format!("{}.", name.display()))
+        .suffix(".part")
+        .permissions(permissions)
+        .tempfile_in(folder)?
+        .into_parts();
+    Ok((file, Some((draft, target))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn draft(path: &Path, text: &str) -> OutputFile {
+        let mut file = OutputFile::create(path).unwrap();
+        file.append(|out| out.write_all(text.as_bytes())).unwrap();
+        file
+    }
+
+    #[test]
+    fn only_a_commit_replaces_the_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("result");
+        draft(&path, "good").commit().unwrap();
+        drop(draft(&path, "half"));
+        assert_eq!(fs::read_to_string(&path).unwrap(), "good");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_link_stays_a_link() {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, link) = (folder.path().join("result"), folder.path().join("link"));
+        fs::write(&path, "old").unwrap();
+        std::os::unix::fs::symlink(&path, &link).unwrap();
+        draft(&link, "new").commit().unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read_to_string(&path).unwrap(), "new");
+    }
+}
