@@ -1,0 +1,152 @@
+//! A possible structure, with how well it explains each match.
+
+use super::Context;
+use super::extent::Extent;
+use super::priors::Priors;
+use crate::fit::model::{Model, Weighted};
+use crate::fit::points::{Points, spaced};
+use crate::fit::problem::Problem;
+use crate::fit::simd::{ln, positions, vectorised};
+
+/// Members that a fit looks at during the search; more would barely change it.
+pub const SEARCH_MEMBERS: usize = 128;
+
+/// A model with the distribution of its matches.
+#[derive(Clone, Copy, Debug)]
+pub struct Description {
+    pub model: Model,
+    /// The scale of the Student-t on residuals.
+    pub scale: f32,
+    pub extent: Extent,
+    /// Its share of all matches.
+    pub share: f32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub description: Description,
+    /// Each match's squared residual.
+    pub squared: Vec<f32>,
+    /// Each match's log-likelihood ratio against being an outlier.
+    pub scores: Vec<f32>,
+}
+
+impl Description {
+    /// The score that a residual of zero earns.
+    pub fn peak(&self, problem: &Problem, priors: &Priors) -> f32 {
+        let range = priors.range * (problem.all.frame.area / 2.0).sqrt();
+        problem.family.codimension() as f32 * (0.39 * range / self.scale).ln()
+    }
+
+    /// The log-likelihood ratios of `points`, which have these `squared` residuals.
+    pub fn scores(
+        &self,
+        problem: &Problem,
+        priors: &Priors,
+        points: &Points,
+        squared: &[f32],
+    ) -> Vec<f32> {
+        let top = self.peak(problem, priors) + priors.share_weight * self.share.ln();
+        let slope = (priors.tail + problem.family.codimension() as f32) / 2.0;
+        let gain = 1.0 / (priors.tail * self.scale * self.scale);
+        let mut scores = squared.to_vec();
+        let values = scores.as_mut_slice();
+        vectorised(
+            #[inline(always)]
+            move || {
+                values
+                    .iter_mut()
+                    .for_each(move |value| *value = top - slope * ln(1.0 + gain * *value))
+            },
+        );
+        self.extent
+            .add_to(&mut scores, points, problem.all.frame.area, priors);
+        scores
+    }
+
+    /// The Student-t weight of a squared residual in a refit.
+    pub fn weight(&self, priors: &Priors, squared: f32) -> f32 {
+        1.0 / (1.0 + squared / (priors.tail * self.scale * self.scale))
+    }
+}
+
+impl Candidate {
+    /// Describes `model` by `members`, and scores every match under it.
+    pub fn new(context: &Context, model: Model, members: &[u32]) -> Option<Self> {
+        let Context {
+            problem, priors, ..
+        } = context;
+        let Problem { family, points, .. } = problem;
+        if members.len() < family.sample_size() {
+            return None;
+        }
+        let squared = family.squared_residuals(&model, points);
+        let few = || spaced(members, SEARCH_MEMBERS);
+        let extent = Extent::of(&few().map(|i| points.get(i)).collect::<Vec<_>>(), priors)?;
+        let measured =
+            family.noise_scale(&mut few().map(|i| squared[i as usize]).collect::<Vec<_>>());
+        // A fit uses up some of the residuals' freedom, and so understates the noise.
+        let equations = (members.len() * family.codimension()) as f32;
+        let measured = measured * (equations / (equations - family.freedom() as f32)).sqrt();
+        let least = priors.least_scale.hypot(priors.flow_scale * extent.flow);
+        let scale = measured.max(least).min(priors.most_scale);
+        let share = members.len() as f32 / points.len() as f32;
+        let description = Description {
+            model,
+            scale,
+            extent,
+            share,
+        };
+        let scores = description.scores(problem, priors, points, &squared);
+        Some(Self {
+            description,
+            squared,
+            scores,
+        })
+    }
+
+    /// The candidate of `members`, all weighted alike.
+    pub fn of_members(context: &Context, members: &[u32]) -> Option<Self> {
+        let Problem { family, points, .. } = context.problem;
+        let few: Vec<u32> = spaced(members, SEARCH_MEMBERS).collect();
+        Self::new(context, family.fit_subset(points, &few)?, members)
+    }
+
+    /// One step of reweighted least squares on at most `most` of `members`.
+    pub fn refit(&self, context: &Context, members: &[u32], most: usize) -> Option<Self> {
+        let Problem { family, points, .. } = context.problem;
+        let weight = |i: u32| {
+            self.description
+                .weight(&context.priors, self.squared[i as usize])
+        };
+        let matches: Vec<_> = spaced(members, most)
+            .map(|i| Weighted::new(points.get(i), weight(i)))
+            .collect();
+        Self::new(
+            context,
+            family.fit(&matches, Some(&self.description.model))?,
+            members,
+        )
+    }
+
+    /// The matches that it explains and that lie within its noise band.
+    pub fn core(&self, context: &Context) -> Vec<u32> {
+        let band = (context.priors.band * self.description.scale).powi(2);
+        positions(
+            self.scores
+                .iter()
+                .zip(&self.squared)
+                .map(|(&s, &r)| (s > 0.0) & (r < band)),
+        )
+    }
+
+    /// What it must gain to be kept: a fixed price, and the score of the matches that any model
+    /// of its kind fits for free.
+    pub fn cost(&self, context: &Context) -> f32 {
+        let Context {
+            problem, priors, ..
+        } = context;
+        let free = problem.family.freedom() as f32 / problem.family.codimension() as f32;
+        priors.cost + priors.free_weight * free * self.description.peak(problem, priors)
+    }
+}
