@@ -5,7 +5,9 @@ mod fit;
 mod pipeline;
 mod scene;
 mod stream;
+mod vision;
 
 pub use fit::{Find, Match, Method, Segmentation, Structure};
-pub use pipeline::{Config, Error, Input, Timings, Wants};
+pub use image;
+pub use pipeline::{CalibrationState, Config, Error, Input, Output, Pair, Timings, Wants, segment_pair};
 pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, Roi, colour};

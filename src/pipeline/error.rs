@@ -35,12 +35,17 @@ pub enum Error {
         /// What is allowed.
         reason: String,
     },
-    /// Something that the request needs was not given.
+    /// What was given does not make a pair of views.
     #[error("{0}")]
-    Missing(&'static str),
+    Input(&'static str),
     /// OpenCV or the operating system failed, as when memory or threads run out.
     #[error("{0}")]
     System(String),
+}
+
+/// Reports a failure inside OpenCV.
+pub(super) fn system(cause: crate::vision::Error) -> Error {
+    Error::System(cause.to_string())
 }
 
 /// Refuses an image size that is empty or beyond the limits. Call it before allocating.

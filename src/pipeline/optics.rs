@@ -1,0 +1,192 @@
+//! What the calibrations make of a pair of images: cameras, a rig, or a reason why not.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use image::DynamicImage;
+
+use crate::fit::{Geometry, Match};
+use crate::scene::{Calibration, Camera, Rig};
+use crate::vision::{self, Remap, Search};
+
+/// What calibration a result rests on. Without a usable one it is in the pixels of the images as
+/// given and has no plane segments.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum CalibrationState {
+    /// None was given.
+    #[default]
+    Missing,
+    /// It was set aside, for this reason.
+    Unusable(String),
+    /// One calibrated camera: planes have no metric scale.
+    Camera,
+    /// A calibrated stereo rig: planes are metric.
+    Rig,
+}
+
+impl CalibrationState {
+    /// Why results are in 2D only, if they are.
+    pub fn problem(&self) -> Option<String> {
+        matches!(self, Self::Missing | Self::Unusable(_)).then(|| self.to_string())
+    }
+}
+
+impl fmt::Display for CalibrationState {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Missing => "no calibration",
+            Self::Unusable(reason) => reason,
+            Self::Camera => "calibrated camera",
+            Self::Rig => "calibrated stereo rig",
+        })
+    }
+}
+
+/// All that [`Optics`] depend on.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Setup {
+    /// The images come from two cameras, each with its calibration, not from the first alone.
+    pub stereo: bool,
+    pub calibrations: [Option<Calibration>; 2],
+    pub sizes: [(u32, u32); 2],
+    pub rectified: bool,
+}
+
+impl Setup {
+    fn cameras(&self) -> Result<([Camera; 2], Option<Rig>), CalibrationState> {
+        if self
+            .calibrations
+            .iter()
+            .take(1 + usize::from(self.stereo))
+            .all(Option::is_none)
+        {
+            return Err(CalibrationState::Missing);
+        }
+        let camera = |index: usize, size, name: &str| {
+            let unusable =
+                |cause: &dyn fmt::Display| CalibrationState::Unusable(format!("{name}{cause}"));
+            let calibration = self.calibrations[index].as_ref();
+            let calibration = calibration.ok_or_else(|| unusable(&CalibrationState::Missing))?;
+            Camera::new(calibration, size, self.rectified).map_err(|cause| unusable(&cause))
+        };
+        if !self.stereo {
+            return Ok((
+                [camera(0, self.sizes[0], "")?, camera(0, self.sizes[1], "")?],
+                None,
+            ));
+        }
+        let left = camera(0, self.sizes[0], "left camera: ")?;
+        let right = camera(1, self.sizes[1], "right camera: ")?.on_rows_of(&left);
+        let rig = Rig::new(&left, &right)
+            .map_err(|cause| CalibrationState::Unusable(cause.to_string()))?;
+        Ok(([left, right], Some(rig)))
+    }
+}
+
+/// The cameras behind images 1 and 2. An unusable calibration counts as none at all.
+#[derive(Debug)]
+pub(super) struct Optics {
+    pub setup: Setup,
+    pub state: CalibrationState,
+    pub rig: Option<Rig>,
+    cameras: Option<[Camera; 2]>,
+    remaps: [OnceLock<Remap>; 2],
+}
+
+impl Optics {
+    pub fn new(setup: Setup) -> Self {
+        let (cameras, rig, state) = match setup.cameras() {
+            Ok((cameras, None)) => (Some(cameras), None, CalibrationState::Camera),
+            Ok((cameras, rig)) => (Some(cameras), rig, CalibrationState::Rig),
+            Err(state) => (None, None, state),
+        };
+        Self {
+            setup,
+            state,
+            rig,
+            cameras,
+            remaps: Default::default(),
+        }
+    }
+
+    /// The left or only camera.
+    pub fn camera(&self) -> Option<&Camera> {
+        self.cameras.as_ref().map(|[first, _]| first)
+    }
+
+    pub fn geometry(&self) -> Geometry {
+        match (self.rig, self.camera()) {
+            (Some(rig), _) => Geometry::Rig {
+                disparity_at_infinity: rig.disparity_at_infinity(),
+            },
+            (None, Some(camera)) => Geometry::Moving(camera.intrinsics()),
+            (None, None) => Geometry::Unknown,
+        }
+    }
+
+    pub fn search(&self) -> Search {
+        match self.geometry() {
+            Geometry::Rig {
+                disparity_at_infinity,
+            } => Search::Rows {
+                disparity_at_infinity,
+            },
+            _ => Search::Anywhere,
+        }
+    }
+
+    /// Image `index` (0 or 1) rectified, or `None` if it is the same as given.
+    pub fn rectify(
+        &self,
+        index: usize,
+        image: &DynamicImage,
+    ) -> Result<Option<DynamicImage>, vision::Error> {
+        let camera = self.cameras.as_ref().map(|cameras| &cameras[index]);
+        let Some(camera) = camera.filter(|camera| camera.needs_rectifying()) else {
+            return Ok(None);
+        };
+        let remap = self.remaps[index].get_or_init(|| {
+            let (width, height) = camera.size();
+            Remap::new(width, height, |x, y| {
+                Some(camera.to_raw([x.into(), y.into()])?.map(|v| v as f32))
+            })
+        });
+        remap.apply(image).map(Some)
+    }
+
+    /// A match in rectified pixels. One that has none becomes NaN, an outlier to the fitter.
+    pub fn to_rectified(&self, given: &Match) -> Match {
+        self.convert(given, Camera::to_rectified).unwrap_or(Match {
+            x1: f64::NAN,
+            ..*given
+        })
+    }
+
+    /// A rectified match in the pixels of the images as given, if it lies within both.
+    pub fn to_given(&self, rectified: &Match) -> Option<Match> {
+        self.convert(rectified, |camera, point| {
+            let ([x, y], (width, height)) = (camera.to_raw(point)?, camera.size());
+            let within = |value, side| (0.0..=f64::from(side) - 1.0).contains(&value);
+            (within(x, width) && within(y, height)).then_some([x, y])
+        })
+    }
+
+    fn convert(
+        &self,
+        m: &Match,
+        map: impl Fn(&Camera, [f64; 2]) -> Option<[f64; 2]>,
+    ) -> Option<Match> {
+        let Some([first, second]) = &self.cameras else {
+            return Some(*m);
+        };
+        let ([x1, y1], [x2, y2]) = (map(first, [m.x1, m.y1])?, map(second, [m.x2, m.y2])?);
+        Some(Match {
+            x1,
+            y1,
+            x2,
+            y2,
+            score: m.score,
+        })
+    }
+}

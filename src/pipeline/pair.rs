@@ -1,0 +1,115 @@
+//! One pair of images, or its matches, in one call.
+
+use image::{DynamicImage, GenericImageView};
+
+use super::describe::{Describer, Pairing};
+use super::error::system;
+use super::optics::{Optics, Setup};
+use super::stages::{Output, Stages};
+use super::view::{Recipe, View};
+use super::{Config, Error, MAX_MATCHES, Timings, Wants, check_size, threads};
+use crate::fit::{Find, Match};
+use crate::scene::Calibration;
+
+/// Two views of a scene: images, matches or both.
+#[derive(Clone, Debug, Default)]
+pub struct Pair {
+    /// The left or earlier image, then the other. 8-bit grey and RGB are used as they are.
+    pub images: Option<[DynamicImage; 2]>,
+    /// Matches to use in place of SIFT's, in the pixels of the images as given.
+    pub matches: Option<Vec<Match>>,
+    /// None, one for a moving camera, or left and right for a stereo rig. Motions are always
+    /// those seen by one camera, so they use the first alone.
+    pub calibrations: Vec<Calibration>,
+}
+
+/// Finds the planes or the motions in one pair of views.
+///
+/// Images without texture, or with nothing in common, give zero structures. An implausible
+/// calibration is set aside, with the reason in [`Output::calibration`]. The first call turns
+/// OpenCV's own threads off for the process, as [`Config::threads`] sets the parallelism.
+///
+/// # Errors
+///
+/// If a setting is out of range, the input is beyond the limits, or there are neither images nor
+/// matches.
+///
+/// # Example
+///
+/// ```
+/// use twoview_sdf::image::{GrayImage, Luma};
+/// use twoview_sdf::{Config, Pair, Wants, segment_pair};
+///
+/// // A wall of random tiles, seen by a camera that then moves 6 pixels to the right.
+/// let wall = |shift: u32| {
+///     GrayImage::from_fn(320, 240, |x, y| {
+///         let tile = (x + shift) / 7 + 100 * (y / 7);
+///         Luma([(tile.pow(2).wrapping_mul(2_654_435_761) >> 24) as u8])
+///     })
+/// };
+/// let pair = Pair {
+///     images: Some([wall(0).into(), wall(6).into()]),
+///     ..Pair::default()
+/// };
+///
+/// let output = segment_pair(pair, &Config::default(), Wants::default())?;
+///
+/// assert_eq!(output.segmentation.structures.len(), 1);
+/// let homography = output.segmentation.structures[0].matrix;
+/// assert!((homography[(0, 2)] / homography[(2, 2)] + 6.0).abs() < 0.1);
+/// # Ok::<(), twoview_sdf::Error>(())
+/// ```
+pub fn segment_pair(pair: Pair, config: &Config, wants: Wants) -> Result<Output, Error> {
+    pair.check()?;
+    threads::run(config, || {
+        let optics = Optics::new(pair.setup(config));
+        let mut stages = Stages {
+            config,
+            optics: &optics,
+            wants,
+            timings: Timings::default(),
+        };
+        let mut recipe = Recipe::from(config);
+        recipe.features.take_if(|_| pair.matches.is_some());
+
+        let images = pair.images.map_or_else(Vec::new, Vec::from);
+        let views = View::of(images, &optics, recipe, &mut stages.timings).map_err(system)?;
+        let views = views.first_chunk().map(<[View; 2]>::each_ref);
+        let matches = match (pair.matches, views) {
+            (Some(given), _) => stages.adopt_matches(given),
+            (None, Some(views)) => stages.find_matches(views),
+            (None, None) => return Err(Error::Input("there are neither images nor matches")),
+        };
+        Ok(stages.segment(views, matches, Pairing::Single, &mut Describer::default()))
+    })
+}
+
+impl Pair {
+    fn check(&self) -> Result<(), Error> {
+        for image in self.images.iter().flatten() {
+            check_size(image.width(), image.height())?;
+        }
+        match self.matches.as_ref().map_or(0, Vec::len) {
+            count if count > MAX_MATCHES => Err(Error::TooManyMatches(count)),
+            _ if self.calibrations.len() > 2 => {
+                Err(Error::Input("there are more than two calibrations"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn setup(&self, config: &Config) -> Setup {
+        let stereo = self.calibrations.len() == 2 && config.find == Find::Planes;
+        let calibration = |index: usize| self.calibrations.get(if stereo { index } else { 0 });
+        let size = |index: usize| match &self.images {
+            Some(images) => images[index].dimensions(),
+            None => calibration(index).map_or((0, 0), Calibration::image_size),
+        };
+        Setup {
+            stereo,
+            calibrations: [0, 1].map(|index| calibration(index).cloned()),
+            sizes: [0, 1].map(size),
+            rectified: config.rectified,
+        }
+    }
+}

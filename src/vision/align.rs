@@ -1,0 +1,261 @@
+//! Aligns a small patch with another image under an affine warp, a gain and an offset.
+//!
+//! This is inverse compositional Lucas-Kanade. The warped pixels are regressed on the patch, a
+//! constant, and the patch's derivatives by the six warp parameters; the last six coefficients,
+//! divided by the first (the gain), are the step.
+//!
+//! Sums run in fixed lanes and without fused operations, so every instruction set rounds alike.
+
+use std::sync::LazyLock;
+
+use image::GrayImage;
+use nalgebra::{Matrix2, SMatrix, SVector, Vector2};
+
+use super::tune;
+
+/// A patch reaches this many pixels from its centre.
+const RADIUS: usize = 7;
+const SIDE: usize = 2 * RADIUS + 1;
+/// A row is padded to whole vectors with a pixel of no weight.
+const STRIDE: usize = SIDE + 1;
+const AREA: usize = SIDE * STRIDE;
+const LANES: usize = 8;
+
+/// The regressors: shift in x and y, the linear part row by row, the patch, and a constant.
+const TERMS: usize = 8;
+const GAIN: usize = 6;
+
+const MAX_STEPS: usize = 10;
+
+type Patch = [f32; AREA];
+type Terms = SVector<f32, TERMS>;
+
+/// Each pixel's offset from the centre, and the square root of its weight.
+struct Window {
+    u: Patch,
+    v: Patch,
+    weights: Patch,
+    total_weight: f32,
+}
+
+static WINDOW: LazyLock<Window> = LazyLock::new(|| {
+    let u: Patch = std::array::from_fn(|i| (i % STRIDE) as f32 - RADIUS as f32);
+    let v: Patch = std::array::from_fn(|i| (i / STRIDE) as f32 - RADIUS as f32);
+    let taper = |offset: f32| 1.0 - (offset / (RADIUS + 1) as f32).powi(2);
+    let weights = std::array::from_fn(|i| (taper(u[i]) * taper(v[i])).sqrt());
+    Window {
+        u,
+        v,
+        weights,
+        total_weight: dot(&weights, &weights),
+    }
+});
+
+/// Puts the pixel at offset `p` from a patch's centre at `centre + linear * p`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Warp {
+    pub centre: Vector2<f32>,
+    pub linear: Matrix2<f32>,
+}
+
+/// Where a patch fits.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Alignment {
+    pub warp: Warp,
+    /// The normalised cross-correlation there.
+    pub correlation: f32,
+    /// The standard deviation of the centre that the residual implies, in the patch's pixels.
+    pub deviation: f32,
+}
+
+/// A patch, ready to be aligned.
+pub(super) struct Template {
+    terms: [Patch; TERMS],
+    /// The inverse of the regressors' products, with `stiffness` on its diagonal.
+    inverse: SMatrix<f32, TERMS, TERMS>,
+    /// How firmly each entry of the linear part is held to its first guess.
+    stiffness: Matrix2<f32>,
+    /// The weighted sum of the patch's squared differences from its mean.
+    energy: f32,
+}
+
+impl Template {
+    /// The patch around pixel `(x, y)`, unless it is blank or leaves the image. With `keep_rows`
+    /// the warp's linear part may change only along rows.
+    #[inline(always)]
+    pub fn new(image: &GrayImage, x: usize, y: usize, keep_rows: bool) -> Option<Self> {
+        let window = &*WINDOW;
+        let [mut values, dx, dy] = cut(image, x, y)?;
+        let energy = weigh_and_centre(&mut values, window);
+        let mut terms = [window.weights; TERMS];
+        for i in 0..AREA {
+            let (dx, dy) = (dx[i] * window.weights[i], dy[i] * window.weights[i]);
+            (terms[0][i], terms[1][i]) = (dx, dy);
+            (terms[2][i], terms[3][i]) = (dx * window.u[i], dx * window.v[i]);
+            (terms[4][i], terms[5][i]) = (dy * window.u[i], dy * window.v[i]);
+        }
+        terms[GAIN] = values;
+
+        let mut products = SMatrix::<f32, TERMS, TERMS>::zeros();
+        for row in 0..TERMS {
+            for column in 0..=row {
+                products[(row, column)] = dot(&terms[row], &terms[column]);
+            }
+        }
+        let soft = tune("STIFF", 0.3) as f32 * (products[(0, 0)] + products[(1, 1)]);
+        let across = if keep_rows { 1e4 * soft } else { soft };
+        for (term, stiffness) in [(2, soft), (3, soft), (4, across), (5, across)] {
+            products[(term, term)] += stiffness;
+        }
+        let stiffness = Matrix2::new(soft, soft, across, across);
+        Some(Self {
+            terms,
+            inverse: products.cholesky()?.inverse(),
+            stiffness,
+            energy,
+        })
+    }
+
+    /// Improves `guess` until it settles. Fails if it does not, or if the patch leaves the image.
+    #[inline(always)]
+    pub fn align(&self, image: &GrayImage, guess: Warp) -> Option<Alignment> {
+        let window = &*WINDOW;
+        let mut warp = guess;
+        let settled = tune("SETTLED", 0.02) as f32;
+        for _ in 0..MAX_STEPS {
+            let mut values = sample(image, &warp, window)?;
+            let energy = weigh_and_centre(&mut values, window);
+            let mut products = Terms::zeros();
+            for (product, term) in products.iter_mut().zip(&self.terms) {
+                *product = dot(term, &values);
+            }
+            let correlation = products[GAIN] / (energy * self.energy).sqrt();
+            let gain = (energy / self.energy).sqrt();
+            let drift = guess.linear.try_inverse()? * warp.linear - Matrix2::identity();
+            let pull = self.stiffness.component_mul(&drift).transpose() * gain;
+            for (product, pull) in products.iter_mut().skip(2).zip(&pull) {
+                *product += pull;
+            }
+            let step = self.inverse * products / gain;
+            let change = Matrix2::new(step[2], step[3], step[4], step[5]);
+            warp.linear *= (Matrix2::identity() + change).try_inverse()?;
+            warp.centre -= warp.linear * step.xy();
+            if step.xy().norm() < settled {
+                let noise = 2.0 * (1.0 - correlation).max(0.0) * self.energy / window.total_weight;
+                let deviation = (noise * (self.inverse[(0, 0)] + self.inverse[(1, 1)])).sqrt();
+                return Some(Alignment {
+                    warp,
+                    correlation,
+                    deviation,
+                });
+            }
+        }
+        None
+    }
+}
+
+#[inline(always)]
+fn dot(a: &Patch, b: &Patch) -> f32 {
+    let mut sums = [0.0; 2 * LANES];
+    for (a, b) in a
+        .as_chunks::<STRIDE>()
+        .0
+        .iter()
+        .zip(b.as_chunks::<STRIDE>().0)
+    {
+        for lane in 0..STRIDE {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let halves: [f32; LANES] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES]);
+    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
+    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3])
+}
+
+/// Subtracts the weighted mean, applies the weights and returns the sum of squares.
+#[inline(always)]
+fn weigh_and_centre(values: &mut Patch, window: &Window) -> f32 {
+    for (value, weight) in values.iter_mut().zip(&window.weights) {
+        *value *= weight;
+    }
+    let mean = dot(values, &window.weights) / window.total_weight;
+    for (value, weight) in values.iter_mut().zip(&window.weights) {
+        *value -= mean * weight;
+    }
+    dot(values, values)
+}
+
+/// The pixels around `(x, y)` and their derivatives in x and y.
+#[inline(always)]
+fn cut(image: &GrayImage, x: usize, y: usize) -> Option<[Patch; 3]> {
+    let (left, top) = (x.checked_sub(RADIUS + 1)?, y.checked_sub(RADIUS + 1)?);
+    let mut rows = image
+        .as_raw()
+        .chunks_exact(image.width() as usize)
+        .skip(top);
+    let mut pixels = [[0.0; STRIDE + 2]; SIDE + 2];
+    for row in &mut pixels {
+        for (value, &byte) in row
+            .iter_mut()
+            .zip(rows.next()?.get(left..left + STRIDE + 2)?)
+        {
+            *value = f32::from(byte);
+        }
+    }
+    let [mut values, mut dx, mut dy] = [[0.0; AREA]; 3];
+    for row in 0..SIDE {
+        for column in 0..STRIDE {
+            let i = row * STRIDE + column;
+            values[i] = pixels[row + 1][column + 1];
+            dx[i] = 0.5 * (pixels[row + 1][column + 2] - pixels[row + 1][column]);
+            dy[i] = 0.5 * (pixels[row + 2][column + 1] - pixels[row][column + 1]);
+        }
+    }
+    Some([values, dx, dy])
+}
+
+/// The image under a warped patch, interpolated bilinearly, unless the patch leaves the image.
+#[inline(always)]
+fn sample(image: &GrayImage, warp: &Warp, window: &Window) -> Option<Patch> {
+    /// Positions are in 16.16 fixed point, which holds every image size that is allowed.
+    const ONE: i32 = 1 << 16;
+    let reach = warp.linear.abs() * Vector2::new(RADIUS as f32 + 1.0, RADIUS as f32);
+    let (low, high) = (warp.centre - reach, warp.centre + reach);
+    let (right, bottom) = (image.width() as f32 - 1.01, image.height() as f32 - 1.01);
+    if !(low.x > 0.01 && low.y > 0.01 && high.x < right && high.y < bottom) {
+        return None;
+    }
+    let _ = window;
+    let fixed = |value: f32| (value * ONE as f32) as i32;
+    let (centre, linear) = (warp.centre.map(fixed), warp.linear.map(fixed));
+    let width = image.width() as i32;
+    let (mut offsets, mut across, mut down) = ([0u32; AREA], [0.0; AREA], [0.0; AREA]);
+    for i in 0..AREA {
+        let (u, v) = (
+            (i % STRIDE) as i32 - RADIUS as i32,
+            (i / STRIDE) as i32 - RADIUS as i32,
+        );
+        let x = centre.x + linear.m11 * u + linear.m12 * v;
+        let y = centre.y + linear.m21 * u + linear.m22 * v;
+        offsets[i] = ((y >> 16) * width + (x >> 16)) as u32;
+        across[i] = (x & (ONE - 1)) as f32 / ONE as f32;
+        down[i] = (y & (ONE - 1)) as f32 / ONE as f32;
+    }
+    let (bytes, width) = (image.as_raw().as_slice(), width as usize);
+    let (mut upper, mut lower) = ([0u16; AREA], [0u16; AREA]);
+    for i in 0..AREA {
+        let span = bytes.get(offsets[i] as usize..offsets[i] as usize + width + 2)?;
+        upper[i] = u16::from_le_bytes(*span.first_chunk()?);
+        lower[i] = u16::from_le_bytes(*span.last_chunk()?);
+    }
+    let mut values = [0.0; AREA];
+    for i in 0..AREA {
+        let between = |pair: u16| {
+            let (left, right) = (f32::from(pair & 0xff), f32::from(pair >> 8));
+            left + across[i] * (right - left)
+        };
+        let (upper, lower) = (between(upper[i]), between(lower[i]));
+        values[i] = upper + down[i] * (lower - upper);
+    }
+    Some(values)
+}

@@ -1,0 +1,218 @@
+//! SIFT keypoints, spread over the image.
+//!
+//! SIFT runs on a reduced copy whose local contrast is levelled. A floor or a dark car then
+//! responds about as strongly as a sunlit tree, so keeping the strongest keypoints spreads the
+//! budget, and OpenCV describes only those that are kept.
+
+use image::GrayImage;
+use opencv::core::{self, CV_8U, CV_32F, KeyPoint, Mat, Size, Vector};
+use opencv::features2d::SIFT;
+use opencv::imgproc;
+use opencv::prelude::*;
+
+use super::mats::{self, Result};
+use super::neighbours::{DIMENSIONS, Descriptor, MAX_LENGTH};
+use super::pyramid::Pyramid;
+use super::tune;
+
+/// OpenCV doubles the image with pixel centres aligned but halves the positions it finds as if
+/// corners were, which puts every keypoint this many pixels too far right and down.
+const SIFT_OFFSET: f32 = 0.25;
+
+/// SIFT finds nothing in an image with a shorter side than this, in pixels.
+const SHORTEST_SIDE: u32 = 8;
+
+/// How much is spent on features.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct FeatureOptions {
+    /// The most keypoints kept.
+    pub max_keypoints: usize,
+    /// The largest area of the copy that SIFT sees.
+    pub pixels: usize,
+}
+
+/// A keypoint in the pixels of the full-size image.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Keypoint {
+    pub x: f32,
+    pub y: f32,
+    /// The diameter of its blob.
+    pub size: f32,
+    /// Its orientation in radians, from the x axis toward the y axis.
+    pub angle: f32,
+}
+
+/// All that matching needs of one image.
+#[derive(Debug, Default)]
+pub struct Features {
+    /// From top to bottom.
+    pub(super) keypoints: Vec<Keypoint>,
+    pub(super) descriptors: Vec<Descriptor>,
+    pub(super) pyramid: Pyramid,
+    /// Full-size pixels to one pixel of the copy that SIFT saw.
+    pub(super) reduction: f32,
+}
+
+impl Features {
+    /// Finds and describes keypoints. An image without texture has none.
+    pub fn detect(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
+        let pyramid = Pyramid::new(image)?;
+        let copy = Reduced::new(image, &pyramid, options.pixels)?;
+        let mut found = Vec::new();
+        if copy.image.width().min(copy.image.height()) >= SHORTEST_SIDE {
+            found = sift(&level_contrast(&copy.image)?, options.max_keypoints)?;
+        }
+        let (keypoints, descriptors) = found
+            .into_iter()
+            .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
+            .unzip();
+        Ok(Self {
+            keypoints,
+            descriptors,
+            pyramid,
+            reduction: copy.step[0],
+        })
+    }
+
+    /// The number of keypoints.
+    pub fn len(&self) -> usize {
+        self.keypoints.len()
+    }
+}
+
+/// A reduced copy, whose pixel `p` lies at `origin + p * step` of the image.
+struct Reduced {
+    image: GrayImage,
+    origin: [f32; 2],
+    step: [f32; 2],
+}
+
+impl Reduced {
+    fn new(image: &GrayImage, pyramid: &Pyramid, pixels: usize) -> Result<Self> {
+        let (width, height) = (f64::from(image.width()), f64::from(image.height()));
+        let factor = (width * height / pixels as f64).sqrt().max(1.0);
+        let size = [width, height].map(|side| (side / factor).round().max(1.0) as u32);
+        // The smallest level that is still twice the size: its own blur does not show.
+        let level = ((factor / 2.0).log2() as usize).min(pyramid.levels.len() - 1);
+        let source = if level == 0 {
+            image
+        } else {
+            &pyramid.levels[level]
+        };
+        let pitch = (1u32 << level) as f32;
+        let step = [(source.width(), size[0]), (source.height(), size[1])]
+            .map(|(from, to)| pitch * from as f32 / to as f32);
+        Ok(Self {
+            image: mats::resize(source, size.into(), imgproc::INTER_AREA)?,
+            origin: step.map(|step| (step - pitch) / 2.0),
+            step,
+        })
+    }
+
+    fn enlarge(&self, point: Keypoint) -> Keypoint {
+        Keypoint {
+            x: self.origin[0] + point.x * self.step[0],
+            y: self.origin[1] + point.y * self.step[1],
+            size: point.size * self.step[0],
+            ..point
+        }
+    }
+}
+
+/// Takes out the local mean and divides by the local contrast.
+fn level_contrast(image: &GrayImage) -> Result<GrayImage> {
+    let local_mean = |values: &Mat| -> Result<Mat> {
+        let side = tune("WINDOW", 15.0) as i32;
+        let window = Size::new(side, side);
+        let (mut once, mut twice) = (Mat::default(), Mat::default());
+        imgproc::blur_def(values, &mut once, window)?;
+        imgproc::blur_def(&once, &mut twice, window)?;
+        Ok(twice)
+    };
+    let (mut values, mut deviations) = (Mat::default(), Mat::default());
+    mats::borrow(image)?.convert_to_def(&mut values, CV_32F)?;
+    let means = local_mean(&values)?;
+    core::absdiff(&values, &means, &mut deviations)?;
+    let contrasts = local_mean(&deviations)?;
+
+    let (gain, floor) = (tune("GAIN", 32.0) as f32, tune("FLOOR", 3.0) as f32);
+    let mut levelled = image.clone();
+    let local = means
+        .data_typed::<f32>()?
+        .iter()
+        .zip(contrasts.data_typed::<f32>()?);
+    for (pixel, (mean, contrast)) in levelled.iter_mut().zip(local) {
+        *pixel = (128.5 + gain * (f32::from(*pixel) - mean) / (contrast + floor)) as u8;
+    }
+    Ok(levelled)
+}
+
+/// The strongest `budget` keypoints, from top to bottom.
+fn sift(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, Descriptor)>> {
+    let mut sift = SIFT::create_with_descriptor_type.with_budget(budget as i32)?;
+    let (mut points, mut rows) = (Vector::<KeyPoint>::new(), Mat::default());
+    sift.detect_and_compute_def(
+        &mats::borrow(image)?,
+        &core::no_array(),
+        &mut points,
+        &mut rows,
+    )?;
+    if points.is_empty() {
+        return Ok(Vec::new());
+    }
+    let (histograms, _) = rows.data_bytes()?.as_chunks::<DIMENSIONS>();
+    let describe = |(point, histogram): (KeyPoint, _)| {
+        let keypoint = Keypoint {
+            x: point.pt().x - SIFT_OFFSET,
+            y: point.pt().y - SIFT_OFFSET,
+            size: point.size(),
+            angle: point.angle().to_radians(),
+        };
+        (point.response(), keypoint, root_sift(histogram))
+    };
+    let mut found: Vec<_> = points.iter().zip(histograms).map(describe).collect();
+    // OpenCV keeps every tie with the last keypoint, and a regular pattern is all ties.
+    found.sort_by(|a, b| b.0.total_cmp(&a.0));
+    found.truncate(budget);
+    found.sort_by(|a, b| a.1.y.total_cmp(&b.1.y).then(a.1.x.total_cmp(&b.1.x)));
+    Ok(found
+        .into_iter()
+        .map(|(_, keypoint, descriptor)| (keypoint, descriptor))
+        .collect())
+}
+
+/// Calls SIFT's constructor, which gained a last argument in OpenCV 4.8.
+trait SiftConstructor<LastArgument> {
+    fn with_budget(self, budget: i32) -> Constructed;
+}
+
+type Constructed = opencv::Result<core::Ptr<SIFT>>;
+
+impl<F: Fn(i32, i32, f64, f64, f64, i32) -> Constructed> SiftConstructor<()> for F {
+    fn with_budget(self, budget: i32) -> Constructed {
+        self(
+            budget,
+            tune("LAYERS", 3.0) as i32,
+            tune("CONTRAST", 0.03),
+            tune("EDGE", 10.0),
+            tune("SIGMA", 1.6),
+            CV_8U,
+        )
+    }
+}
+
+impl<F: Fn(i32, i32, f64, f64, f64, i32, bool) -> Constructed> SiftConstructor<bool> for F {
+    fn with_budget(self, budget: i32) -> Constructed {
+        let precise_upscale = false; // So that `SIFT_OFFSET` holds for every version.
+        (|a, b, c, d, e, f| self(a, b, c, d, e, f, precise_upscale)).with_budget(budget)
+    }
+}
+
+/// The square roots of the histogram's shares (RootSIFT), as long as the matcher allows.
+fn root_sift(histogram: &[u8; DIMENSIONS]) -> Descriptor {
+    // Rounding moves each entry by at most a half.
+    let length = MAX_LENGTH - 0.5 * (DIMENSIONS as f32).sqrt();
+    let total: u32 = histogram.iter().map(|&bin| u32::from(bin)).sum();
+    let scale = length * length / total.max(1) as f32;
+    histogram.map(|bin| ((f32::from(bin) * scale).sqrt() + 0.5) as u8)
+}

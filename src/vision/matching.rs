@@ -1,0 +1,97 @@
+//! Mutual, ratio-tested matches between two images' keypoints.
+
+use std::ops::Range;
+
+use super::features::{Features, Keypoint};
+use super::neighbours::{self, Gate, Neighbours, Open};
+use super::tune;
+
+/// Where a keypoint's match may lie.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Search {
+    /// Anywhere in image 2.
+    Anywhere,
+    /// On a rectified rig: near the same row, and not beyond infinity.
+    Rows {
+        /// `x1 - x2` of a point at infinity, in pixels.
+        disparity_at_infinity: f64,
+    },
+}
+
+/// Two keypoints that chose each other, by their indices.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Candidate {
+    pub(super) first: usize,
+    pub(super) second: usize,
+    /// One less the ratio of their distance to that of the nearest rival of either.
+    pub(super) score: f32,
+}
+
+/// The pairs of keypoints that are each other's nearest neighbour by a clear margin.
+pub fn match_features(first: &Features, second: &Features, search: Search) -> Vec<Candidate> {
+    let (queries, targets) = (&first.descriptors, &second.descriptors);
+    let neighbours = match search {
+        Search::Anywhere => neighbours::search(queries, targets, &Open),
+        Search::Rows {
+            disparity_at_infinity,
+        } => {
+            let band = Band {
+                left: &first.keypoints,
+                right: &second.keypoints,
+                slack: tune("BAND", 2.0) as f32 * first.reduction.max(2.0),
+                disparity_at_infinity: disparity_at_infinity as f32,
+            };
+            neighbours::search(queries, targets, &band)
+        }
+    };
+    mutual_and_distinct(&neighbours)
+}
+
+fn mutual_and_distinct(neighbours: &Neighbours) -> Vec<Candidate> {
+    let most = tune("RATIO", 0.85) as f32;
+    let candidate = |(first, found): (usize, &Option<_>)| {
+        let (second, forward): (usize, neighbours::Nearest) = (*found)?;
+        let backward = neighbours.of_targets[second];
+        let rival = forward.second.min(backward.second);
+        let ratio = (f32::from(forward.best) / f32::from(rival)).sqrt();
+        let accepted = backward.best == forward.best && ratio < most;
+        accepted.then_some(Candidate {
+            first,
+            second,
+            score: 1.0 - ratio,
+        })
+    };
+    neighbours
+        .of_queries
+        .iter()
+        .enumerate()
+        .filter_map(candidate)
+        .collect()
+}
+
+/// The epipolar band of a rectified rig. Keypoints are sorted by row, so it is a range of them.
+struct Band<'a> {
+    left: &'a [Keypoint],
+    right: &'a [Keypoint],
+    slack: f32,
+    disparity_at_infinity: f32,
+}
+
+impl Gate for Band<'_> {
+    fn targets(&self, queries: Range<usize>) -> Range<usize> {
+        let top = self.left[queries.start].y - self.slack;
+        let bottom = self.left[queries.end - 1].y + self.slack;
+        self.right.partition_point(|p| p.y < top)..self.right.partition_point(|p| p.y <= bottom)
+    }
+
+    #[inline(always)]
+    fn exclude(&self, query: usize, first: usize, distances: &mut [u16]) {
+        let left = self.left[query];
+        let (top, bottom) = (left.y - self.slack, left.y + self.slack);
+        let rightmost = left.x - self.disparity_at_infinity + self.slack;
+        for (distance, right) in distances.iter_mut().zip(&self.right[first..]) {
+            let admitted = (right.y >= top) & (right.y <= bottom) & (right.x <= rightmost);
+            *distance = if admitted { *distance } else { u16::MAX };
+        }
+    }
+}

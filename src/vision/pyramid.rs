@@ -1,0 +1,37 @@
+//! An image and its halvings.
+
+use image::GrayImage;
+use opencv::core::Size;
+use opencv::imgproc;
+
+use super::mats::{self, Result};
+
+/// A level with a shorter side than this, in pixels, has no room for a patch.
+const SHORTEST_SIDE: u32 = 24;
+
+/// Pixel `(x, y)` of level `l` lies at `(x, y) * 2^l` of the image.
+#[derive(Debug, Default)]
+pub(super) struct Pyramid {
+    pub levels: Vec<GrayImage>,
+}
+
+impl Pyramid {
+    pub fn new(image: &GrayImage) -> Result<Self> {
+        let mut levels = vec![image.clone()];
+        while let Some(last) = levels.last() {
+            let size = (last.width().div_ceil(2), last.height().div_ceil(2));
+            if size.0.min(size.1) < SHORTEST_SIDE {
+                break;
+            }
+            let source = mats::borrow(last)?;
+            let half = mats::produce(size, |out| imgproc::pyr_down_def(&source, out))?;
+            levels.push(half);
+        }
+        // Bilinear interpolation misplaces detail near the pixel pitch, so that is taken out.
+        let source = mats::borrow(image)?;
+        levels[0] = mats::produce(image.dimensions(), |out| {
+            imgproc::gaussian_blur_def(&source, out, Size::new(3, 3), super::tune("BLUR", 0.6))
+        })?;
+        Ok(Self { levels })
+    }
+}
