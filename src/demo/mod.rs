@@ -1,0 +1,36 @@
+//! The built-in scene: a stereo rig drives around a room with a doorway and a moving box.
+//!
+//! It is rendered, so its planes and motions are known exactly; tests get them from `truth`.
+
+mod paint;
+mod render;
+mod rig;
+mod room;
+mod texture;
+#[cfg(test)]
+pub mod truth;
+
+use crate::pipeline::Frame;
+use rig::Eye;
+
+/// Frames in one round of the rig and the box. Frame `ROUND` looks the same as frame 0.
+pub const ROUND: usize = 120;
+
+/// Nanoseconds from one frame to the next: 10 Hz.
+const FRAME_INTERVAL: i64 = 100_000_000;
+
+/// Renders a rectified colour pair, with both calibrations. Any index will do.
+pub fn frame(index: usize) -> Frame {
+    Frame {
+        stamp: (index as i64 + 1) * FRAME_INTERVAL,
+        left: render::image(index, Eye::Left).into(),
+        right: Some(render::image(index, Eye::Right).into()),
+        left_calibration: Some(Eye::Left.calibration()),
+        right_calibration: Some(Eye::Right.calibration()),
+    }
+}
+
+/// How far through its round the scene is at a frame, in radians.
+fn phase(index: usize) -> f64 {
+    std::f64::consts::TAU * (index % ROUND) as f64 / ROUND as f64
+}
