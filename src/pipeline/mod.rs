@@ -5,6 +5,7 @@
 //! work on different frames at the same time.
 
 mod config;
+mod describe;
 mod error;
 mod extract;
 mod optics;

@@ -154,6 +154,11 @@ pub(super) fn ray(k: &Intrinsics, [x, y]: [f64; 2]) -> Vector3<f64> {
     Vector3::new((x - k.cx) / k.fx, (y - k.cy) / k.fy, 1.0)
 }
 
+/// The matrix that takes rays to pixels.
+pub(super) fn matrix_of(k: &Intrinsics) -> Matrix3<f64> {
+    Matrix3::new(k.fx, 0.0, k.cx, 0.0, k.fy, k.cy, 0.0, 0.0, 1.0)
+}
+
 fn pixel_of(k: &Intrinsics, point: Vector2<f64>) -> [f64; 2] {
     [k.fx * point.x + k.cx, k.fy * point.y + k.cy]
 }

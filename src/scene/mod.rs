@@ -3,12 +3,25 @@
 mod calibration;
 mod camera;
 mod colour;
+mod extent;
 mod lens;
+pub mod mask;
+mod monocular;
+mod outline;
+mod overlay;
+mod plane;
 mod rig;
 mod segment;
+mod support;
+mod track;
 
 pub use calibration::{Calibration, CalibrationError, Roi};
 pub use camera::Camera;
 pub use colour::colour;
+pub use extent::{Bounds, segments};
+pub use overlay::overlay;
+pub use plane::Plane;
 pub use rig::Rig;
 pub use segment::{PlaneSegment, PolygonWithHoles};
+pub use support::{Support, reversed};
+pub use track::{Link, Sighting, Tracker};

@@ -1,0 +1,86 @@
+//! A label for each small square of the rectified image.
+
+/// A grid of square cells from the image's top left corner, row by row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cells {
+    pub columns: usize,
+    pub rows: usize,
+    /// The side of a cell, in pixels.
+    pub side: f64,
+    /// A structure's label, or 0 for none.
+    pub labels: Vec<u8>,
+}
+
+impl Cells {
+    /// An unlabelled grid.
+    pub fn new(columns: usize, rows: usize, side: f64) -> Self {
+        Self {
+            columns,
+            rows,
+            side,
+            labels: vec![0; columns * rows],
+        }
+    }
+
+    /// The pixel at a position measured in cells from the grid's top left corner.
+    pub fn to_pixel(&self, position: [f64; 2]) -> [f64; 2] {
+        position.map(|value| value * self.side - 0.5)
+    }
+
+    /// The inverse of [`Self::to_pixel`].
+    pub fn to_position(&self, pixel: [f64; 2]) -> [f64; 2] {
+        pixel.map(|value| (value + 0.5) / self.side)
+    }
+
+    /// The pixel at the middle of a cell.
+    pub fn centre(&self, index: usize) -> [f64; 2] {
+        self.to_pixel([index % self.columns, index / self.columns].map(|i| i as f64 + 0.5))
+    }
+
+    /// The cell under a pixel.
+    pub fn index_at(&self, pixel: [f64; 2]) -> Option<usize> {
+        let [x, y] = self.to_position(pixel);
+        ((0.0..self.columns as f64).contains(&x) && (0.0..self.rows as f64).contains(&y))
+            .then(|| y as usize * self.columns + x as usize)
+    }
+
+    /// The labelled regions, each as its cells. Cells that share a side and a label belong
+    /// together. A region's first cell is the leftmost of its top row.
+    pub fn regions(&self) -> Vec<Vec<usize>> {
+        let mut left = self.labels.clone();
+        let mut regions = Vec::new();
+        for start in 0..left.len() {
+            let label = std::mem::take(&mut left[start]);
+            if label == 0 {
+                continue;
+            }
+            let (mut region, mut next) = (vec![start], 0);
+            while let Some(&cell) = region.get(next) {
+                for neighbour in self.neighbours(cell) {
+                    if left[neighbour] == label {
+                        left[neighbour] = 0;
+                        region.push(neighbour);
+                    }
+                }
+                next += 1;
+            }
+            regions.push(region);
+        }
+        regions
+    }
+
+    /// The cells that share a side with `cell`. At the border, `cell` stands in for the missing.
+    pub fn neighbours(&self, cell: usize) -> [usize; 4] {
+        let (column, below) = (cell % self.columns, cell + self.columns);
+        [
+            cell - usize::from(column > 0),
+            cell + usize::from(column + 1 < self.columns),
+            cell.checked_sub(self.columns).unwrap_or(cell),
+            if below < self.labels.len() {
+                below
+            } else {
+                cell
+            },
+        ]
+    }
+}

@@ -1,0 +1,105 @@
+//! The picture of a result: the image with tinted, outlined masks and its keypoints.
+
+use image::{DynamicImage, GrayImage, Rgb, RgbImage};
+
+use super::colour;
+
+/// How much of a masked pixel is its structure's colour, out of 256.
+const TINT: u16 = 90;
+/// A keypoint's radius, as a share of the side of a square of the image's area.
+const DOT_RADIUS: f64 = 0.003;
+/// The rim that sets a keypoint off from a mask of its own colour.
+const RIM: [u8; 3] = [20, 20, 20];
+/// Outliers, which should not draw the eye.
+const OUTLIER: [u8; 3] = [215, 215, 215];
+
+/// Draws `mask` and the labelled `keypoints` over `image`. Label `i + 1` has the colour of `ids[i]`.
+pub fn overlay(
+    image: &DynamicImage,
+    mask: &GrayImage,
+    keypoints: impl Iterator<Item = ([f64; 2], u32)>,
+    ids: &[u32],
+) -> RgbImage {
+    let colour_of = |label: u32| {
+        ids.get((label as usize).checked_sub(1)?)
+            .map(|&id| colour(id))
+    };
+    let mut picture = match image {
+        DynamicImage::ImageLuma8(gray) => spread(gray),
+        other => other.to_rgb8(),
+    };
+    tint(&mut picture, mask, colour_of);
+    let radius = (DOT_RADIUS * (mask.len() as f64).sqrt()).max(1.5);
+    // Outliers go underneath, and the rest in an order that the input's cannot change.
+    let mut keypoints: Vec<_> = keypoints
+        .map(|(point, label)| (label, point.map(|value| value.round() as i32)))
+        .collect();
+    keypoints.sort_unstable();
+    let [speck, rim, dot] = [radius * 0.6, radius + 1.0, radius].map(disc);
+    for (label, centre) in keypoints {
+        if let Some(colour) = colour_of(label) {
+            stamp(&mut picture, centre, &rim, RIM);
+            stamp(&mut picture, centre, &dot, colour);
+        } else {
+            stamp(&mut picture, centre, &speck, OUTLIER);
+        }
+    }
+    picture
+}
+
+/// Grey as RGB, several times faster than the general conversion.
+fn spread(gray: &GrayImage) -> RgbImage {
+    let mut picture = RgbImage::new(gray.width(), gray.height());
+    for (pixel, &value) in picture.as_chunks_mut().0.iter_mut().zip(gray.iter()) {
+        *pixel = [value; 3];
+    }
+    picture
+}
+
+/// Blends each masked pixel with its colour, and gives those on a mask's edge the pure colour.
+fn tint(picture: &mut RgbImage, mask: &GrayImage, colour_of: impl Fn(u32) -> Option<[u8; 3]>) {
+    let width = (mask.width() as usize).max(1);
+    let rows: Vec<_> = mask.chunks_exact(width).collect();
+    let lines = picture.as_chunks_mut::<3>().0.chunks_exact_mut(width);
+    for (y, (line, row)) in lines.zip(&rows).enumerate() {
+        let (above, below) = (rows[y.saturating_sub(1)], rows[(y + 1).min(rows.len() - 1)]);
+        let mut start = 0;
+        for run in row.chunk_by(|a, b| a == b) {
+            let (label, span) = (run[0], start..start + run.len());
+            start = span.end;
+            let Some(colour) = colour_of(label.into()) else {
+                continue;
+            };
+            let added = colour.map(|channel| u16::from(channel) * TINT);
+            let blend =
+                |value: u8, added: u16| ((u16::from(value) * (256 - TINT) + added) >> 8) as u8;
+            for x in span.clone() {
+                line[x] = if above[x] == label && below[x] == label {
+                    [0, 1, 2].map(|c| blend(line[x][c], added[c]))
+                } else {
+                    colour
+                };
+            }
+            (line[span.start], line[span.end - 1]) = (colour, colour);
+        }
+    }
+}
+
+/// The offsets of the pixels within `radius` of a centre.
+fn disc(radius: f64) -> Vec<[i32; 2]> {
+    let offsets = -(radius as i32)..=radius as i32;
+    (offsets.clone())
+        .flat_map(|y| offsets.clone().map(move |x| [x, y]))
+        .filter(|[x, y]| f64::from(x * x + y * y) <= radius * radius)
+        .collect()
+}
+
+fn stamp(picture: &mut RgbImage, [x, y]: [i32; 2], shape: &[[i32; 2]], colour: [u8; 3]) {
+    for &[dx, dy] in shape {
+        // A negative coordinate wraps to one beyond any image.
+        let (x, y) = (x.saturating_add(dx) as u32, y.saturating_add(dy) as u32);
+        if let Some(pixel) = picture.get_pixel_mut_checked(x, y) {
+            *pixel = Rgb(colour);
+        }
+    }
+}
