@@ -104,11 +104,7 @@ impl Stages<'_> {
                 count,
                 geometry: self.optics.geometry(),
             };
-            let _ = (&partitions, &options); // Until the fitter exists.
-            Segmentation {
-                labels: vec![0; matches.rectified.len()],
-                structures: Vec::new(),
-            }
+            fit::segment(&matches.rectified, &partitions, &options)
         });
         let description = timed(&mut self.timings.description, || {
             let fitted = Fitted {
