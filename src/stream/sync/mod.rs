@@ -128,6 +128,14 @@ impl<T> Synchronizer<T> {
         self.drops
     }
 
+    /// The least difference between the stamps of a waiting left and a waiting right image.
+    #[cfg(feature = "ros")]
+    pub fn gap(&self) -> Option<u64> {
+        let Rig { left, right } = &self.stamped;
+        let gap = |time| Some(right.nearest(time)?.1.abs_diff(time));
+        left.times().filter_map(gap).min()
+    }
+
     fn frame(&mut self, stamp: i64, left: T, right: Option<T>) -> Synced<T> {
         let previous = self.last_stamp.replace(stamp);
         Synced {
