@@ -14,7 +14,7 @@ pub const FOCAL: f64 = 460.0;
 pub const CENTRE: [f64; 2] = [375.5, 239.5];
 /// Metres between the cameras.
 pub const BASELINE: f64 = 0.15;
-/// Metres above the floor. The static transform in `launch/rviz.launch.xml` repeats it.
+/// Metres above the floor. The static transform in `launch/describe.py` repeats it.
 const HEIGHT: f64 = 1.2;
 /// Radians below the horizon. The static transform repeats this too.
 const PITCH: f64 = 0.2;

@@ -98,7 +98,7 @@ impl PolygonWithHoles {
             .map(Vec::as_slice)
     }
 
-    fn edges(&self) -> impl Iterator<Item = (&[f64; 2], &[f64; 2])> {
+    pub(crate) fn edges(&self) -> impl Iterator<Item = (&[f64; 2], &[f64; 2])> {
         self.rings()
             .flat_map(|ring| ring.iter().zip(ring.iter().cycle().skip(1)))
     }
