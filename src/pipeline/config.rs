@@ -61,7 +61,7 @@ impl Default for Config {
             min_parallax: 2.0,
             max_range: 20.0,
             min_area: 0.05,
-            max_keypoints: 1500,
+            max_keypoints: 1000,
             feature_pixels: 115_000,
         }
     }
@@ -74,7 +74,7 @@ impl Config {
     pub(crate) const MIN_PARALLAX: RangeInclusive<f64> = 0.0..=1000.0;
     pub(crate) const MAX_RANGE: RangeInclusive<f64> = 0.1..=1000.0;
     pub(crate) const MIN_AREA: RangeInclusive<f64> = 0.0..=1000.0;
-    pub(crate) const MAX_KEYPOINTS: RangeInclusive<usize> = 100..=50_000;
+    pub(crate) const MAX_KEYPOINTS: RangeInclusive<usize> = 100..=20_000;
     pub(crate) const FEATURE_PIXELS: RangeInclusive<usize> = 10_000..=8_000_000;
 
     /// Whether a frame is paired with its right image rather than with an earlier frame.

@@ -11,6 +11,8 @@ use std::sync::LazyLock;
 use image::GrayImage;
 use nalgebra::{Matrix2, SMatrix, SVector, Vector2};
 
+use pulp::Simd;
+
 use super::tune;
 
 /// A patch reaches this many pixels from its centre.
@@ -19,13 +21,12 @@ const SIDE: usize = 2 * RADIUS + 1;
 /// A row is padded to whole vectors with a pixel of no weight.
 const STRIDE: usize = SIDE + 1;
 const AREA: usize = SIDE * STRIDE;
-const LANES: usize = 8;
 
 /// The regressors: shift in x and y, the linear part row by row, the patch, and a constant.
 const TERMS: usize = 8;
 const GAIN: usize = 6;
 
-const MAX_STEPS: usize = 10;
+const MAX_STEPS: usize = 8;
 
 type Patch = [f32; AREA];
 type Terms = SVector<f32, TERMS>;
@@ -42,12 +43,12 @@ static WINDOW: LazyLock<Window> = LazyLock::new(|| {
     let u: Patch = std::array::from_fn(|i| (i % STRIDE) as f32 - RADIUS as f32);
     let v: Patch = std::array::from_fn(|i| (i / STRIDE) as f32 - RADIUS as f32);
     let taper = |offset: f32| 1.0 - (offset / (RADIUS + 1) as f32).powi(2);
-    let weights = std::array::from_fn(|i| (taper(u[i]) * taper(v[i])).sqrt());
+    let weights: Patch = std::array::from_fn(|i| (taper(u[i]) * taper(v[i])).sqrt());
     Window {
         u,
         v,
         weights,
-        total_weight: dot(&weights, &weights),
+        total_weight: weights.iter().map(|root| root * root).sum(),
     }
 });
 
@@ -83,10 +84,16 @@ impl Template {
     /// The patch around pixel `(x, y)`, unless it is blank or leaves the image. With `keep_rows`
     /// the warp's linear part may change only along rows.
     #[inline(always)]
-    pub fn new(image: &GrayImage, x: usize, y: usize, keep_rows: bool) -> Option<Self> {
+    pub fn new<S: Simd>(
+        simd: S,
+        image: &GrayImage,
+        x: usize,
+        y: usize,
+        keep_rows: bool,
+    ) -> Option<Self> {
         let window = &*WINDOW;
         let [mut values, dx, dy] = cut(image, x, y)?;
-        let energy = weigh_and_centre(&mut values, window);
+        let energy = weigh_and_centre(simd, &mut values, window);
         let mut terms = [window.weights; TERMS];
         for i in 0..AREA {
             let (dx, dy) = (dx[i] * window.weights[i], dy[i] * window.weights[i]);
@@ -99,7 +106,7 @@ impl Template {
         let mut products = SMatrix::<f32, TERMS, TERMS>::zeros();
         for row in 0..TERMS {
             for column in 0..=row {
-                products[(row, column)] = dot(&terms[row], &terms[column]);
+                products[(row, column)] = dot(simd, &terms[row], &terms[column]);
             }
         }
         let soft = tune("STIFF", 0.3) as f32 * (products[(0, 0)] + products[(1, 1)]);
@@ -118,18 +125,30 @@ impl Template {
 
     /// Improves `guess` until it settles. Fails if it does not, or if the patch leaves the image.
     #[inline(always)]
-    pub fn align(&self, image: &GrayImage, guess: Warp) -> Option<Alignment> {
+    pub fn align<S: Simd>(
+        &self,
+        simd: S,
+        image: &GrayImage,
+        guess: Warp,
+        settled: f32,
+    ) -> Option<Alignment> {
         let window = &*WINDOW;
         let mut warp = guess;
-        let settled = tune("SETTLED", 0.02) as f32;
-        for _ in 0..MAX_STEPS {
-            let mut values = sample(image, &warp, window)?;
-            let energy = weigh_and_centre(&mut values, window);
+        let mut last = -1.0;
+        for steps in 0..MAX_STEPS {
+            let mut values = sample(image, &warp)?;
+            let energy = weigh_and_centre(simd, &mut values, window);
             let mut products = Terms::zeros();
             for (product, term) in products.iter_mut().zip(&self.terms) {
-                *product = dot(term, &values);
+                *product = dot(simd, term, &values);
             }
             let correlation = products[GAIN] / (energy * self.energy).sqrt();
+            if steps >= tune("HOPE", 2.0) as usize
+                && correlation + (correlation - last).max(0.0) * 4.0 < 0.8
+            {
+                return None;
+            }
+            last = correlation;
             let gain = (energy / self.energy).sqrt();
             let drift = guess.linear.try_inverse()? * warp.linear - Matrix2::identity();
             let pull = self.stiffness.component_mul(&drift).transpose() * gain;
@@ -155,34 +174,35 @@ impl Template {
 }
 
 #[inline(always)]
-fn dot(a: &Patch, b: &Patch) -> f32 {
-    let mut sums = [0.0; 2 * LANES];
+fn dot<S: Simd>(simd: S, a: &Patch, b: &Patch) -> f32 {
+    let mut sums = [0.0; STRIDE];
+    let (columns, _) = S::as_mut_simd_f32s(&mut sums);
     for (a, b) in a
         .as_chunks::<STRIDE>()
         .0
         .iter()
         .zip(b.as_chunks::<STRIDE>().0)
     {
-        for lane in 0..STRIDE {
-            sums[lane] += a[lane] * b[lane];
+        let ((a, _), (b, _)) = (S::as_simd_f32s(a), S::as_simd_f32s(b));
+        for (i, sum) in columns.iter_mut().enumerate() {
+            *sum = simd.add_f32s(*sum, simd.mul_f32s(a[i], b[i]));
         }
     }
-    let halves: [f32; LANES] = std::array::from_fn(|lane| sums[lane] + sums[lane + LANES]);
-    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
-    (quarters[0] + quarters[2]) + (quarters[1] + quarters[3])
+    let quarter = |i: usize| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]);
+    (quarter(0) + quarter(2)) + (quarter(1) + quarter(3))
 }
 
 /// Subtracts the weighted mean, applies the weights and returns the sum of squares.
 #[inline(always)]
-fn weigh_and_centre(values: &mut Patch, window: &Window) -> f32 {
+fn weigh_and_centre<S: Simd>(simd: S, values: &mut Patch, window: &Window) -> f32 {
     for (value, weight) in values.iter_mut().zip(&window.weights) {
         *value *= weight;
     }
-    let mean = dot(values, &window.weights) / window.total_weight;
+    let mean = dot(simd, values, &window.weights) / window.total_weight;
     for (value, weight) in values.iter_mut().zip(&window.weights) {
         *value -= mean * weight;
     }
-    dot(values, values)
+    dot(simd, values, values)
 }
 
 /// The pixels around `(x, y)` and their derivatives in x and y.
@@ -216,7 +236,7 @@ fn cut(image: &GrayImage, x: usize, y: usize) -> Option<[Patch; 3]> {
 
 /// The image under a warped patch, interpolated bilinearly, unless the patch leaves the image.
 #[inline(always)]
-fn sample(image: &GrayImage, warp: &Warp, window: &Window) -> Option<Patch> {
+fn sample(image: &GrayImage, warp: &Warp) -> Option<Patch> {
     /// Positions are in 16.16 fixed point, which holds every image size that is allowed.
     const ONE: i32 = 1 << 16;
     let reach = warp.linear.abs() * Vector2::new(RADIUS as f32 + 1.0, RADIUS as f32);
@@ -225,7 +245,6 @@ fn sample(image: &GrayImage, warp: &Warp, window: &Window) -> Option<Patch> {
     if !(low.x > 0.01 && low.y > 0.01 && high.x < right && high.y < bottom) {
         return None;
     }
-    let _ = window;
     let fixed = |value: f32| (value * ONE as f32) as i32;
     let (centre, linear) = (warp.centre.map(fixed), warp.linear.map(fixed));
     let width = image.width() as i32;

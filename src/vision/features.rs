@@ -10,6 +10,7 @@ use opencv::features2d::SIFT;
 use opencv::imgproc;
 use opencv::prelude::*;
 
+use super::corners::Corners;
 use super::mats::{self, Result};
 use super::neighbours::{DIMENSIONS, Descriptor, MAX_LENGTH};
 use super::pyramid::Pyramid;
@@ -48,6 +49,7 @@ pub struct Features {
     /// From top to bottom.
     pub(super) keypoints: Vec<Keypoint>,
     pub(super) descriptors: Vec<Descriptor>,
+    pub(super) corners: Corners,
     pub(super) pyramid: Pyramid,
     /// Full-size pixels to one pixel of the copy that SIFT saw.
     pub(super) reduction: f32,
@@ -66,7 +68,17 @@ impl Features {
             .into_iter()
             .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
             .unzip();
+        let mut corners = Corners::detect(
+            &copy.image,
+            tune("CELLS", 1.0) * options.max_keypoints as f64,
+        )?;
+        corners
+            .points
+            .iter_mut()
+            .flatten()
+            .for_each(|point| *point = copy.position(*point));
         Ok(Self {
+            corners,
             keypoints,
             descriptors,
             pyramid,
@@ -109,10 +121,15 @@ impl Reduced {
         })
     }
 
+    fn position(&self, point: [f32; 2]) -> [f32; 2] {
+        [0, 1].map(|axis| self.origin[axis] + point[axis] * self.step[axis])
+    }
+
     fn enlarge(&self, point: Keypoint) -> Keypoint {
+        let [x, y] = self.position([point.x, point.y]);
         Keypoint {
-            x: self.origin[0] + point.x * self.step[0],
-            y: self.origin[1] + point.y * self.step[1],
+            x,
+            y,
             size: point.size * self.step[0],
             ..point
         }
@@ -194,8 +211,8 @@ impl<F: Fn(i32, i32, f64, f64, f64, i32) -> Constructed> SiftConstructor<()> for
             budget,
             tune("LAYERS", 3.0) as i32,
             tune("CONTRAST", 0.03),
-            tune("EDGE", 10.0),
-            tune("SIGMA", 1.6),
+            tune("EDGE", 15.0),
+            tune("SIGMA", 1.3),
             CV_8U,
         )
     }

@@ -1,7 +1,10 @@
 //! Keypoints, matches and superpixels. The only part of the crate that knows OpenCV.
 
 mod align;
+mod corners;
 mod features;
+mod grow;
+mod link;
 mod matching;
 mod mats;
 mod neighbours;

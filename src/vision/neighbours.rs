@@ -191,17 +191,18 @@ impl Running {
         tags: [0; LANES],
     };
 
+    /// Takes in one distance for each lane. Tags must not decrease from call to call.
     #[inline(always)]
-    fn offer(&mut self, distances: &Lanes, tag: u16) {
-        for (lane, &distance) in distances.iter().enumerate() {
-            let best = self.best[lane];
-            self.tags[lane] = if distance < best {
-                tag
-            } else {
-                self.tags[lane]
-            };
-            self.second[lane] = self.second[lane].min(best.max(distance));
-            self.best[lane] = best.min(distance);
+    fn offer<S: Simd>(&mut self, simd: S, distances: &Lanes, tag: u16) {
+        let (best, _) = S::as_mut_simd_u16s(&mut self.best);
+        let (second, _) = S::as_mut_simd_u16s(&mut self.second);
+        let (tags, _) = S::as_mut_simd_u16s(&mut self.tags);
+        for (i, &distance) in S::as_simd_u16s(distances).0.iter().enumerate() {
+            let least = simd.min_u16s(best[i], distance);
+            let improved = simd.min_u16s(simd.sub_u16s(best[i], least), simd.splat_u16s(1));
+            tags[i] = simd.max_u16s(tags[i], simd.mul_u16s(improved, simd.splat_u16s(tag)));
+            second[i] = simd.min_u16s(second[i], simd.max_u16s(best[i], distance));
+            best[i] = least;
         }
     }
 
@@ -261,8 +262,8 @@ impl<G: Gate> WithSimd for Task<'_, G> {
                     let mut distances = block.distances(dots, lengths[row]);
                     self.gate
                         .exclude(first + row, index * LANES, &mut distances);
-                    rows[row].offer(&distances, index as u16);
-                    columns[index].offer(&distances, 0);
+                    rows[row].offer(simd, &distances, index as u16);
+                    columns[index].offer(simd, &distances, 0);
                 }
             }
             found.extend(rows[..tile.len()].iter().map(Running::nearest_target));

@@ -1,0 +1,57 @@
+//! The best point to align in each cell of a grid.
+
+use image::GrayImage;
+use opencv::core::Mat;
+use opencv::imgproc;
+use opencv::prelude::*;
+
+use super::mats::{self, Result};
+use super::tune;
+
+/// A grid over an image, row by row.
+#[derive(Debug, Default)]
+pub(super) struct Corners {
+    pub columns: usize,
+    /// Each cell's strongest corner (Shi and Tomasi), unless it is blank.
+    pub points: Vec<Option<[f32; 2]>>,
+}
+
+impl Corners {
+    /// Divides `image` into about `cells` square cells.
+    pub fn detect(image: &GrayImage, cells: f64) -> Result<Self> {
+        let (width, height) = (image.width() as usize, image.height() as usize);
+        let side = ((width * height) as f64 / cells).sqrt().max(4.0);
+        let [columns, rows] =
+            [width, height].map(|length| ((length as f64 / side) as usize).max(1));
+        let mut strengths = Mat::default();
+        imgproc::corner_min_eigen_val_def(
+            &mats::borrow(image)?,
+            &mut strengths,
+            tune("BLOCK", 5.0) as i32,
+        )?;
+        let strengths = strengths.data_typed::<f32>()?;
+
+        let strongest = |cell: usize| {
+            // A margin of one pixel keeps neighbouring cells off the same corner.
+            let span =
+                |index, count, length| index * length / count + 1..(index + 1) * length / count;
+            let mut best = (0.0, None);
+            for y in span(cell / columns, rows, height) {
+                for x in span(cell % columns, columns, width) {
+                    if strengths[y * width + x] > best.0 {
+                        best = (strengths[y * width + x], Some([x as f32, y as f32]));
+                    }
+                }
+            }
+            best.1
+        };
+        Ok(Self {
+            columns,
+            points: (0..columns * rows).map(strongest).collect(),
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.points.len() / self.columns.max(1)
+    }
+}
