@@ -1,6 +1,7 @@
 //! Files as people save them: images, matches, calibrations and folders of frames.
 
 mod calibration;
+mod folder;
 mod matches;
 mod output;
 mod picture;
@@ -10,6 +11,7 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 pub use calibration::read_calibration;
+pub use folder::{FrameFolder, sorted_files};
 pub use matches::read_matches;
 pub use output::OutputFile;
 pub use picture::{read_image, read_pair};

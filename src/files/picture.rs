@@ -46,7 +46,9 @@ fn is_cut_jpeg(bytes: &[u8]) -> bool {
         return false;
     };
     // Step over the segments before the scan: a thumbnail in one has an end marker of its own.
-    while let &[0xFF, 0xC0..START_OF_SCAN | 0xDB..=0xFE, high, low, ..] = rest {
+    while let &[0xFF, marker @ 0xC0..=0xFE, high, low, ..] = rest
+        && marker != START_OF_SCAN
+    {
         let length = usize::from(u16::from_be_bytes([high, low]));
         rest = rest.get(2 + length..).unwrap_or_default();
     }

@@ -11,7 +11,7 @@ mod tests;
 pub use file::Target;
 #[cfg(feature = "ros")]
 pub use parameter::Field;
-pub use parameter::{Parameter, Value};
+pub use parameter::{Named, Parameter, Value};
 pub use table::PARAMETERS;
 
 use super::sync::SyncOptions;

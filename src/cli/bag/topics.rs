@@ -1,0 +1,235 @@
+//! Which of a bag's topics are the cameras.
+
+use anyhow::{Result, anyhow};
+
+use super::{Kind, Topic};
+use crate::stream::parameters::{Settings, Transport};
+
+/// What drivers call the left and the right camera of a rig.
+const SIDES: [(&str, &str); 4] = [
+    ("left", "right"),
+    ("Left", "Right"),
+    ("cam0", "cam1"),
+    ("infra1", "infra2"),
+];
+
+/// The names under which `image_proc` and drivers publish versions of one camera's image.
+const RAW_NAMES: [&str; 3] = ["image_raw", "image_mono", "image_color"];
+const RECTIFIED_PREFIX: &str = "image_rect";
+
+/// Images that are not a camera's view: these words in a name rule a topic out, unless it is named.
+const NOT_VIEWS: [&str; 5] = ["depth", "disparity", "confidence", "/overlay", "/mask"];
+
+/// The topics of one camera.
+pub struct CameraTopics {
+    pub image: Topic,
+    pub info: Option<Topic>,
+}
+
+/// The left or only camera, then the right one if there is one.
+///
+/// `images` and `infos` are the topics that the user named, if any.
+pub fn choose_cameras(
+    topics: &[Topic],
+    images: &[String],
+    infos: &[String],
+    settings: &Settings,
+) -> Result<Vec<CameraTopics>> {
+    let named = |names: &[String], is_info: bool| -> Result<Vec<Topic>> {
+        let find = |name: &String| {
+            let mut of_kind = topics
+                .iter()
+                .filter(|t| (t.kind == Kind::CameraInfo) == is_info);
+            let found =
+                of_kind.find(|t| t.name.trim_start_matches('/') == name.trim_start_matches('/'));
+            let what = if is_info { "CameraInfo" } else { "images" };
+            found
+                .cloned()
+                .ok_or_else(|| listing(&format!("there is no topic {name} with {what}"), topics))
+        };
+        names.iter().map(find).collect()
+    };
+    let images = if images.is_empty() {
+        discover(topics, settings)?
+    } else {
+        named(images, false)?
+    };
+    let mut infos = named(infos, true)?.into_iter();
+    let camera = |image: Topic| CameraTopics {
+        info: infos
+            .next()
+            .or_else(|| info_beside(&image, topics).cloned()),
+        image,
+    };
+    Ok(images.into_iter().map(camera).collect())
+}
+
+/// Whether a topic's images are rectified, if its name follows the convention.
+pub fn is_rectified(topic: &str) -> Option<bool> {
+    let (_, base) = split(topic);
+    let rectified = base.starts_with(RECTIFIED_PREFIX);
+    (rectified || RAW_NAMES.contains(&base)).then_some(rectified)
+}
+
+/// A topic's namespace, with its last slash, and its base name without the transport.
+fn split(topic: &str) -> (&str, &str) {
+    let base = topic.strip_suffix("/compressed").unwrap_or(topic);
+    base.split_at(base.rfind('/').map_or(0, |slash| slash + 1))
+}
+
+/// The same for all versions of one camera's image.
+fn camera_name(topic: &Topic) -> String {
+    let (namespace, base) = split(&topic.name);
+    let base = if is_rectified(&topic.name).is_some() {
+        "image"
+    } else {
+        base
+    };
+    format!("{namespace}{base}")
+}
+
+fn discover(topics: &[Topic], settings: &Settings) -> Result<Vec<Topic>> {
+    let is_view = |topic: &&Topic| {
+        let name = topic.name.to_lowercase();
+        topic.kind != Kind::CameraInfo
+            && !name.ends_with("/theora")
+            && !NOT_VIEWS.iter().any(|word| name.contains(word))
+    };
+    // Of the versions of one camera's image, keep that which the node would subscribe to.
+    let misfit = |topic: &Topic| {
+        let compressed = settings.transport == Transport::Compressed;
+        (
+            is_rectified(&topic.name) != Some(settings.config.rectified),
+            (topic.kind == Kind::CompressedImage) != compressed,
+        )
+    };
+    let mut cameras: Vec<_> = topics.iter().filter(is_view).cloned().collect();
+    cameras.sort_by_key(|topic| (camera_name(topic), misfit(topic)));
+    cameras.dedup_by_key(|topic| camera_name(topic));
+    match &cameras[..] {
+        [] => Err(listing("the bag has no camera images", topics)),
+        [_] => Ok(cameras),
+        [left, right] if are_a_rig(left, right) => Ok(cameras),
+        _ => Err(listing(
+            "it is not clear which cameras to use: name them with --topics LEFT [RIGHT]",
+            topics,
+        )),
+    }
+}
+
+fn are_a_rig(left: &Topic, right: &Topic) -> bool {
+    let (left_name, right_name) = (camera_name(left), camera_name(right));
+    let mut words = SIDES.iter().flat_map(|&(word, other)| {
+        left_name
+            .match_indices(word)
+            .map(move |(at, _)| (at, word, other))
+    });
+    // One word may differ, as in /left_arm/left/image, or all, as in /left/left_image.
+    let one_differs = words.any(|(at, word, other)| {
+        format!(
+            "{}{other}{}",
+            &left_name[..at],
+            &left_name[at + word.len()..]
+        ) == right_name
+    });
+    let all_differ = SIDES
+        .iter()
+        .any(|(word, other)| left_name.replace(word, other) == right_name);
+    (one_differs || all_differ) && is_rectified(&left.name) == is_rectified(&right.name)
+}
+
+fn info_beside<'a>(image: &Topic, topics: &'a [Topic]) -> Option<&'a Topic> {
+    let name = format!("{}camera_info", split(&image.name).0);
+    topics
+        .iter()
+        .find(|topic| topic.kind == Kind::CameraInfo && topic.name == name)
+}
+
+/// An error that lists what the bag has.
+fn listing(problem: &str, topics: &[Topic]) -> anyhow::Error {
+    let width = topics
+        .iter()
+        .map(|topic| topic.name.len())
+        .max()
+        .unwrap_or(0);
+    let line = |Topic {
+                    name,
+                    kind,
+                    messages,
+                }: &Topic| format!("\n  {name:width$}  {messages:6} {kind:?}");
+    anyhow!("{problem}{}", topics.iter().map(line).collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The chosen image topics, each followed by its info topic.
+    fn chosen(names: &str, settings: &Settings) -> Option<String> {
+        let topic = |name: &str| {
+            let kind = match name.rsplit('/').next() {
+                Some("camera_info") => Kind::CameraInfo,
+                Some("compressed") => Kind::CompressedImage,
+                _ => Kind::Image,
+            };
+            Topic {
+                name: name.into(),
+                kind,
+                messages: 1,
+            }
+        };
+        let topics: Vec<_> = names.split(' ').map(topic).collect();
+        let cameras = choose_cameras(&topics, &[], &[], settings).ok()?;
+        let topics = cameras
+            .into_iter()
+            .flat_map(|camera| [Some(camera.image), camera.info]);
+        Some(
+            topics
+                .flatten()
+                .map(|topic| topic.name)
+                .collect::<Vec<_>>()
+                .join(" "),
+        )
+    }
+
+    #[test]
+    fn one_camera_or_one_rig_is_found() {
+        for names in [
+            "/camera/image_raw/compressed /camera/camera_info",
+            "/left/image_rect /left/camera_info /right/image_rect /right/camera_info",
+            "/cam0/image_raw /cam1/image_raw",
+            "/d/infra1/image_rect_raw /d/infra2/image_rect_raw",
+            "/left_arm/image_left /left_arm/image_right",
+        ] {
+            let with_others =
+                format!("/d/depth/image_rect_raw /sdf/overlay {names} /other/camera_info");
+            assert_eq!(
+                chosen(&with_others, &Settings::default()).as_deref(),
+                Some(names)
+            );
+        }
+    }
+
+    #[test]
+    fn the_settings_choose_among_versions_of_an_image() {
+        let names = "/c/image_raw /c/image_raw/compressed /c/image_rect";
+        let mut settings = Settings::default();
+        assert_eq!(chosen(names, &settings).unwrap(), "/c/image_rect");
+        settings.config.rectified = false;
+        assert_eq!(chosen(names, &settings).unwrap(), "/c/image_raw");
+        settings.transport = Transport::Compressed;
+        assert_eq!(chosen(names, &settings).unwrap(), "/c/image_raw/compressed");
+    }
+
+    #[test]
+    fn anything_else_is_left_to_the_user() {
+        for names in [
+            "/camera_info",
+            "/front/image_raw /rear/image_raw",
+            "/left/image_raw /right/image_rect",
+            "/left/image_raw /right/image_raw /rgb/image_raw",
+        ] {
+            assert_eq!(chosen(names, &Settings::default()), None, "{names}");
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The options that `fit` and `run` share, and the settings that they come to.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
+
+use super::console;
+use crate::files::{FileError, read_calibration, read_text};
+use crate::fit::{Find, Method};
+use crate::pipeline::Config;
+use crate::scene::Calibration;
+use crate::stream::parameters::{Named, Settings, Target};
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// Planes (homographies) or motions (fundamental matrices) [default: planes]
+    #[arg(long, value_parser = choice::<Find>())]
+    find: Option<Find>,
+    /// How structures are chosen [default: refined]
+    #[arg(long, value_parser = choice::<Method>())]
+    method: Option<Method>,
+    /// The number of structures, or 0 to find it out [default: 0]
+    #[arg(long, value_name = "N", value_parser = within(Config::COUNT))]
+    count: Option<usize>,
+    /// ROS calibration YAML: two for a stereo rig, one for a moving camera
+    #[arg(long, num_args = 1..=2, value_names = ["LEFT.yaml", "RIGHT.yaml"], action = clap::ArgAction::Set)]
+    calibration: Vec<PathBuf>,
+    /// The images are rectified already, so only a calibration's P applies
+    #[arg(long)]
+    rectified: bool,
+    /// The images are raw, whatever the parameter file or a topic's name says
+    #[arg(long, conflicts_with = "rectified")]
+    raw: bool,
+    /// The node's parameter file; other options override it
+    #[arg(long, value_name = "FILE")]
+    params: Option<PathBuf>,
+    /// Worker threads, or 0 for one a core; results do not depend on it [default: 0]
+    #[arg(long, value_name = "N", value_parser = within(Config::THREADS))]
+    threads: Option<usize>,
+}
+
+impl Options {
+    /// The node's defaults but for raw images, then the parameter file, then the options.
+    pub fn settings(&self) -> Result<Settings> {
+        let mut settings = Settings::default();
+        settings.config.rectified = false;
+        if let Some(path) = &self.params {
+            let node = Target {
+                namespace: None,
+                name: "sdf",
+            };
+            let warnings = settings.load(&read_text(path)?, node);
+            for warning in warnings.with_context(|| path.display().to_string())? {
+                console::warn(format_args!("{}: {warning}", path.display()));
+            }
+        }
+        let config = &mut settings.config;
+        config.find = self.find.unwrap_or(config.find);
+        config.method = self.method.unwrap_or(config.method);
+        config.count = self.count.unwrap_or(config.count);
+        config.threads = self.threads.unwrap_or(config.threads);
+        config.rectified = self.rectified().unwrap_or(config.rectified);
+        Ok(settings)
+    }
+
+    /// Whether the images are rectified, if the command line says.
+    pub fn rectified(&self) -> Option<bool> {
+        (self.rectified || self.raw).then_some(self.rectified)
+    }
+
+    /// None, the left one, or both.
+    pub fn calibrations(&self) -> Result<Vec<Calibration>, FileError> {
+        self.calibration
+            .iter()
+            .map(|path| read_calibration(path))
+            .collect()
+    }
+}
+
+/// Takes the names that the parameter of this type takes.
+pub fn choice<T: Named + Default + Send + Sync>() -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(T::NAMES.iter().map(|(name, _)| *name)).map(|given| {
+        let found = T::NAMES.iter().find(|(name, _)| *name == given);
+        found.map(|(_, value)| *value).unwrap_or_default()
+    })
+}
+
+fn within(range: RangeInclusive<usize>) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(*range.start() as u64..=*range.end() as u64)
+}

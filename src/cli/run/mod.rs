@@ -1,0 +1,136 @@
+//! `sdf run`: every frame of a recording.
+
+mod recording;
+mod results;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use anyhow::{Context, Result, bail};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::console::{self, counted};
+use super::options::{Options, choice};
+use crate::pipeline::{Config, Extractor, Input, Output, Pipeline, Wants};
+use recording::{Recording, Shot};
+use results::Results;
+
+/// The exit code of a run that finished without some of its frames.
+const INCOMPLETE: u8 = 3;
+
+/// A recording that is bad throughout would fill the screen, so only this many skips are shown.
+const SKIPS_SHOWN: usize = 10;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A folder of images or with left/ and right/, or a ROS 2 MCAP bag (file or folder)
+    recording: PathBuf,
+    /// With mono, pair consecutive left frames even if there are right ones
+    #[arg(long, value_parser = choice::<Input>())]
+    input: Option<Input>,
+    /// The bag's image topics [default: found, if there is no doubt]
+    #[arg(long, num_args = 1..=2, value_names = ["LEFT", "RIGHT"], action = clap::ArgAction::Set)]
+    topics: Vec<String>,
+    /// The bag's CameraInfo topics [default: camera_info beside each image topic]
+    #[arg(long, num_args = 1..=2, value_names = ["LEFT", "RIGHT"], action = clap::ArgAction::Set, conflicts_with = "calibration")]
+    info_topics: Vec<String>,
+    #[command(flatten)]
+    options: Options,
+    /// Write the JSON Lines to this file, not to standard output
+    #[arg(long, short, value_name = "OUT.jsonl")]
+    output: Option<PathBuf>,
+    /// Write a label image for each result into this folder
+    #[arg(long, value_name = "FOLDER")]
+    masks: Option<PathBuf>,
+    /// Write a picture of each result into this folder
+    #[arg(long, value_name = "FOLDER")]
+    overlays: Option<PathBuf>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<ExitCode> {
+    let start = Instant::now();
+    let Recording {
+        config,
+        length,
+        shots,
+    } = Recording::open(arguments)?;
+    let mut results = Results::create(arguments)?;
+    let mut worker = Worker::new(config, results.wants());
+    let bar = progress_bar(length);
+    let (mut done, mut skipped, mut calibration_problem) = (0, 0, None);
+    for (index, shot) in bar.wrap_iter(shots.enumerate()) {
+        match shot.and_then(|shot| worker.process(shot)) {
+            Ok((_, None)) => {}
+            Ok((name, Some(output))) => {
+                let problem = output.calibration.problem();
+                if let Some(new) = problem.filter(|new| calibration_problem.as_ref() != Some(new)) {
+                    bar.suspend(|| console::warn_uncalibrated(calibration_problem.insert(new)));
+                }
+                bar.suspend(|| results.add(index, &name, output))?;
+                done += 1;
+            }
+            Err(error) => {
+                skipped += 1;
+                if skipped <= SKIPS_SHOWN {
+                    bar.suspend(|| console::warn(format_args!("skipped {error:#}")));
+                }
+            }
+        }
+    }
+    if done == 0 {
+        let cause = if skipped > 0 {
+            "no two images could be used together"
+        } else {
+            "it takes two images to make a pair"
+        };
+        bail!("{}: no result: {cause}", arguments.recording.display());
+    }
+    results.finish()?;
+    let seconds = start.elapsed().as_secs_f64();
+    console::say(format_args!(
+        "{} in {seconds:.1} s, {} skipped",
+        counted(done, "result"),
+        counted(skipped, "frame")
+    ));
+    Ok(ExitCode::from(if skipped > 0 { INCOMPLETE } else { 0 }))
+}
+
+/// Drawn on standard error if that is a terminal.
+fn progress_bar(frames: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} frames, {eta} left");
+    ProgressBar::new(frames)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear)
+}
+
+/// Both halves of the pipeline, one after the other.
+struct Worker {
+    config: Config,
+    wants: Wants,
+    extractor: Extractor,
+    pipeline: Pipeline,
+}
+
+impl Worker {
+    fn new(config: Config, wants: Wants) -> Self {
+        let (extractor, pipeline) = Default::default();
+        Self {
+            config,
+            wants,
+            extractor,
+            pipeline,
+        }
+    }
+
+    /// Returns the shot's name and its result. A first frame of one camera has none.
+    fn process(&mut self, shot: Shot) -> Result<(String, Option<Output>)> {
+        if shot.restarted {
+            self.pipeline.reset();
+        }
+        let extracted = self.extractor.extract(shot.frame, &self.config);
+        let output = extracted.and_then(|extracted| self.pipeline.process(extracted, self.wants));
+        let output = output.with_context(|| format!("frame {}", shot.name))?;
+        Ok((shot.name, output))
+    }
+}

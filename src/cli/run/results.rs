@@ -1,0 +1,85 @@
+//! Where the results of a run go.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use image::DynamicImage;
+
+use super::Arguments;
+use crate::cli::console;
+use crate::cli::report::Report;
+use crate::files::OutputFile;
+use crate::pipeline::{Output, Wants};
+
+pub struct Results {
+    /// Standard output if there is none.
+    lines: Option<OutputFile>,
+    masks: Option<PathBuf>,
+    overlays: Option<PathBuf>,
+}
+
+impl Results {
+    /// Makes the folders. Pictures are named after frames, so each kind needs one to itself.
+    pub fn create(arguments: &Arguments) -> Result<Self> {
+        let sources =
+            ["", "left", "right"].map(|side| arguments.recording.join(side).canonicalize());
+        let mut taken: Vec<_> = sources.into_iter().flatten().collect();
+        for folder in [&arguments.masks, &arguments.overlays]
+            .into_iter()
+            .flatten()
+        {
+            let made = std::fs::create_dir_all(folder).and_then(|()| folder.canonicalize());
+            let made =
+                made.with_context(|| format!("{}: the folder cannot be made", folder.display()))?;
+            ensure!(
+                !taken.contains(&made),
+                "{}: the recording, the masks and the overlays each need a folder of their own",
+                folder.display()
+            );
+            taken.push(made);
+        }
+        Ok(Self {
+            lines: arguments
+                .output
+                .as_deref()
+                .map(OutputFile::create)
+                .transpose()?,
+            masks: arguments.masks.clone(),
+            overlays: arguments.overlays.clone(),
+        })
+    }
+
+    pub fn wants(&self) -> Wants {
+        Wants {
+            mask: self.masks.is_some(),
+            overlay: self.overlays.is_some(),
+            planes: true,
+        }
+    }
+
+    /// Writes the pictures first, so that whoever reads a line finds them.
+    pub fn add(&mut self, frame: usize, name: &str, mut output: Output) -> Result<()> {
+        if let Some((folder, mask)) = self.masks.as_ref().zip(output.mask.take()) {
+            save(folder, name, &mask.into())?;
+        }
+        if let Some((folder, overlay)) = self.overlays.as_ref().zip(output.overlay.take()) {
+            save(folder, name, &overlay.into())?;
+        }
+        let report = Report::of_frame(frame, name, &output);
+        match &mut self.lines {
+            Some(file) => Ok(file.append(|out| report.write(out))?),
+            None => console::print(|out| report.write(out)),
+        }
+    }
+
+    /// Gives the file of lines its name.
+    pub fn finish(self) -> Result<()> {
+        Ok(self.lines.map_or(Ok(()), OutputFile::commit)?)
+    }
+}
+
+fn save(folder: &Path, name: &str, picture: &DynamicImage) -> Result<()> {
+    let mut file = OutputFile::create(&folder.join(format!("{name}.png")))?;
+    file.append_png(picture)?;
+    Ok(file.commit()?)
+}

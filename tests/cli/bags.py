@@ -1,0 +1,86 @@
+"""Bags of the corner scene, written by the `rosbags` package."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import corner
+import lz4.frame  # type: ignore[import-untyped]
+import numpy as np
+from PIL import Image
+from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+STORE = get_typestore(Stores.ROS2_JAZZY)
+START, PERIOD = 1_700_000_000_000_000_000, 100_000_000
+
+Entry = tuple[str, int, Any]
+"""A topic, the time of recording and a message."""
+
+
+def make(name: str, *fields: object) -> Any:
+    message_type: Any = STORE.types[name.replace("/", "/msg/")]
+    return message_type(*fields)
+
+
+def header(stamp: int) -> Any:
+    return make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(stamp, 10**9)), "eye")
+
+
+def image(frame: int, side: str, stamp: int, *, compressed: bool = False) -> Any:
+    pixels = corner.view(frame, side)
+    if compressed:
+        file = io.BytesIO()
+        Image.fromarray(pixels).save(file, "png")
+        data = np.frombuffer(file.getvalue(), np.uint8)
+        return make("sensor_msgs/CompressedImage", header(stamp), "png", data)
+    size = (corner.HEIGHT, corner.WIDTH)
+    return make("sensor_msgs/Image", header(stamp), *size, "mono8", 0, corner.WIDTH, pixels.ravel())
+
+
+def info(side: str) -> Any:
+    matrices = map(np.array, ([0.0] * 5, corner.K, corner.IDENTITY, corner.projection(side)))
+    size = (corner.HEIGHT, corner.WIDTH)
+    roi = make("sensor_msgs/RegionOfInterest", 0, 0, *size, False)
+    return make("sensor_msgs/CameraInfo", header(0), *size, "plumb_bob", *matrices, 0, 0, roi)
+
+
+def camera(side: str, frames: int, *, skew: int = 0, compressed: bool = False) -> list[Entry]:
+    """One camera's images, with a single CameraInfo after the first."""
+    topic = f"/rig/{side}/image_raw" + "/compressed" * compressed
+    stamps = [START + frame * PERIOD + skew for frame in range(frames)]
+    entries = [
+        (topic, stamp, image(frame, side, stamp, compressed=compressed))
+        for frame, stamp in enumerate(stamps)
+    ]
+    entries.insert(1, (f"/rig/{side}/camera_info", stamps[0] + 1, info(side)))
+    return entries
+
+
+def rig(frames: int, *, skew: int = 0, compressed: bool = False) -> list[Entry]:
+    left = camera("left", frames, compressed=compressed)
+    right = camera("right", frames, skew=skew, compressed=compressed)
+    return sorted(left + right, key=lambda entry: entry[1])
+
+
+def write(
+    path: Path, entries: Iterable[Entry], compression: str = "none", *, little_endian: bool = True
+) -> Path:
+    """`compression` is `none`, `lz4`, or what zstd applies to: `storage`, `file` or `message`."""
+    writer = Writer(path, version=9, storage_plugin=StoragePlugin.MCAP)
+    if compression != "lz4":
+        writer.set_compression(CompressionMode[compression.upper()], CompressionFormat.ZSTD)
+    with writer:
+        if compression == "lz4":
+            # The writer has no option for it, but takes any compressor.
+            storage: Any = writer.storage
+            storage.compression, storage.compressor = "lz4", lz4.frame.compress
+        connections = {}
+        for topic, time, message in entries:
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=STORE)
+            data = STORE.serialize_cdr(message, kind, little_endian=little_endian)
+            writer.write(connections[topic], time, data)
+    return path
