@@ -17,9 +17,9 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${field_pack
 include(cmake/cargo.cmake)
 add_cargo_build(MESSAGES ${messages} PACKAGES ${field_packages} ${node_packages})
 
-install(PROGRAMS "${cargo_output}/sdf_node" "${cargo_output}/sdf_player" DESTINATION lib/${PROJECT_NAME} OPTIONAL)
-install(PROGRAMS "${cargo_output}/sdf" DESTINATION bin OPTIONAL)
-install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} OPTIONAL)
+install(PROGRAMS "${cargo_output}/sdf_node" "${cargo_output}/sdf_player" DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS "${cargo_output}/sdf" DESTINATION bin)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

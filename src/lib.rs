@@ -1,8 +1,21 @@
 //! Deterministic plane and motion segmentation of image pairs.
+//!
+//! There are two calls, each with an example:
+//!
+//! - [`segment_matches`] takes point matches and gives a [`Segmentation`]: a label for each match,
+//!   and a homography or a fundamental matrix for each structure.
+//! - [`segment_pair`] takes two images, with calibrations if there are any. It finds the matches
+//!   itself, and can add a mask, an overlay and plane segments in metres.
+//!
+//! [`Config::default`] needs no tuning, and the same input always gives the same bits.
 
 mod cli;
+#[cfg(any(feature = "ros", feature = "benchmark", test))]
+mod demo;
 mod files;
 mod fit;
+#[cfg(feature = "ros")]
+mod node;
 mod pipeline;
 mod scene;
 mod stream;
@@ -11,6 +24,21 @@ mod vision;
 #[doc(hidden)]
 pub use cli::main as cli_main;
 pub use fit::{Find, Match, Method, Segmentation, Structure};
-pub use image;
-pub use pipeline::{CalibrationState, Config, Error, Input, Output, Pair, Timings, Wants, segment_pair};
-pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, Roi, colour};
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub use node::{node_main, player_main};
+pub use pipeline::{
+    CalibrationState, Config, Error, Output, Pair, Timings, Wants, segment_matches, segment_pair,
+};
+pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, Roi};
+pub use {image, nalgebra};
+
+/// What the benchmark times. It is no part of the library's interface.
+#[cfg(feature = "benchmark")]
+#[doc(hidden)]
+pub mod internals {
+    pub use crate::demo::frame as demo_frame;
+    pub use crate::files::{FrameFolder, read_matches};
+    pub use crate::pipeline::{Extractor, Frame, Pipeline};
+    pub use crate::vision::{FeatureOptions, Features, Superpixels};
+}

@@ -14,6 +14,8 @@ mod report;
 mod sampling;
 mod selection;
 mod simd;
+#[cfg(test)]
+mod tests;
 mod types;
 mod updating;
 

@@ -80,7 +80,8 @@ impl<'a> Arguments<'a> {
 }
 
 fn scalar(text: &str) -> Value {
-    serde_norway::from_str(text).map_or_else(|_| Value::Text(text.to_owned()), |yaml| (&yaml).into())
+    serde_norway::from_str::<serde_norway::Value>(text)
+        .map_or_else(|_| Value::Text(text.to_owned()), |yaml| (&yaml).into())
 }
 
 #[cfg(test)]

@@ -52,8 +52,9 @@ impl Logger {
     #[track_caller]
     pub fn log(&self, level: Level, text: &str) {
         // SAFETY: the name is a C string that outlives the call.
-        if !unsafe { r2r_rcl::rcutils_logging_logger_is_enabled_for(self.name.as_ptr(), level as _) }
-        {
+        if !unsafe {
+            r2r_rcl::rcutils_logging_logger_is_enabled_for(self.name.as_ptr(), level as _)
+        } {
             return;
         }
         let printable = |c: char| if c.is_control() { ' ' } else { c };

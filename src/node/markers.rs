@@ -84,7 +84,11 @@ impl Drawing<'_> {
     }
 
     fn outline(&self) -> Marker {
-        let edges = self.segment.polygons.iter().flat_map(PolygonWithHoles::edges);
+        let edges = self
+            .segment
+            .polygons
+            .iter()
+            .flat_map(PolygonWithHoles::edges);
         let ends = edges.flat_map(|(from, to)| [*from, *to]);
         let ends = ends.map(|end| self.segment.to_camera(end));
         let width = self.size(LINE_WIDTH);
@@ -100,7 +104,11 @@ impl Drawing<'_> {
     fn label(&self) -> Marker {
         // For text, x is the width of a space.
         let scale = [0.3, 1.0, 1.0].map(|heights| self.size(heights * TEXT_HEIGHT));
-        let remark = if self.segment.metric { "" } else { " (no scale)" };
+        let remark = if self.segment.metric {
+            ""
+        } else {
+            " (no scale)"
+        };
         Marker {
             pose: pose_at(self.above_centre(ARROW_LENGTH + TEXT_HEIGHT) * self.zoom),
             text: format!("{}{remark}", self.segment.id),
@@ -182,7 +190,8 @@ pub mod tests {
 
     /// The markers that add something, after holding them to RViz's rules.
     fn drawn(segments: &[PlaneSegment]) -> Vec<Marker> {
-        let mut markers = markers(&Header::default(), segments, Duration::from_millis(1500)).markers;
+        let mut markers =
+            markers(&Header::default(), segments, Duration::from_millis(1500)).markers;
         let names: BTreeSet<_> = markers.iter().map(|m| (&m.ns, m.id)).collect();
         assert_eq!(names.len(), markers.len());
         let first = markers.remove(0);
@@ -198,7 +207,10 @@ pub mod tests {
             assert!(well_formed, "{marker:?}");
             assert!(marker.scale.x * marker.scale.y * marker.scale.z > 0.0);
             assert!(marker.color.a > 0.0 && marker.pose.orientation.w == 1.0);
-            assert_eq!((marker.lifetime.sec, marker.lifetime.nanosec), (1, 500_000_000));
+            assert_eq!(
+                (marker.lifetime.sec, marker.lifetime.nanosec),
+                (1, 500_000_000)
+            );
         }
         markers
     }
@@ -228,7 +240,10 @@ pub mod tests {
         segments[0].polygons.clear();
         segments[1].pose.translation.x = f64::NAN;
         segments[2].pose.translation.z = 1e300;
-        assert_eq!(drawn(&segments).iter().map(|m| m.id).collect::<Vec<_>>(), [4; 4]);
+        assert_eq!(
+            drawn(&segments).iter().map(|m| m.id).collect::<Vec<_>>(),
+            [4; 4]
+        );
         assert!(drawn(&[]).is_empty());
     }
 

@@ -55,7 +55,9 @@ impl ParameterServer {
 
     /// Answers the waiting requests. An error is a reply that could not be sent.
     pub fn serve(&mut self, settings: &mut Settings) -> r2r::Result<()> {
-        self.services.iter_mut().try_for_each(|serve| serve(settings))
+        self.services
+            .iter_mut()
+            .try_for_each(|serve| serve(settings))
     }
 
     /// Publishes what changed since the last call; the first call declares everything.

@@ -21,7 +21,7 @@ pub enum Input {
 #[non_exhaustive]
 pub struct Config {
     /// The cameras of a stream. A single pair does not depend on it.
-    pub input: Input,
+    pub(crate) input: Input,
     /// The images are rectified already, so only a calibration's `p` applies.
     pub rectified: bool,
     /// Planes or motions.
@@ -36,7 +36,7 @@ pub struct Config {
     pub threads: usize,
     /// In a stream, the reference frame stays until matches have moved this many pixels in a way
     /// that turning the camera does not explain. With 0 it is always the previous frame.
-    pub min_parallax: f64,
+    pub(crate) min_parallax: f64,
     /// Plane segments end at this distance from the camera, in metres.
     pub max_range: f64,
     /// Smaller plane segments are left out, in square metres.
@@ -113,6 +113,7 @@ fn within<T: PartialOrd + Display>(
 
 /// The optional parts of an output. What is not wanted is not computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Wants {
     /// A structure's label for each pixel.
     pub mask: bool,

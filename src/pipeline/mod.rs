@@ -13,6 +13,8 @@ mod pair;
 mod parallax;
 mod stages;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod threads;
 mod timings;
 mod view;
@@ -21,7 +23,7 @@ pub use config::{Config, Input, Wants};
 pub use error::{Error, MAX_MATCHES, MAX_PIXELS, check_size};
 pub use extract::{Extracted, Extractor, Frame};
 pub use optics::CalibrationState;
-pub use pair::{Pair, segment_pair};
+pub use pair::{Pair, segment_matches, segment_pair};
 pub use stages::Output;
 pub use stream::Pipeline;
 pub use timings::Timings;

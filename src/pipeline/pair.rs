@@ -8,11 +8,12 @@ use super::optics::{Optics, Setup};
 use super::stages::{Output, Stages};
 use super::view::{Recipe, View};
 use super::{Config, Error, MAX_MATCHES, Timings, Wants, check_size, threads};
-use crate::fit::{Find, Match};
+use crate::fit::{Find, Match, Segmentation};
 use crate::scene::Calibration;
 
-/// Two views of a scene: images, matches or both.
+/// Two views of a scene: images, matches or both. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Pair {
     /// The left or earlier image, then the other. 8-bit grey and RGB are used as they are.
     pub images: Option<[DynamicImage; 2]>,
@@ -47,10 +48,8 @@ pub struct Pair {
 ///         Luma([(tile.pow(2).wrapping_mul(2_654_435_761) >> 24) as u8])
 ///     })
 /// };
-/// let pair = Pair {
-///     images: Some([wall(0).into(), wall(6).into()]),
-///     ..Pair::default()
-/// };
+/// let mut pair = Pair::default();
+/// pair.images = Some([wall(0).into(), wall(6).into()]);
 ///
 /// let output = segment_pair(pair, &Config::default(), Wants::default())?;
 ///
@@ -82,6 +81,43 @@ pub fn segment_pair(pair: Pair, config: &Config, wants: Wants) -> Result<Output,
         };
         Ok(stages.segment(views, matches, Pairing::Single, &mut Describer::default()))
     })
+}
+
+/// Divides matches among planes or motions, without images or calibration.
+///
+/// Matches that are not finite are outliers. The result depends neither on their order nor on the
+/// number of threads.
+///
+/// # Errors
+///
+/// If a setting is out of range, or there are more than a million matches.
+///
+/// # Example
+///
+/// ```
+/// use twoview_sdf::{Config, Match, segment_matches};
+///
+/// // A grid of points: 12 columns move 5 pixels, and 8 nearer ones move 30.
+/// let matches: Vec<Match> = (0..200)
+///     .map(|i| {
+///         let (x1, y1) = (f64::from(i / 10 * 30), f64::from(i % 10 * 40));
+///         let x2 = x1 + if i < 120 { 5.0 } else { 30.0 };
+///         Match { x1, y1, x2, y2: y1, score: 0.0 }
+///     })
+///     .collect();
+///
+/// let found = segment_matches(&matches, &Config::default())?;
+///
+/// assert_eq!(found.structures.len(), 2);
+/// assert_eq!(found.labels, [vec![1; 120], vec![2; 80]].concat());
+/// # Ok::<(), twoview_sdf::Error>(())
+/// ```
+pub fn segment_matches(matches: &[Match], config: &Config) -> Result<Segmentation, Error> {
+    let pair = Pair {
+        matches: Some(matches.to_vec()),
+        ..Pair::default()
+    };
+    Ok(segment_pair(pair, config, Wants::default())?.segmentation)
 }
 
 impl Pair {

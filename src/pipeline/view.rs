@@ -21,13 +21,18 @@ pub(super) struct Recipe {
 
 impl From<&Config> for Recipe {
     fn from(config: &Config) -> Self {
-        let features = FeatureOptions {
+        Self {
+            features: Some(config.into()),
+            superpixels: config.superpixels,
+        }
+    }
+}
+
+impl From<&Config> for FeatureOptions {
+    fn from(config: &Config) -> Self {
+        Self {
             max_keypoints: config.max_keypoints,
             pixels: config.feature_pixels,
-        };
-        Self {
-            features: Some(features),
-            superpixels: config.superpixels,
         }
     }
 }

@@ -13,6 +13,8 @@ mod plane;
 mod rig;
 mod segment;
 mod support;
+#[cfg(test)]
+mod tests;
 mod track;
 
 pub use calibration::{Calibration, CalibrationError, Roi};

@@ -47,6 +47,21 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
     mutual_and_distinct(&neighbours)
 }
 
+#[cfg(feature = "benchmark")]
+impl Features {
+    /// One for each keypoint.
+    pub fn descriptors(&self) -> &[neighbours::Descriptor] {
+        &self.descriptors
+    }
+
+    /// For each keypoint, the squared distances to its two nearest in `other`.
+    pub fn nearest_distances(&self, other: &Self) -> Vec<[u16; 2]> {
+        let found = neighbours::search(&self.descriptors, &other.descriptors, &Open).of_queries;
+        let distances = |(_, nearest): (usize, neighbours::Nearest)| [nearest.best, nearest.second];
+        found.into_iter().flatten().map(distances).collect()
+    }
+}
+
 fn mutual_and_distinct(neighbours: &Neighbours) -> Vec<Candidate> {
     let most = tune("RATIO", 0.85) as f32;
     let candidate = |(first, found): (usize, &Option<_>)| {

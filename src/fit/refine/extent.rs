@@ -34,7 +34,12 @@ impl Extent {
         let eigen = (scatter / count).try_symmetric_eigen(1e-6, 50)?;
         let mut order = [0, 1, 2, 3];
         order.sort_unstable_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-        let floors = [priors.least_spread, priors.least_spread, priors.least_depth];
+        let size = eigen.eigenvalues[order[0]].max(0.0).sqrt();
+        let floors = [
+            priors.least_spread,
+            priors.least_spread,
+            priors.least_depth.hypot(priors.depth_ratio * size),
+        ];
         Some(Self {
             centre: centre.into(),
             axes: std::array::from_fn(|k| eigen.eigenvectors.column(order[k]).into()),
@@ -43,6 +48,13 @@ impl Extent {
             }),
             flow: (centre.xy() - centre.fixed_rows::<2>(2)).norm(),
         })
+    }
+
+    /// The length of the part of `step` that leaves the surface.
+    pub fn off_surface(&self, step: [f32; 4]) -> f32 {
+        let step = Vector4::from(step);
+        let along = |k: usize| step.dot(&self.axes[k].into() as &Vector4<f32>).powi(2);
+        (step.norm_squared() - along(0) - along(1)).max(0.0).sqrt()
     }
 
     /// Adds to each score the weighted log-likelihood ratio of the match's place, against one

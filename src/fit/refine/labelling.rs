@@ -113,6 +113,13 @@ fn labelling_priors(context: &Context, state: &State) -> Priors {
     Priors {
         range,
         near_weight: priors.label_near,
+        far_weight: priors.label_far,
+        depth_weight: priors.depth_weight * priors.label_depth,
+        label_outlier: priors.label_outlier
+            + priors.label_prior
+                * ((state.owners.iter().filter(|&&o| o == NOBODY).count() as f32 + 1.0)
+                    / state.owners.len() as f32)
+                    .ln(),
         ..*priors
     }
 }

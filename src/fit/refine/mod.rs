@@ -2,6 +2,7 @@
 //! matches together.
 
 mod candidate;
+mod contrast;
 mod extent;
 mod labelling;
 mod pool;

@@ -155,6 +155,6 @@ impl State {
             }
             total -= saving;
         }
-        total.max(0.0)
+        total.max(0.0) + super::contrast::cost(context, self)
     }
 }

@@ -1,0 +1,149 @@
+"""Measures sdf_node through DDS, with every topic read: frame rate, latency and memory.
+
+    source scripts/env.sh
+    python3 benches/node_latency.py [FOLDER [--raw]]
+
+The frames are those that sdf_player sends: the built-in 752x480 scene, or a stereo folder. Each
+configuration runs on one core and on two. This script needs some CPU time itself, and on a machine
+with only two cores it takes that from the second run alone.
+"""
+
+import argparse
+import itertools
+import os
+import struct
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from sensor_msgs.msg import CameraInfo, Image
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests" / "ros"))
+
+from driver import RESULTS, SECOND, Driver, private_ros  # noqa: E402
+
+# This many frames are played forwards and backwards, so that the scene never jumps.
+CLIP_FRAMES = 12
+# The camera's rate as a multiple of the node's, in the three runs.
+PACED, SATURATED, OVERLOADED = 0.5, 2.0, 10.0
+
+
+@dataclass
+class Clip:
+    frames: list[list[Image]]
+    infos: list[CameraInfo]
+    rectified: bool
+
+    @property
+    def topic(self) -> str:
+        return "image_rect" if self.rectified else "image_raw"
+
+    def forever(self) -> Iterator[list[Image]]:
+        return itertools.cycle(self.frames + self.frames[-2:0:-1])
+
+
+@dataclass
+class Run:
+    results_hz: float
+    sent_hz: float
+    latencies_ms: list[float]
+
+    def latency(self) -> str:
+        return "{:.0f} / {:.0f}".format(*np.percentile(self.latencies_ms, [50, 99]))
+
+
+def record(folder: str | None, rectified: bool) -> Clip:
+    """Takes a clip from sdf_player. The node beside it is idle, as it listens for one camera."""
+    clip = Clip([], [], rectified)
+    with Driver(input="mono") as node:
+        images, infos = ([f"{node.namespace}/{side}/{name}" for side in ("left", "right")] for name in (clip.topic, "camera_info"))
+        for image, info in zip(images, infos, strict=True):
+            node.listen(image, Image)
+            node.listen(info, CameraInfo)
+        command = ["sdf_player", "--ros-args", "-r", f"__ns:={node.namespace}", "-p", f"rectified:={rectified}"]
+        command += ["-p", "loop:=true", "-p", "rate:=5", *(["-p", f"folder:={folder}"] if folder else [])]
+        with subprocess.Popen(command) as player:
+            try:
+                node.wait(lambda: all(len(node.received[topic]) >= CLIP_FRAMES for topic in images + infos))
+            finally:
+                player.terminate()
+        left, right = (node.received[topic][:CLIP_FRAMES] for topic in images)
+        clip.frames = [[a, b] for a in left for b in right if a.header.stamp == b.header.stamp]
+        clip.infos = [node.received[topic][0] for topic in infos]
+    return clip
+
+
+class Bench:
+    """Times frames from just before they are published until the overlay, the last result, is in."""
+
+    def __init__(self, node: Driver, clip: Clip) -> None:
+        self.node, self.frames = node, clip.forever()
+        self.answered: dict[int, float] = {}
+        for topic, kind in RESULTS.items():
+            heard = self.heard if topic == "overlay" else lambda _: None
+            node.client.create_subscription(kind, f"{node.name}/{topic}", heard, 5, raw=True)
+        node.connect(clip.topic)
+        node.wait(
+            lambda: self.answered and "calibrated stereo" in node.diagnostics().get("calibration", ""),
+            lambda: (node.calibrate(clip.infos), node.send(next(self.frames))),
+        )
+
+    def heard(self, serialized: bytes) -> None:
+        seconds, nanoseconds = struct.unpack_from("<iI", serialized, 4)
+        self.answered[seconds * SECOND + nanoseconds] = time.perf_counter()
+
+    def run(self, rate: float, seconds: float) -> Run:
+        self.node.poll(lambda: None, 1)
+        sent, start = {}, time.perf_counter()
+        due = start
+        while (now := time.perf_counter()) < start + seconds:
+            if now >= due:
+                sent[self.node.send(next(self.frames))] = now
+                due = max(due + 1 / rate, now - 1 / rate)
+            self.node.spin_once(due - time.perf_counter())
+        times = [(sent[stamp], at) for stamp, at in self.answered.items() if stamp in sent]
+        results_hz = (len(times) - 1) / (times[-1][1] - times[0][1])
+        return Run(results_hz, len(sent) / seconds, [1e3 * (at - since) for since, at in times])
+
+
+def measure(clip: Clip, config: Path, cores: list[int], seconds: float) -> str:
+    launcher = ["taskset", "--cpu-list", ",".join(map(str, cores))]
+    with Driver("--params-file", str(config), launcher=launcher, rectified=clip.rectified) as node:
+        bench = Bench(node, clip)
+        rate = bench.run(60, 3).results_hz
+        rate = bench.run(SATURATED * rate, seconds).results_hz
+        paced, overloaded = bench.run(PACED * rate, 2 * seconds), bench.run(OVERLOADED * rate, seconds)
+        cells = [config.name, len(cores), f"{rate:.1f}", paced.latency(), len(paced.latencies_ms)]
+        cells += [f"{overloaded.sent_hz:.0f}", f"{overloaded.results_hz:.1f}", overloaded.latency()]
+        return " | ".join(map(str, ["", *cells, f"{node.memory('VmHWM'):.0f}", ""])).strip()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", nargs="?", help="left/, right/, left.yaml and right.yaml")
+    parser.add_argument("--raw", action="store_true", help="the folder's images are not rectified")
+    parser.add_argument("--config", type=Path, action="append", help="instead of sdf.yaml and fast.yaml")
+    parser.add_argument("--seconds", type=float, default=10, help="length of a run (10)")
+    options = parser.parse_args()
+    os.environ.setdefault("FASTRTPS_DEFAULT_PROFILES_FILE", str(ROOT / "config" / "fastdds.xml"))
+    cores = sorted(os.sched_getaffinity(0))
+    with private_ros():
+        clip = record(options.folder, not options.raw)
+        left = clip.frames[0][0]
+        print(f"{left.width}x{left.height} {left.encoding} stereo. Latencies are median / 99th percentile.\n")
+        print(
+            "| config | cores | most Hz | latency at half that, ms | frames timed "
+            "| overload: Hz in | Hz out | latency, ms | peak resident MB |\n" + "|---" * 9 + "|"
+        )
+        for config in options.config or [ROOT / "config" / name for name in ("sdf.yaml", "fast.yaml")]:
+            for count in range(1, min(2, len(cores)) + 1):
+                print(measure(clip, config, cores[:count], options.seconds), flush=True)
+
+
+if __name__ == "__main__":
+    main()

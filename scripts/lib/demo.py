@@ -1,0 +1,159 @@
+"""Runs sdf_player and sdf_node as separate processes, prints what arrives and saves overlays."""
+
+import argparse
+import json
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import PIL.Image
+import rclpy
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import Image
+from twoview_sdf.msg import HomographyArray, MotionArray, PlaneArray
+
+OUTPUT = Path(__file__).resolve().parents[2] / "demo-output"
+# Seconds to wait for the node to start, and for its first result: a busy machine can be slow.
+PATIENCE = 30.0
+# Once the player has ended, this many seconds without a result mean that the node has too.
+QUIET = 2.0
+
+
+class Viewer:
+    """Subscribes to the node's results."""
+
+    def __init__(self, output: Path) -> None:
+        self.output = output
+        self.overlays = 0
+        self.results = 0
+        self.last_heard = 0.0
+        self.node = rclpy.create_node("sdf_demo")
+        self.topics = {
+            "sdf/homographies": (HomographyArray, self.on_homographies),
+            "sdf/planes": (PlaneArray, self.on_planes),
+            "sdf/motions": (MotionArray, self.on_motions),
+            "sdf/overlay": (Image, self.on_overlay),
+        }
+        for topic, (kind, callback) in self.topics.items():
+            self.node.create_subscription(kind, topic, callback, 10)
+
+    def connected(self) -> bool:
+        """Whether the node's topics have been found."""
+        return all(self.node.count_publishers(topic) for topic in self.topics)
+
+    def on_homographies(self, message: HomographyArray) -> None:
+        """Prints each plane's id and support."""
+        self.report("planes", [f"#{h.id} {h.inliers}" for h in message.homographies])
+
+    def on_motions(self, message: MotionArray) -> None:
+        """Prints each motion's id and support."""
+        found = [f"#{m.id} {m.inliers}{' static' * m.background}" for m in message.motions]
+        self.report("motions", found)
+
+    def on_planes(self, message: PlaneArray) -> None:
+        """Prints the distances that are known in metres."""
+        found = [f"#{p.id} {p.plane.coef[3]:.2f} m" for p in message.planes if p.metric]
+        if found:
+            print(f"{'distances':>28}: {', '.join(found)}", flush=True)
+
+    def on_overlay(self, message: Image) -> None:
+        """Saves the picture."""
+        self.overlays += 1
+        picture = PIL.Image.frombytes("RGB", (message.width, message.height), bytes(message.data))
+        picture.save(self.output / f"overlay-{self.overlays:04}.jpg", quality=92, subsampling=0)
+
+    def report(self, kind: str, found: list[str]) -> None:
+        """Prints one frame's structures."""
+        self.results += 1
+        self.last_heard = time.monotonic()
+        heading = f"{len(found)} {kind}, matches"
+        print(f"{self.results:<6}{heading:>22}: {', '.join(found)}", flush=True)
+
+    def spin(self, done: Callable[[], bool], node: subprocess.Popen[bytes], limit: float) -> bool:
+        """Handles messages until `done`, or for `limit` seconds. Returns whether it is done."""
+        deadline = time.monotonic() + limit
+        while not done() and time.monotonic() < deadline:
+            if node.poll() is not None:
+                sys.exit("error: sdf_node has stopped")
+            rclpy.spin_once(self.node, timeout_sec=0.1)
+        return done()
+
+
+@contextmanager
+def running(program: str, parameters: dict[str, str]) -> Iterator[subprocess.Popen[bytes]]:
+    """Starts a node, and ends it with the block."""
+    options = [word for name, value in parameters.items() for word in ("-p", f"{name}:={value}")]
+    with subprocess.Popen([program, "--ros-args", *options]) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def parse_arguments() -> tuple[Path | None, Path, dict[str, str]]:
+    """The folder to play, if any, that for the overlays, and the node's parameters."""
+    parser = argparse.ArgumentParser(
+        prog="scripts/demo", usage="%(prog)s [FOLDER] [NAME:=VALUE ...] [--output FOLDER]", description=__doc__
+    )
+    parser.add_argument(
+        "words",
+        nargs="*",
+        metavar="FOLDER, NAME:=VALUE",
+        help="a folder of frames to play instead of the built-in scene, and parameters for the "
+        "node, such as find:=motions; a folder's images count as raw unless rectified:=true",
+    )
+    parser.add_argument("--output", type=Path, metavar="FOLDER", help="for the overlays, instead of demo-output")
+    options = parser.parse_intermixed_args()
+    words = options.words
+    folders = [Path(word).resolve() for word in words if ":=" not in word]
+    if len(folders) > 1:
+        parser.error("give one folder at most")
+    parameters = {"reliability": "reliable"}
+    for folder in folders:
+        if not folder.is_dir():
+            parser.error(f"{folder} is not a folder")
+        parameters["input"] = "stereo" if (folder / "right").is_dir() else "mono"
+        parameters["rectified"] = "false"
+    parameters.update(word.split(":=", 1) for word in words if ":=" in word)
+    output = options.output or OUTPUT / (folders[0].name if folders else "built-in")
+    return next(iter(folders), None), output, parameters
+
+
+def main() -> None:
+    """Plays the frames once. Fails if the node gives no result."""
+    folder, output, parameters = parse_arguments()
+    playing = {name: parameters[name] for name in ("input", "rectified") if name in parameters}
+    # Quoted, because ROS reads a parameter's value as YAML.
+    playing["folder"] = json.dumps(str(folder or ""), ensure_ascii=False)
+    output.mkdir(parents=True, exist_ok=True)
+    for earlier in output.glob("overlay-*.jpg"):
+        earlier.unlink()
+
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    viewer = Viewer(output)
+    with running("sdf_node", parameters) as node:
+        if not viewer.spin(viewer.connected, node, PATIENCE):
+            sys.exit("error: the topics of sdf_node did not appear")
+        with running("sdf_player", playing) as player:
+            while not viewer.spin(lambda: player.poll() is not None, node, PATIENCE):
+                if not viewer.results:
+                    sys.exit("error: sdf_node gives no result")
+        if player.returncode != 0:
+            sys.exit("error: sdf_player failed")
+        if not viewer.spin(lambda: viewer.overlays > 0, node, PATIENCE):
+            sys.exit("error: sdf_node gave no result")
+        viewer.spin(lambda: time.monotonic() > viewer.last_heard + QUIET, node, PATIENCE)
+    print(f"{viewer.results} results. {viewer.overlays} overlays are in {output}")
+
+
+if __name__ == "__main__":
+    # As with Ctrl-C, the blocks above then end the two nodes.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,202 @@
+use super::*;
+use crate::fit::{Find, FitOptions, Geometry, Method, Segmentation, segment};
+
+const LEFT: [f64; 4] = [0.0, 0.0, 300.0, 480.0];
+const RIGHT: [f64; 4] = [340.0, 100.0, 640.0, 400.0];
+const OBJECT: [f64; 4] = [380.0, 200.0, 520.0, 320.0];
+
+/// Planes and motions, each without and with intrinsics.
+fn one_camera() -> impl Iterator<Item = FitOptions> {
+    [Find::Planes, Find::Motions].into_iter().flat_map(|find| {
+        [Geometry::Unknown, Geometry::Moving(CAMERA)].map(|geometry| FitOptions {
+            find,
+            geometry,
+            ..FitOptions::default()
+        })
+    })
+}
+
+/// The matches of structures 1, 2, ..., then the outliers, with their true labels.
+fn scene(structures: &[Vec<Match>], outliers: Vec<Match>) -> (Vec<Match>, Vec<u32>) {
+    let parts = structures.iter().zip(1..).chain([(&outliers, 0)]);
+    parts
+        .flat_map(|(part, label)| part.iter().map(move |&m| (m, label)))
+        .unzip()
+}
+
+/// Two walls, the second three times as noisy, with 80 outliers to each 300 of their matches.
+fn two_walls(hundreds: usize) -> (Vec<Match>, Vec<u32>) {
+    let step = motion([-0.5, 0.1, 0.1], [0.02, 0.1, 0.0]);
+    let walls = [
+        Source::new(1, 0.3).surface(200 * hundreds, LEFT, step, plane(6.0, -0.7, 0.0)),
+        Source::new(2, 0.9).surface(100 * hundreds, RIGHT, step, plane(4.0, 0.6, 0.1)),
+    ];
+    scene(&walls, Source::new(3, 0.0).outliers(80 * hundreds))
+}
+
+/// A world that moves by `step`, behind an object that moves by itself.
+fn world_and_object(step: Isometry3<f64>) -> (Vec<Match>, Vec<u32>) {
+    let mut source = Source::new(4, 0.3);
+    let mut world = source.surface(500, WHOLE, step, hills(12.0));
+    world.retain(|m| {
+        !((OBJECT[0]..OBJECT[2]).contains(&m.x1) && (OBJECT[1]..OBJECT[3]).contains(&m.y1))
+    });
+    let object = source.surface(
+        70,
+        OBJECT,
+        motion([0.1, 0.3, 0.0], [0.0, 0.0, 0.1]),
+        hills(5.0),
+    );
+    scene(&[world, object], source.outliers(60))
+}
+
+fn assert_labels(found: &Segmentation, truth: &[u32], least_share: f64) {
+    let right = found
+        .labels
+        .iter()
+        .zip(truth)
+        .filter(|(a, b)| a == b)
+        .count();
+    let sizes: Vec<_> = found.structures.iter().map(|s| s.inliers).collect();
+    assert_eq!(
+        sizes.len() as u32,
+        *truth.iter().max().unwrap(),
+        "{sizes:?}"
+    );
+    assert!(
+        right as f64 >= least_share * truth.len() as f64,
+        "{right} of {}",
+        truth.len()
+    );
+}
+
+#[test]
+fn planes_are_counted_and_each_has_its_own_noise_scale() {
+    let (matches, truth) = two_walls(1);
+    let found = segment(&matches, &[], &FitOptions::default());
+    assert_labels(&found, &truth, 0.99);
+    for (structure, noise) in found.structures.iter().zip([0.3, 0.9]) {
+        // A Sampson distance shares the noise of one image between both.
+        assert!(
+            (structure.scale * 2_f64.sqrt() / noise - 1.0).abs() < 0.25,
+            "{structure:?}"
+        );
+        assert!(structure.confidence > 0.8 && !structure.degenerate && !structure.background);
+    }
+}
+
+#[test]
+fn the_papers_method_takes_the_count_or_borrows_it() {
+    let (matches, truth) = two_walls(1);
+    let fit = |count| {
+        segment(
+            &matches,
+            &[],
+            &FitOptions {
+                method: Method::Paper,
+                count,
+                ..FitOptions::default()
+            },
+        )
+    };
+    assert_labels(&fit(2), &truth, 0.85);
+    assert_eq!(fit(0), fit(2));
+    assert_eq!(fit(1).structures.len(), 1);
+}
+
+#[test]
+fn a_count_forces_that_many_structures() {
+    let (matches, _) = two_walls(1);
+    for count in 1..=5 {
+        let found = segment(
+            &matches,
+            &[],
+            &FitOptions {
+                count,
+                ..FitOptions::default()
+            },
+        );
+        assert_eq!(found.structures.len(), count);
+    }
+}
+
+#[test]
+fn an_object_is_told_from_the_world_whether_or_not_the_camera_moves() {
+    for options in one_camera().filter(|options| options.find == Find::Motions) {
+        for travel in [0.0, 0.6] {
+            let (matches, truth) = world_and_object(motion([travel, 0.0, -travel], [0.0; 3]));
+            let found = segment(&matches, &[], &options);
+            assert_labels(&found, &truth, 0.97);
+            let [world, object] = [0, 1].map(|index| &found.structures[index]);
+            assert!(world.background && !object.background);
+            assert_eq!(world.degenerate, travel == 0.0, "{options:?}");
+        }
+    }
+}
+
+#[test]
+fn noise_holds_no_structure() {
+    for options in one_camera() {
+        for (seed, count) in (0..).zip([12, 20, 30, 50, 100, 200, 400, 1000, 5000]) {
+            let found = segment(&Source::new(seed, 0.0).outliers(count), &[], &options);
+            assert_eq!(found.structures, [], "{count} matches, {options:?}");
+        }
+    }
+}
+
+#[test]
+fn a_stopped_or_turning_camera_gives_one_degenerate_structure() {
+    for options in one_camera() {
+        for (noise, turn) in [(0.0, 0.0), (0.3, 0.0), (0.0, 0.1), (0.3, 0.1)] {
+            let step = motion([0.0; 3], [turn / 2.0, turn, turn / 3.0]);
+            let matches = Source::new(5, noise).surface(400, WHOLE, step, hills(5.0));
+            let found = segment(&matches, &[], &options);
+            let flags: Vec<_> = found.structures.iter().map(|s| s.degenerate).collect();
+            assert_eq!(flags, [true], "noise {noise}, turn {turn}, {options:?}");
+            assert!(found.structures[0].inliers >= 396);
+        }
+    }
+}
+
+#[test]
+fn neither_threads_nor_row_order_change_a_bit() {
+    let (matches, _) = world_and_object(motion([0.6, 0.0, -0.6], [0.0; 3]));
+    let reversed: Vec<_> = matches.iter().rev().copied().collect();
+    let on = |threads, matches: &[Match], options: &FitOptions| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.unwrap().install(|| segment(matches, &[], options))
+    };
+    for method in [Method::Refined, Method::Paper] {
+        for options in one_camera().map(|options| FitOptions { method, ..options }) {
+            let (alone, mut together) = (on(1, &matches, &options), on(4, &reversed, &options));
+            together.labels.reverse();
+            assert!(!alone.structures.is_empty());
+            assert_eq!(alone, together);
+        }
+    }
+}
+
+#[test]
+fn repeated_rows_share_a_label_and_unusable_ones_are_outliers() {
+    let (mut matches, mut truth) = two_walls(1);
+    matches.extend_from_within(..50);
+    truth.extend_from_within(..50);
+    for (m, bad) in matches.iter_mut().zip([f64::NAN, f64::INFINITY, -1e300]) {
+        m.y2 = bad;
+    }
+    truth[..3].fill(0);
+    let found = segment(&matches, &[], &FitOptions::default());
+    assert_labels(&found, &truth, 0.99);
+    assert_eq!(found.labels[..3], [0; 3]);
+    assert_eq!(found.labels[3..50], found.labels[383..]);
+}
+
+#[test]
+fn matches_beyond_those_searched_are_labelled_too() {
+    let (matches, truth) = two_walls(60);
+    assert_labels(
+        &segment(&matches, &[], &FitOptions::default()),
+        &truth,
+        0.99,
+    );
+}

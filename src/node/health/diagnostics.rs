@@ -1,0 +1,130 @@
+//! The node's entry in `/diagnostics`.
+
+use std::time::Duration;
+
+use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
+
+use super::{Cause, Counts, Health, Surroundings};
+use crate::node::stages::Summary;
+
+type Values = Vec<(String, String)>;
+
+pub fn status(health: &Health, around: &Surroundings, silence: Option<Cause>) -> DiagnosticStatus {
+    let (level, message) = verdict(health, around, silence);
+    let values = [
+        rates(health),
+        totals(health.counts),
+        input(health, around),
+        work(health),
+    ];
+    let node = around.node.fully_qualified_name().unwrap_or_default();
+    DiagnosticStatus {
+        level,
+        name: format!("{}: segmentation", node.trim_start_matches('/')),
+        message,
+        hardware_id: health.frame_id.clone(),
+        values: (values.into_iter().flatten())
+            .map(|(key, value)| KeyValue { key, value })
+            .collect(),
+    }
+}
+
+/// Dropping frames under overload is by design, so it does not raise the level.
+fn verdict(health: &Health, around: &Surroundings, silence: Option<Cause>) -> (u8, String) {
+    let (ok, warn) = (DiagnosticStatus::OK as u8, DiagnosticStatus::WARN as u8);
+    let (now, (_, before)) = (health.counts, health.window_start());
+    if let Some(cause) = silence {
+        let publishing = now.results > before.results;
+        return (
+            if publishing {
+                warn
+            } else {
+                DiagnosticStatus::ERROR as u8
+            },
+            cause.text,
+        );
+    }
+    match &health.calibration {
+        _ if now.malformed + now.failed > before.malformed + before.failed => (
+            warn,
+            "some frames are malformed or fail; the log says why".to_owned(),
+        ),
+        None => (warn, "waiting for the first result".to_owned()),
+        Some((problem, false)) => (warn, format!("2D results only: {problem}")),
+        Some(_) if !around.read => (ok, "idle: nobody reads the results".to_owned()),
+        Some(_) => (ok, "running".to_owned()),
+    }
+}
+
+fn rates(health: &Health) -> Values {
+    let (now, (start, before)) = (health.counts, health.window_start());
+    let seconds = start.elapsed().as_secs_f64();
+    let counts = [
+        ("left_rate_hz", now.left - before.left),
+        ("right_rate_hz", now.right - before.right),
+        ("frame_rate_hz", now.frames - before.frames),
+        ("result_rate_hz", now.results - before.results),
+    ];
+    let rates = counts.map(|(key, count)| (key.into(), format!("{:.1}", count as f64 / seconds)));
+    rates.into()
+}
+
+fn totals(counts: Counts) -> Values {
+    let totals = [
+        ("frames", counts.frames),
+        ("results", counts.results),
+        ("dropped_overload", counts.overload),
+        ("dropped_unread", counts.unread),
+        ("dropped_unpaired", counts.sync.unpaired),
+        ("dropped_late", counts.sync.late),
+        ("dropped_repeated", counts.sync.repeated),
+        ("dropped_malformed", counts.malformed),
+        ("dropped_failed", counts.failed),
+        ("zero_stamps", counts.unstamped),
+        ("time_jumps", counts.restarts),
+    ];
+    totals
+        .map(|(key, total)| (key.into(), total.to_string()))
+        .into()
+}
+
+fn input(health: &Health, around: &Surroundings) -> Values {
+    let pairing = health.counts.frames > health.window_start().1.frames;
+    let skew = match around.stamp_gap {
+        Some(gap) if !pairing => Some(gap),
+        _ => health
+            .skew
+            .map(|skew| Duration::from_nanos(skew.unsigned_abs())),
+    };
+    let calibration = health.calibration.as_ref();
+    let calibration = calibration.map_or("not known yet", |(state, _)| state);
+    let mut values = vec![("calibration".into(), calibration.into())];
+    values.extend(skew.map(|skew| ("skew_ms".into(), milliseconds(skew))));
+    values
+}
+
+/// The size of the last result, and times averaged over the recent ones.
+fn work(health: &Health) -> Values {
+    let Some((_, last)) = health.recent.back() else {
+        return Values::new();
+    };
+    let mean = |time: &dyn Fn(&Summary) -> Option<Duration>| {
+        let total: Duration = health.recent.iter().filter_map(|(_, one)| time(one)).sum();
+        milliseconds(total / health.recent.len() as u32)
+    };
+    let mut values = vec![
+        ("keypoints".into(), last.keypoints[0].to_string()),
+        ("matches".into(), last.matches.to_string()),
+        ("structures".into(), last.structures.to_string()),
+        ("latency_ms".into(), mean(&|one| Some(one.latency))),
+    ];
+    for (index, (stage, _)) in last.timings.iter().enumerate() {
+        let time = mean(&|one| Some(one.timings.iter().nth(index)?.1));
+        values.push((format!("{stage}_ms"), time));
+    }
+    values
+}
+
+fn milliseconds(time: Duration) -> String {
+    format!("{:.3}", time.as_secs_f64() * 1e3)
+}

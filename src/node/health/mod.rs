@@ -1,0 +1,233 @@
+//! What the node knows of its own well-being, and how it tells: `/diagnostics` and the log.
+
+mod diagnostics;
+mod silence;
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use r2r::Node;
+use r2r::diagnostic_msgs::msg::DiagnosticStatus;
+
+use super::inputs::CameraInput;
+use super::log::{Level, Logger};
+use super::stages::Summary;
+use crate::stream::decode::DecodeError;
+use crate::stream::parameters::Settings;
+use crate::stream::sync::{Drops, Side};
+
+/// After this long without a plane or a motion, the node says why. All of its waiting is in steady
+/// time, so a paused simulation is explained too.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// Rates and mean times cover this many reports.
+const WINDOW: usize = 5;
+
+/// Running totals since the start.
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    left: u64,
+    right: u64,
+    frames: u64,
+    results: u64,
+    unstamped: u64,
+    restarts: u64,
+    overload: u64,
+    unread: u64,
+    malformed: u64,
+    failed: u64,
+    sync: Drops,
+}
+
+/// Why the node has nothing to show.
+#[derive(Clone)]
+struct Cause {
+    /// The same for causes that differ only in detail, so that they are throttled together.
+    kind: &'static str,
+    text: String,
+}
+
+/// The rest of the node, as a report sees it.
+pub struct Surroundings<'a> {
+    pub node: &'a Node,
+    pub settings: &'a Settings,
+    pub cameras: &'a [CameraInput],
+    pub sync_drops: Drops,
+    /// The least difference between the stamps of a waiting left and a waiting right image.
+    pub stamp_gap: Option<Duration>,
+    pub busy: bool,
+    pub read: bool,
+}
+
+pub struct Health {
+    counts: Counts,
+    /// The counts at the last few reports, oldest first.
+    history: VecDeque<(Instant, Counts)>,
+    /// The results since the oldest of those reports.
+    recent: VecDeque<(Instant, Summary)>,
+    frame_id: String,
+    /// The right stamp less the left one in the last pair, in nanoseconds.
+    skew: Option<i64>,
+    /// In words, and whether it is usable. Known from the first result on.
+    calibration: Option<(String, bool)>,
+    logged_calibration: Option<(String, bool)>,
+    last_success: Instant,
+    /// The last frame that came to nothing, unless a good one followed.
+    setback: Option<(Instant, Cause)>,
+    /// The last dropped frame that the log has not been offered yet.
+    unlogged: Option<Cause>,
+    silence_logged: bool,
+}
+
+impl Health {
+    pub fn new() -> Self {
+        Self {
+            counts: Counts::default(),
+            history: VecDeque::from([(Instant::now(), Counts::default())]),
+            recent: VecDeque::new(),
+            frame_id: String::new(),
+            skew: None,
+            calibration: None,
+            logged_calibration: None,
+            last_success: Instant::now(),
+            setback: None,
+            unlogged: None,
+            silence_logged: false,
+        }
+    }
+
+    pub fn received(&mut self, side: Side, stamp: i64) {
+        match side {
+            Side::Left => self.counts.left += 1,
+            Side::Right => self.counts.right += 1,
+        }
+        self.counts.unstamped += u64::from(stamp == 0);
+    }
+
+    pub fn synced(&mut self, frame_id: &str, skew: Option<i64>, restarted: bool) {
+        frame_id.clone_into(&mut self.frame_id);
+        self.skew = skew;
+        self.counts.frames += 1;
+        self.counts.restarts += u64::from(restarted);
+    }
+
+    /// A newer frame took the place of one that was waiting.
+    pub fn overloaded(&mut self) {
+        self.counts.overload += 1;
+    }
+
+    /// A frame was skipped because nobody reads the results.
+    pub fn unread(&mut self) {
+        self.counts.unread += 1;
+    }
+
+    pub fn malformed(&mut self, reason: String) {
+        self.counts.malformed += 1;
+        self.dropped("malformed", format!("dropped a malformed image: {reason}"));
+    }
+
+    /// Takes note of how the work on a frame ended.
+    pub fn finished(&mut self, outcome: anyhow::Result<Option<Summary>>) {
+        match outcome {
+            Ok(Some(summary)) => self.published(summary),
+            Ok(None) => self.setback = Some((Instant::now(), silence::no_earlier_frame())),
+            Err(error) if error.is::<DecodeError>() => self.malformed(error.to_string()),
+            Err(error) => {
+                self.counts.failed += 1;
+                self.dropped("failed", format!("dropped a frame: {error:#}"));
+            }
+        }
+    }
+
+    fn dropped(&mut self, kind: &'static str, text: String) {
+        let cause = self.unlogged.insert(Cause { kind, text });
+        self.setback = Some((Instant::now(), cause.clone()));
+    }
+
+    fn published(&mut self, summary: Summary) {
+        let now = Instant::now();
+        self.counts.results += 1;
+        self.setback = silence::nothing_found(&summary).map(|cause| (now, cause));
+        if self.setback.is_none() {
+            self.last_success = now;
+        }
+        self.calibration = Some(match summary.calibration.problem() {
+            Some(problem) => (problem, false),
+            None => (summary.calibration.to_string(), true),
+        });
+        self.recent.push_back((now, summary));
+    }
+
+    /// Logs what is worth saying and returns the diagnostics. To be called about once a second.
+    pub fn report(&mut self, around: &Surroundings, logger: &mut Logger) -> DiagnosticStatus {
+        self.counts.sync = around.sync_drops;
+        let silent = self.last_success.elapsed() >= PATIENCE;
+        let cause = silent.then(|| silence::explain(self, around));
+        self.log_input(logger);
+        self.log_calibration(around, logger);
+        self.log_silence(cause.as_ref(), logger);
+        let status = diagnostics::status(self, around, cause);
+        if self.history.len() == WINDOW {
+            self.history.pop_front();
+        }
+        self.history.push_back((Instant::now(), self.counts));
+        let (start, _) = self.window_start();
+        self.recent.retain(|(time, _)| *time >= start);
+        status
+    }
+
+    fn window_start(&self) -> (Instant, Counts) {
+        let oldest = self.history.front().copied();
+        oldest.unwrap_or((Instant::now(), self.counts))
+    }
+
+    fn log_input(&mut self, logger: &mut Logger) {
+        if let Some(cause) = self.unlogged.take() {
+            logger.throttled(cause.kind, Level::Error, &cause.text);
+        }
+        let before = self
+            .history
+            .back()
+            .map_or(self.counts, |(_, counts)| *counts);
+        if self.counts.restarts > before.restarts {
+            let text = "stamps jumped back, as when a bag loops: starting afresh";
+            logger.throttled("restart", Level::Info, text);
+        }
+        if self.counts.unstamped > 0 && before.unstamped == 0 {
+            let text = "an image has a zero stamp: such images are taken in order of arrival";
+            logger.log(Level::Warn, text);
+        }
+    }
+
+    /// Says the state of the calibration once each time it changes.
+    fn log_calibration(&mut self, around: &Surroundings, logger: &Logger) {
+        if self.logged_calibration == self.calibration {
+            return;
+        }
+        self.logged_calibration.clone_from(&self.calibration);
+        match &self.calibration {
+            Some((state, true)) => logger.log(Level::Info, &format!("calibration: {state}")),
+            Some((problem, false)) => {
+                let topics: Vec<_> = around.cameras.iter().map(|c| &*c.info_topic).collect();
+                let topics = topics.join(" and ");
+                let text = format!("2D results only: {problem} (CameraInfo is read from {topics})");
+                logger.log(Level::Warn, &text);
+            }
+            None => {}
+        }
+    }
+
+    fn log_silence(&mut self, cause: Option<&Cause>, logger: &mut Logger) {
+        match cause {
+            Some(Cause { kind, text }) => {
+                let seconds = self.last_success.elapsed().as_secs();
+                let text = format!("nothing found for {seconds} s: {text}");
+                self.silence_logged |= logger.throttled(kind, Level::Warn, &text);
+            }
+            None if std::mem::take(&mut self.silence_logged) => {
+                logger.log(Level::Info, "results are flowing");
+            }
+            None => {}
+        }
+    }
+}
