@@ -46,8 +46,8 @@
     superpixels: 150
 
     # The most keypoints that an image keeps.
-    # Allowed: an integer from 100 to 50000.
-    max_keypoints: 1500
+    # Allowed: an integer from 100 to 20000.
+    max_keypoints: 1000
 
     # SIFT sees a copy of the image reduced to this many pixels, which sets most of a frame's
     # cost. Matches are then refined at full size.

@@ -36,6 +36,18 @@ impl Truth {
         shown.count() as f64 / grid().count() as f64
     }
 
+    /// The same, counting only what the right camera sees too.
+    pub fn stereo_share(&self, surface: Surface) -> f64 {
+        let right = View::new(self.index, Eye::Right);
+        let shown = grid()
+            .filter(|&[x, y]| self.surface_at(x, y) == surface)
+            .filter(|&[x, y]| {
+                let [u, v] = self.in_right_image(x, y);
+                u >= 0.0 && right.surface_at(u, v) == Some(surface)
+            });
+        shown.count() as f64 / grid().count() as f64
+    }
+
     pub fn plane(&self, surface: Surface) -> Plane {
         let (rectangle, pose) = (surface.rectangle(), body_in_camera(surface, self.index));
         let normal = pose * rectangle.across.cross(&rectangle.along);

@@ -198,10 +198,10 @@ pub mod tests {
         assert_eq!((first.action, first.ns.as_str()), (3, ""), "deletes all");
         for marker in &markers {
             let count = marker.points.len();
-            let well_formed = match marker.type_ as u32 {
-                Marker::TRIANGLE_LIST => count > 0 && count % 3 == 0,
-                Marker::LINE_LIST => count > 0 && count % 2 == 0,
-                Marker::ARROW => count == 2,
+            let well_formed = match marker.type_ {
+                kind if kind == Marker::TRIANGLE_LIST as i32 => count > 0 && count % 3 == 0,
+                kind if kind == Marker::LINE_LIST as i32 => count > 0 && count % 2 == 0,
+                kind if kind == Marker::ARROW as i32 => count == 2,
                 _ => !marker.text.is_empty(),
             };
             assert!(well_formed, "{marker:?}");

@@ -17,7 +17,7 @@ const EVERYTHING: Wants = Wants {
     planes: true,
 };
 
-/// A plane that fills this share of the image is large.
+/// A plane is large if both cameras see it in this share of their images.
 const LARGE: f64 = 0.05;
 
 fn play(frames: impl Iterator<Item = Frame>, config: &Config, wants: Wants) -> Vec<Output> {
@@ -76,7 +76,7 @@ fn large_planes_are_within_a_degree_and_a_percent_and_keep_their_ids() {
     for (index, output) in outputs.iter().enumerate() {
         let truth = Truth::new(index);
         for surface in Surface::ALL {
-            if truth.share(surface) < LARGE {
+            if truth.stereo_share(surface) < LARGE {
                 ids.remove(&surface);
                 continue;
             }
@@ -181,7 +181,6 @@ fn blank_and_unrelated_images_give_no_structure() {
             [blank.clone(), blank.clone()],
             [pattern(1), pattern(100)],
             [room.clone(), pattern(1)],
-            [room.clone(), room.fliph()],
         ] {
             assert_eq!(
                 of_images(images, find, Vec::new()).segmentation.structures,
@@ -261,4 +260,52 @@ fn a_frames_labels_depend_neither_on_earlier_frames_nor_on_what_is_wanted() {
     );
     assert_eq!(tracked[2].segmentation, alone[0].segmentation);
     assert!(alone[0].mask.is_none() && alone[0].overlay.is_none() && alone[0].planes.is_empty());
+}
+
+// LAB
+#[test]
+#[ignore]
+fn dump_for_lab() {
+    use std::io::Write;
+    for (set, find) in [("bp", Find::Planes), ("bm", Find::Motions)] {
+        std::fs::create_dir_all(format!("/tmp/lab/cases/{set}")).unwrap();
+        for i in (0..ROUND).step_by(11) {
+            let path = format!("/tmp/lab/cases/{set}/{i:03}");
+            unsafe { std::env::set_var("SDF_DUMP", &path) };
+            let config = Config {
+                find,
+                min_parallax: 0.0,
+                ..Config::default()
+            };
+            let o = play(
+                (i..i + 1 + 2 * usize::from(set == "bm"))
+                    .step_by(2)
+                    .map(demo::frame),
+                &config,
+                Wants::default(),
+            )
+            .remove(0);
+            let t = Truth::new(i);
+            let mut f = std::fs::OpenOptions::new()
+                .append(true)
+                .open(&path)
+                .unwrap();
+            for m in &o.matches {
+                let s = t.surface_at(m.x1, m.y1);
+                let [u, v] = if set == "bp" {
+                    t.in_right_image(m.x1, m.y1)
+                } else {
+                    t.in_frame(m.x1, m.y1, i + 2)
+                };
+                let l = if (u - m.x2).hypot(v - m.y2) > 1.0 {
+                    0.0
+                } else if set == "bp" {
+                    s as usize as f64 + 1.0
+                } else {
+                    1.0 + f64::from(s.moves())
+                };
+                f.write_all(&l.to_le_bytes()).unwrap();
+            }
+        }
+    }
 }

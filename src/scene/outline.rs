@@ -1,11 +1,12 @@
 //! The outlines of labelled regions, as simplified polygons with holes.
 
-use geo::{Coord, LineString, Polygon, SimplifyVwPreserve};
+use geo::orient::Direction;
+use geo::{Coord, LineString, Orient, Polygon, Simplify, Validation};
 
 use super::mask::Cells;
 
-/// A vertex is dropped if that changes the area by less than this many cells.
-const TOLERANCE: f64 = 1.5;
+/// How far an outline may move, in cells. The second is for shapes that the first would tangle.
+const TOLERANCES: [f64; 2] = [0.75, 0.4];
 /// One cell to the right, down, left and up: each is a clockwise turn from the one before.
 const STEPS: [[isize; 2]; 4] = [[1, 0], [0, 1], [-1, 0], [0, -1]];
 
@@ -23,12 +24,18 @@ pub fn outlines(cells: &Cells) -> Vec<(u8, Polygon)> {
             // The first cell is in the top row, so the first ring is the outer one.
             let mut rings = region.iter().filter_map(|&cell| tracer.ring_above(cell));
             let polygon = Polygon::new(rings.next()?, rings.collect());
-            Some((
-                cells.labels[region[0]],
-                polygon.simplify_vw_preserve(TOLERANCE),
-            ))
+            Some((cells.labels[region[0]], simplified(polygon)))
         })
         .collect()
+}
+
+/// Douglas and Peucker's simplification, unless it makes rings cross or touch.
+fn simplified(polygon: Polygon) -> Polygon {
+    let mut simpler = TOLERANCES
+        .into_iter()
+        .map(|tolerance| polygon.simplify(tolerance));
+    let valid = simpler.find(Validation::is_valid);
+    valid.unwrap_or(polygon).orient(Direction::Reversed)
 }
 
 struct Tracer<'a> {

@@ -10,10 +10,7 @@ use std::sync::LazyLock;
 
 use image::GrayImage;
 use nalgebra::{Matrix2, SMatrix, SVector, Vector2};
-
 use pulp::Simd;
-
-use super::tune;
 
 /// A patch reaches this many pixels from its centre.
 const RADIUS: usize = 7;
@@ -27,6 +24,13 @@ const TERMS: usize = 8;
 const GAIN: usize = 6;
 
 const MAX_STEPS: usize = 8;
+
+/// An alignment whose correlation is not on its way to this is given up early.
+const HOPELESS: f32 = 0.8;
+
+/// How firmly the linear part is held to its guess, as a share of the patch's squared gradients.
+/// A small patch determines its shift far better than its shape.
+const STIFFNESS: f32 = 0.3;
 
 type Patch = [f32; AREA];
 type Terms = SVector<f32, TERMS>;
@@ -109,7 +113,7 @@ impl Template {
                 products[(row, column)] = dot(simd, &terms[row], &terms[column]);
             }
         }
-        let soft = tune("STIFF", 0.3) as f32 * (products[(0, 0)] + products[(1, 1)]);
+        let soft = STIFFNESS * (products[(0, 0)] + products[(1, 1)]);
         let across = if keep_rows { 1e4 * soft } else { soft };
         for (term, stiffness) in [(2, soft), (3, soft), (4, across), (5, across)] {
             products[(term, term)] += stiffness;
@@ -143,9 +147,8 @@ impl Template {
                 *product = dot(simd, term, &values);
             }
             let correlation = products[GAIN] / (energy * self.energy).sqrt();
-            if steps >= tune("HOPE", 2.0) as usize
-                && correlation + (correlation - last).max(0.0) * 4.0 < 0.8
-            {
+            let in_sight = correlation + (correlation - last).max(0.0) * (MAX_STEPS / 2) as f32;
+            if steps >= 2 && in_sight < HOPELESS {
                 return None;
             }
             last = correlation;

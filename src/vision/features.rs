@@ -5,20 +5,33 @@
 //! budget, and OpenCV describes only those that are kept.
 
 use image::GrayImage;
-use opencv::core::{self, CV_8U, CV_32F, KeyPoint, Mat, Size, Vector};
+use opencv::core::{self, CV_8U, KeyPoint, Mat, Vector};
 use opencv::features2d::SIFT;
 use opencv::imgproc;
 use opencv::prelude::*;
 
+use super::contrast::level_contrast;
 use super::corners::Corners;
 use super::mats::{self, Result};
 use super::neighbours::{DIMENSIONS, Descriptor, MAX_LENGTH};
 use super::pyramid::Pyramid;
-use super::tune;
 
 /// OpenCV doubles the image with pixel centres aligned but halves the positions it finds as if
 /// corners were, which puts every keypoint this many pixels too far right and down.
 const SIFT_OFFSET: f32 = 0.25;
+
+/// SIFT's usual number of scales in an octave.
+const OCTAVE_LAYERS: i32 = 3;
+
+/// SIFT's contrast threshold on the levelled copy, where it leaves about one keypoint in 120
+/// pixels. OpenCV orients every keypoint before it drops the weakest, so this sets the cost.
+const LEAST_CONTRAST: f64 = 0.09;
+
+/// SIFT's edge threshold. It is above the usual 10 because perspective flattens blobs on floors.
+const MOST_ELONGATION: f64 = 15.0;
+
+/// Pixels. It is below SIFT's usual 1.6 because reducing an image makes it sharper.
+const BASE_BLUR: f64 = 1.3;
 
 /// SIFT finds nothing in an image with a shorter side than this, in pixels.
 const SHORTEST_SIDE: u32 = 8;
@@ -26,7 +39,7 @@ const SHORTEST_SIDE: u32 = 8;
 /// How much is spent on features.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FeatureOptions {
-    /// The most keypoints kept.
+    /// The most keypoints kept, and the number of cells that matches are spread over.
     pub max_keypoints: usize,
     /// The largest area of the copy that SIFT sees.
     pub pixels: usize,
@@ -68,10 +81,7 @@ impl Features {
             .into_iter()
             .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
             .unzip();
-        let mut corners = Corners::detect(
-            &copy.image,
-            tune("CELLS", 1.0) * options.max_keypoints as f64,
-        )?;
+        let mut corners = Corners::detect(&copy.image, options.max_keypoints)?;
         corners
             .points
             .iter_mut()
@@ -84,6 +94,12 @@ impl Features {
             pyramid,
             reduction: copy.step[0],
         })
+    }
+
+    /// The length that tolerances on a position are measured in: a pixel of the copy that SIFT
+    /// saw, and at least two of the image.
+    pub(super) fn precision(&self) -> f32 {
+        self.reduction.max(2.0)
     }
 
     /// The number of keypoints.
@@ -136,34 +152,6 @@ impl Reduced {
     }
 }
 
-/// Takes out the local mean and divides by the local contrast.
-fn level_contrast(image: &GrayImage) -> Result<GrayImage> {
-    let local_mean = |values: &Mat| -> Result<Mat> {
-        let side = tune("WINDOW", 15.0) as i32;
-        let window = Size::new(side, side);
-        let (mut once, mut twice) = (Mat::default(), Mat::default());
-        imgproc::blur_def(values, &mut once, window)?;
-        imgproc::blur_def(&once, &mut twice, window)?;
-        Ok(twice)
-    };
-    let (mut values, mut deviations) = (Mat::default(), Mat::default());
-    mats::borrow(image)?.convert_to_def(&mut values, CV_32F)?;
-    let means = local_mean(&values)?;
-    core::absdiff(&values, &means, &mut deviations)?;
-    let contrasts = local_mean(&deviations)?;
-
-    let (gain, floor) = (tune("GAIN", 32.0) as f32, tune("FLOOR", 3.0) as f32);
-    let mut levelled = image.clone();
-    let local = means
-        .data_typed::<f32>()?
-        .iter()
-        .zip(contrasts.data_typed::<f32>()?);
-    for (pixel, (mean, contrast)) in levelled.iter_mut().zip(local) {
-        *pixel = (128.5 + gain * (f32::from(*pixel) - mean) / (contrast + floor)) as u8;
-    }
-    Ok(levelled)
-}
-
 /// The strongest `budget` keypoints, from top to bottom.
 fn sift(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, Descriptor)>> {
     let mut sift = SIFT::create_with_descriptor_type.with_budget(budget as i32)?;
@@ -209,10 +197,10 @@ impl<F: Fn(i32, i32, f64, f64, f64, i32) -> Constructed> SiftConstructor<()> for
     fn with_budget(self, budget: i32) -> Constructed {
         self(
             budget,
-            tune("LAYERS", 3.0) as i32,
-            tune("CONTRAST", 0.03),
-            tune("EDGE", 15.0),
-            tune("SIGMA", 1.3),
+            OCTAVE_LAYERS,
+            LEAST_CONTRAST,
+            MOST_ELONGATION,
+            BASE_BLUR,
             CV_8U,
         )
     }

@@ -9,96 +9,99 @@ use rayon::prelude::*;
 
 use super::corners::Corners;
 use super::link::{Aligner, Link};
-use super::tune;
+
+/// Rounds of spreading.
+const WAVES: usize = 4;
+
+/// Cells that a match reaches in one round.
+const REACH: usize = 2;
+
+/// Guesses that a cell gets: its nearest match may lie on another surface.
+const TRIES: u8 = 2;
+
+/// A seed spreads only if it predicts another within this many cells, or a wrong match on a
+/// repeating pattern would grow into a false surface...
+const WITNESS_REACH: usize = 4;
+
+/// ...to within this share of the distance between them.
+const WITNESS_TOLERANCE: f32 = 0.2;
 
 /// Links at the corners of cells that hold no seed. Alignment starts at `pitch`.
 pub(super) fn grow(seeds: &[Link], corners: &Corners, aligner: Aligner, pitch: f32) -> Vec<Link> {
     let Some(image) = aligner.pyramids[0].levels.first() else {
         return Vec::new();
     };
-    let (columns, rows) = (corners.columns, corners.rows());
-    let cell_of = |link: &Link| {
-        let index = |at: f32, count: usize, length: u32| {
-            ((at * count as f32 / length as f32) as usize).min(count - 1)
-        };
-        index(link.from.y, rows, image.height()) * columns
-            + index(link.from.x, columns, image.width())
-    };
-    let around = |cell: usize, reach: usize| {
-        let span =
-            move |at: usize, count: usize| at.saturating_sub(reach)..(at + reach + 1).min(count);
-        span(cell / columns, rows).flat_map(move |row| {
-            span(cell % columns, columns).map(move |column| row * columns + column)
-        })
-    };
     let mut held: Vec<Option<Link>> = vec![None; corners.points.len()];
     for seed in seeds {
-        let slot = &mut held[cell_of(seed)];
+        let slot = &mut held[corners.cell_at(seed.from.into(), image.dimensions())];
         if slot.is_none_or(|other| seed.deviation < other.deviation) {
             *slot = Some(*seed);
         }
     }
     let mut tries: Vec<u8> = held
         .iter()
-        .map(|link| {
-            if link.is_some() {
-                0
-            } else {
-                tune("TRIES", 2.0) as u8
-            }
-        })
+        .map(|link| TRIES * u8::from(link.is_none()))
         .collect();
-    let confirmed = |cell: usize, seed: &Link| {
-        let mut others = around(cell, tune("CONFIRM", 4.0) as usize)
-            .filter(|&other| other != cell)
-            .filter_map(|other| held[other]);
-        others.any(|other| {
-            (seed.moved_to(other.from).to - other.to).norm() < 0.2 * (other.from - seed.from).norm()
-        })
-    };
-    let mut front: Vec<(usize, Link)> = held
-        .iter()
-        .enumerate()
-        .filter_map(|(cell, link)| Some((cell, (*link)?)))
-        .filter(|(cell, seed)| confirmed(*cell, seed))
-        .collect();
+    let mut front = witnessed(&held, corners);
     let mut grown = Vec::new();
-    for _ in 0..tune("WAVES", 4.0) as usize {
-        let mut guesses: Vec<Option<(f32, Link)>> = vec![None; held.len()];
-        for (source, link) in &front {
-            for cell in around(*source, tune("REACH", 2.0) as usize).filter(|&cell| tries[cell] > 0)
-            {
-                let Some(point) = corners.points[cell].map(Vector2::from) else {
-                    continue;
-                };
-                let distance = (point - link.from).norm_squared();
-                if guesses[cell].is_none_or(|(least, _)| distance < least) {
-                    guesses[cell] = Some((
-                        distance,
-                        Link {
-                            score: link.score / 2.0,
-                            ..link.moved_to(point)
-                        },
-                    ));
-                }
-            }
-        }
-        let attempt = |(cell, guess): (usize, &Option<(f32, Link)>)| {
-            Some((cell, aligner.refine(guess.as_ref()?.1, pitch)?))
-        };
-        front = guesses
-            .par_iter()
-            .enumerate()
-            .with_min_len(64)
-            .filter_map(attempt)
+    for _ in 0..WAVES {
+        let guesses = guesses(&front, &tries, corners);
+        guesses.iter().for_each(|&(cell, _)| tries[cell] -= 1);
+        front = (guesses.into_par_iter().with_min_len(16))
+            .filter_map(|(cell, guess)| Some((cell, aligner.refine(guess, pitch)?)))
             .collect();
-        for (tries, guess) in tries.iter_mut().zip(&guesses) {
-            *tries -= u8::from(guess.is_some());
-        }
         for &(cell, link) in &front {
             tries[cell] = 0;
             grown.push(link);
         }
     }
     grown
+}
+
+/// The seeds that predict another one nearby, with their cells.
+fn witnessed(held: &[Option<Link>], corners: &Corners) -> Vec<(usize, Link)> {
+    let has_witness = |(cell, seed): &(usize, Link)| {
+        let others = corners
+            .around(*cell, WITNESS_REACH)
+            .filter(|other| other != cell);
+        others.filter_map(|other| held[other]).any(|other| {
+            let error = (seed.moved_to(other.from).to - other.to).norm();
+            error < WITNESS_TOLERANCE * (other.from - seed.from).norm()
+        })
+    };
+    let seeds = held
+        .iter()
+        .enumerate()
+        .filter_map(|(cell, link)| Some((cell, (*link)?)));
+    seeds.filter(has_witness).collect()
+}
+
+/// For each cell with tries left, what the nearest link of the front predicts for its corner.
+fn guesses(front: &[(usize, Link)], tries: &[u8], corners: &Corners) -> Vec<(usize, Link)> {
+    let mut nearest: Vec<Option<(f32, Link)>> = vec![None; tries.len()];
+    for (source, link) in front {
+        for cell in corners
+            .around(*source, REACH)
+            .filter(|&cell| tries[cell] > 0)
+        {
+            let Some(point) = corners.points[cell].map(Vector2::from) else {
+                continue;
+            };
+            let distance = (point - link.from).norm_squared();
+            if nearest[cell].is_none_or(|(least, _)| distance < least) {
+                let score = link.score / 2.0;
+                nearest[cell] = Some((
+                    distance,
+                    Link {
+                        score,
+                        ..link.moved_to(point)
+                    },
+                ));
+            }
+        }
+    }
+    let found = nearest.into_iter().enumerate();
+    found
+        .filter_map(|(cell, guess)| Some((cell, guess?.1)))
+        .collect()
 }

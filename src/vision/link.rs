@@ -5,7 +5,15 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::align::{Template, Warp};
 use super::pyramid::Pyramid;
-use super::tune;
+
+/// Alignment ends on a step below this many pixels: at full size, and on the coarser levels.
+const SETTLED: [f32; 2] = [0.05, 0.15];
+
+/// Pixels of a level. A patch that moves further has left the place that it was sent to.
+const MOST_MOVE: f32 = 4.0;
+
+/// A finer level's result is taken unless its deviation is this many times the coarser one's.
+const FINER_SLACK: f32 = 1.5;
 
 /// A local affine map from image 1 to image 2, in full-size pixels.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -73,17 +81,9 @@ impl Aligner<'_> {
             pixel.y as usize,
             self.keep_rows,
         )?;
-        let found = template.align(
-            simd,
-            &second[other],
-            start,
-            if level == 0 {
-                tune("S0", 0.05)
-            } else {
-                tune("S1", 0.15)
-            } as f32,
-        )?;
-        let near = (found.warp.centre - start.centre).norm() < tune("MOVE", 4.0) as f32;
+        let settled = SETTLED[usize::from(level > 0)];
+        let found = template.align(simd, &second[other], start, settled)?;
+        let near = (found.warp.centre - start.centre).norm() < MOST_MOVE;
         (near && found.correlation > self.least_correlation).then_some(Link {
             to: found.warp.centre * other_pitch,
             linear: found.warp.linear * (other_pitch / pitch),
@@ -110,9 +110,7 @@ impl WithSimd for Descent<'_> {
             let guess = best.unwrap_or(self.guess).moved_to(self.guess.from);
             match (self.aligner.at_level(simd, level, guess), best) {
                 (Some(found), None) => best = Some(found),
-                (Some(found), Some(coarse))
-                    if found.deviation < coarse.deviation * tune("FINER", 1.5) as f32 =>
-                {
+                (Some(found), Some(coarse)) if found.deviation < coarse.deviation * FINER_SLACK => {
                     best = Some(found)
                 }
                 (None, None) if level == self.top => {}

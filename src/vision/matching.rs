@@ -4,7 +4,12 @@ use std::ops::Range;
 
 use super::features::{Features, Keypoint};
 use super::neighbours::{self, Gate, Neighbours, Open};
-use super::tune;
+
+/// Lowe's ratio. It is looser than his 0.8 because alignment checks every match afterwards.
+const MOST_RATIO: f32 = 0.85;
+
+/// How far from its row a rig's match may lie, in units of [`Features::precision`].
+const ROW_SLACK: f32 = 2.0;
 
 /// Where a keypoint's match may lie.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +43,7 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
             let band = Band {
                 left: &first.keypoints,
                 right: &second.keypoints,
-                slack: tune("BAND", 2.0) as f32 * first.reduction.max(2.0),
+                slack: ROW_SLACK * first.precision(),
                 disparity_at_infinity: disparity_at_infinity as f32,
             };
             neighbours::search(queries, targets, &band)
@@ -63,13 +68,12 @@ impl Features {
 }
 
 fn mutual_and_distinct(neighbours: &Neighbours) -> Vec<Candidate> {
-    let most = tune("RATIO", 0.85) as f32;
     let candidate = |(first, found): (usize, &Option<_>)| {
         let (second, forward): (usize, neighbours::Nearest) = (*found)?;
         let backward = neighbours.of_targets[second];
         let rival = forward.second.min(backward.second);
         let ratio = (f32::from(forward.best) / f32::from(rival)).sqrt();
-        let accepted = backward.best == forward.best && ratio < most;
+        let accepted = backward.best == forward.best && ratio < MOST_RATIO;
         accepted.then_some(Candidate {
             first,
             second,

@@ -9,6 +9,9 @@ use super::mats::{self, Result};
 /// A level with a shorter side than this, in pixels, has no room for a patch.
 const SHORTEST_SIDE: u32 = 24;
 
+/// Pixels. The standard deviation of the blur on the full-size level.
+const BLUR: f64 = 0.6;
+
 /// Pixel `(x, y)` of level `l` lies at `(x, y) * 2^l` of the image.
 #[derive(Debug, Default)]
 pub(super) struct Pyramid {
@@ -30,7 +33,7 @@ impl Pyramid {
         // Bilinear interpolation misplaces detail near the pixel pitch, so that is taken out.
         let source = mats::borrow(image)?;
         levels[0] = mats::produce(image.dimensions(), |out| {
-            imgproc::gaussian_blur_def(&source, out, Size::new(3, 3), super::tune("BLUR", 0.6))
+            imgproc::gaussian_blur_def(&source, out, Size::new(3, 3), BLUR)
         })?;
         Ok(Self { levels })
     }

@@ -8,8 +8,20 @@ use super::features::{Features, Keypoint};
 use super::grow::grow;
 use super::link::{Aligner, Link};
 use super::matching::{Candidate, Search};
-use super::tune;
 use crate::fit::Match;
+
+/// The least correlation, and the greatest deviation in units of [`Features::precision`], of a
+/// match that descriptors proposed...
+const MATCHED: (f32, f32) = (0.8, 0.25);
+
+/// ...and of a grown one, which has only the alignment to vouch for it.
+const GROWN: (f32, f32) = (0.85, 0.15);
+
+/// A keypoint's alignment starts on the level where its blob is at least this many pixels wide.
+const BLOB_PIXELS: f32 = 5.0;
+
+/// A grown match's starts where a pixel is at most this many of the copy that SIFT saw.
+const GROWING_PITCH: f32 = 1.5;
 
 /// Refines each candidate. The result is sorted by row and has one match for a point of image 1.
 pub fn refine_matches(
@@ -21,8 +33,8 @@ pub fn refine_matches(
     let aligner = Aligner {
         pyramids: [&first.pyramid, &second.pyramid],
         keep_rows: search != Search::Anywhere,
-        least_correlation: tune("NCC", 0.8) as f32,
-        most_deviation: tune("DEV", 0.25) as f32 * first.reduction.max(2.0),
+        least_correlation: MATCHED.0,
+        most_deviation: MATCHED.1 * first.precision(),
     };
     let mut candidates = candidates.to_vec();
     // SIFT repeats a keypoint for each of its orientations.
@@ -36,7 +48,7 @@ pub fn refine_matches(
             second.keypoints[candidate.second],
         );
         let guess = similarity(from, to, candidate.score, aligner.keep_rows);
-        aligner.refine(guess, from.size / tune("SIZE", 5.0) as f32)
+        aligner.refine(guess, from.size / BLOB_PIXELS)
     };
     let mut links: Vec<Link> = candidates
         .par_iter()
@@ -44,15 +56,15 @@ pub fn refine_matches(
         .filter_map(refine)
         .collect();
     let strict = Aligner {
-        least_correlation: tune("GNCC", 0.85) as f32,
-        most_deviation: tune("GDEV", 0.15) as f32 * first.reduction.max(2.0),
+        least_correlation: GROWN.0,
+        most_deviation: GROWN.1 * first.precision(),
         ..aligner
     };
     links.extend(grow(
         &links,
         &first.corners,
         strict,
-        first.reduction * tune("GP", 1.5) as f32,
+        GROWING_PITCH * first.reduction,
     ));
 
     links.sort_by(|a, b| {

@@ -62,11 +62,6 @@ impl Superpixels {
         self.labels[row * self.width + column]
     }
 
-    /// The width, height and labels of the small copy, which spans the whole image.
-    pub fn grid(&self) -> (usize, usize, &[u32]) {
-        (self.width, self.height, &self.labels)
-    }
-
     /// What the fitter needs, for matches that lie at `points` in this image.
     pub fn partition(&self, points: impl Iterator<Item = (f64, f64)>) -> Partition {
         let area = self.labels.len() as f64 * self.step[0] * self.step[1];

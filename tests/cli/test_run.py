@@ -109,7 +109,7 @@ def test_a_truncated_bag_gives_what_is_readable(compression, expected, tmp_path)
     lines = results(done.stdout)
     assert 4 <= len(lines) < 8
     assert content(lines[:3]) == expected
-    assert done.stderr.count("truncated") == 1
+    assert done.stderr.count("is truncated") == 1
 
 
 def test_a_malformed_image_costs_that_frame_only(tmp_path):

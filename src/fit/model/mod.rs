@@ -71,6 +71,11 @@ pub trait Family: Sync {
         self.minimal_size() + 2
     }
 
+    /// The number of matches that a model fits exactly, whatever they are.
+    fn free_matches(&self) -> f32 {
+        self.freedom() as f32 / self.codimension() as f32
+    }
+
     /// The model of equally weighted matches.
     fn fit_subset(&self, points: &Points, subset: &[u32]) -> Option<Model> {
         let matches: Vec<_> = subset

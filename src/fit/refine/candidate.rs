@@ -1,7 +1,7 @@
 //! A possible structure, with how well it explains each match.
 
 use super::Context;
-use super::extent::Extent;
+use super::extent::{Extent, log_peak};
 use super::priors::Priors;
 use crate::fit::model::{Model, Weighted};
 use crate::fit::points::{Points, spaced};
@@ -10,6 +10,9 @@ use crate::fit::simd::{ln, positions, vectorised};
 
 /// Members that a fit looks at during the search; more would barely change it.
 pub const SEARCH_MEMBERS: usize = 128;
+
+/// The half-width of a candidate's noise band, in scales.
+const CORE_SCALES: f32 = 3.5;
 
 /// A model with the distribution of its matches.
 #[derive(Clone, Copy, Debug)]
@@ -32,40 +35,32 @@ pub struct Candidate {
 }
 
 impl Description {
-    /// The score that a residual of zero earns.
-    pub fn peak(&self, problem: &Problem, priors: &Priors) -> f32 {
-        let range = priors.range * (problem.all.frame.area / 2.0).sqrt();
-        problem.family.codimension() as f32 * (0.39 * range / self.scale).ln()
-    }
-
     /// The log-likelihood ratios of `points`, which have these `squared` residuals.
-    pub fn scores(
-        &self,
-        problem: &Problem,
-        priors: &Priors,
-        points: &Points,
-        squared: &[f32],
-    ) -> Vec<f32> {
-        let top = self.peak(problem, priors) + priors.share_weight * self.share.ln();
-        let slope = (priors.tail + problem.family.codimension() as f32) / 2.0;
+    fn scores(&self, context: &Context, points: &Points, squared: &[f32]) -> Vec<f32> {
+        let Context {
+            problem, priors, ..
+        } = context;
+        let dimensions = problem.family.codimension() as f32;
+        let top = dimensions * log_peak(context.outlier_range(), self.scale)
+            + priors.share_weight * self.share.ln();
+        let slope = (priors.tail + dimensions) / 2.0;
         let gain = 1.0 / (priors.tail * self.scale * self.scale);
         let mut scores = squared.to_vec();
         let values = scores.as_mut_slice();
         vectorised(
             #[inline(always)]
             move || {
-                values
-                    .iter_mut()
-                    .for_each(move |value| *value = top - slope * ln(1.0 + gain * *value))
+                for value in values {
+                    *value = top - slope * ln(1.0 + gain * *value);
+                }
             },
         );
-        self.extent
-            .add_to(&mut scores, points, problem.all.frame.area, priors);
+        (self.extent).add_to(&mut scores, points, problem.all.frame.area, priors);
         scores
     }
 
     /// The Student-t weight of a squared residual in a refit.
-    pub fn weight(&self, priors: &Priors, squared: f32) -> f32 {
+    fn weight(&self, priors: &Priors, squared: f32) -> f32 {
         1.0 / (1.0 + squared / (priors.tail * self.scale * self.scale))
     }
 }
@@ -82,13 +77,13 @@ impl Candidate {
         }
         let squared = family.squared_residuals(&model, points);
         let few = || spaced(members, SEARCH_MEMBERS);
-        let extent = Extent::of(&few().map(|i| points.get(i)).collect::<Vec<_>>(), priors)?;
+        let extent = Extent::of(&few().map(|i| points.get(i)).collect::<Vec<_>>())?;
         let measured =
             family.noise_scale(&mut few().map(|i| squared[i as usize]).collect::<Vec<_>>());
         // A fit uses up some of the residuals' freedom, and so understates the noise.
         let equations = (members.len() * family.codimension()) as f32;
         let measured = measured * (equations / (equations - family.freedom() as f32)).sqrt();
-        let least = priors.least_scale.hypot(priors.flow_scale * extent.flow);
+        let least = priors.least_scale.hypot(priors.flow_scale * extent.flow());
         let scale = measured.max(least).min(priors.most_scale);
         let share = members.len() as f32 / points.len() as f32;
         let description = Description {
@@ -97,12 +92,23 @@ impl Candidate {
             extent,
             share,
         };
-        let scores = description.scores(problem, priors, points, &squared);
+        let scores = description.scores(context, points, &squared);
         Some(Self {
             description,
             squared,
             scores,
         })
+    }
+
+    /// Scores any `points`, which need not be the searched matches.
+    pub fn scored(context: &Context, description: Description, points: &Points) -> Self {
+        let squared = (context.problem.family).squared_residuals(&description.model, points);
+        let scores = description.scores(context, points, &squared);
+        Self {
+            description,
+            squared,
+            scores,
+        }
     }
 
     /// The candidate of `members`, all weighted alike.
@@ -130,23 +136,9 @@ impl Candidate {
     }
 
     /// The matches that it explains and that lie within its noise band.
-    pub fn core(&self, context: &Context) -> Vec<u32> {
-        let band = (context.priors.band * self.description.scale).powi(2);
-        positions(
-            self.scores
-                .iter()
-                .zip(&self.squared)
-                .map(|(&s, &r)| (s > 0.0) & (r < band)),
-        )
-    }
-
-    /// What it must gain to be kept: a fixed price, and the score of the matches that any model
-    /// of its kind fits for free.
-    pub fn cost(&self, context: &Context) -> f32 {
-        let Context {
-            problem, priors, ..
-        } = context;
-        let free = problem.family.freedom() as f32 / problem.family.codimension() as f32;
-        priors.cost + priors.free_weight * free * self.description.peak(problem, priors)
+    pub fn core(&self) -> Vec<u32> {
+        let band = (CORE_SCALES * self.description.scale).powi(2);
+        let matches = std::iter::zip(&self.scores, &self.squared);
+        positions(matches.map(|(&score, &squared)| (score > 0.0) & (squared < band)))
     }
 }

@@ -4,7 +4,10 @@
 //! larger motion also earns a better score as a structure of its own, but its flow runs on
 //! smoothly into its surroundings. Such a patch pays a toll for each match.
 
+use nalgebra::Vector4;
+
 use super::Context;
+use super::extent::Extent;
 use super::state::State;
 use crate::fit::points::{median, spaced};
 
@@ -17,6 +20,9 @@ const SURROUNDINGS: usize = 128;
 /// Units, added to the distance between two matches so that noise between close ones is no tear.
 const LEAST_GAP: f32 = 10.0;
 
+/// The contrast at which half of the toll is due: about the steepest that parallax usually changes.
+const SMOOTH: f32 = 0.07;
+
 /// The tolls of all structures of `state`.
 pub fn cost(context: &Context, state: &State) -> f32 {
     let Context {
@@ -25,34 +31,35 @@ pub fn cost(context: &Context, state: &State) -> f32 {
     if priors.smooth_toll == 0.0 {
         return 0.0;
     }
+    let points = |members: &[u32], most| {
+        spaced(members, most)
+            .map(|i| problem.points.get(i))
+            .collect::<Vec<_>>()
+    };
     let mut structures: Vec<_> = (state.structures.iter().enumerate())
         .map(|(index, structure)| (&structure.description.extent, state.members(index)))
         .collect();
     structures.sort_by_key(|(_, members)| std::cmp::Reverse(members.len()));
-    let mut total = 0.0;
-    for (rank, (_, members)) in structures.iter().enumerate().skip(1) {
-        let against = structures[..rank].iter().map(|(extent, others)| {
-            let others: Vec<_> = spaced(others, SURROUNDINGS)
-                .map(|i| problem.points.get(i))
-                .collect();
-            let slope = |probe: [f32; 4]| {
-                let steps = two_nearest(probe, &others).map(|(gap, other)| {
-                    extent.off_surface(std::array::from_fn(|k| probe[k] - other[k]))
-                        / (gap.sqrt() + LEAST_GAP)
-                });
-                steps[0].min(steps[1])
-            };
-            median(
-                &mut spaced(members, PROBES)
-                    .map(|i| slope(problem.points.get(i)))
-                    .collect::<Vec<_>>(),
-            )
+    let toll = |(rank, (_, members)): (usize, &(_, Vec<u32>))| {
+        let probes = points(members, PROBES);
+        let least = (structures[..rank].iter())
+            .map(|(extent, others)| contrast(&probes, extent, &points(others, SURROUNDINGS)))
+            .fold(f32::INFINITY, f32::min);
+        members.len() as f32 * priors.smooth_toll / (1.0 + (least / SMOOTH).powi(3))
+    };
+    structures.iter().enumerate().skip(1).map(toll).sum()
+}
+
+/// The median slope at which `probes` leave the surface of the nearest `others`, which have `extent`.
+fn contrast(probes: &[[f32; 4]], extent: &Extent, others: &[[f32; 4]]) -> f32 {
+    let slope = |&probe: &[f32; 4]| {
+        let [a, b] = two_nearest(probe, others).map(|(gap, other)| {
+            extent.off_surface(Vector4::from(probe) - Vector4::from(other))
+                / (gap.sqrt() + LEAST_GAP)
         });
-        let contrast = against.fold(f32::INFINITY, f32::min);
-        total += members.len() as f32 * priors.smooth_toll
-            / (1.0 + (contrast / priors.contrast).powf(priors.contrast_power));
-    }
-    total
+        a.min(b)
+    };
+    median(&mut probes.iter().map(slope).collect::<Vec<_>>())
 }
 
 /// The two of `others` nearest to `probe` in image 1, with their squared distances.

@@ -1,10 +1,10 @@
 //! The last step: every match gets its label, and every structure a fit on all of its matches.
 
-use super::Context;
-use super::candidate::{Candidate, Description};
+use super::candidate::Candidate;
 use super::priors::Priors;
 use super::state::{NOBODY, State};
-use crate::fit::neighbours::{self, Nearest};
+use super::{Context, crease};
+use crate::fit::neighbours::{self, NEIGHBOURS, Nearest};
 use crate::fit::points::{Points, median};
 use crate::fit::problem::{Found, Solution};
 use crate::fit::simd::{self, positions};
@@ -13,60 +13,55 @@ use crate::fit::types::Find;
 /// Rounds of labelling and refitting.
 const ROUNDS: usize = 2;
 
-/// Neighbours that vote on a match's label.
+/// Neighbours that vote on a match's label, and the nats that a vote is worth.
 const VOTERS: usize = 8;
+const VOTE: f32 = 0.8;
 
-pub fn finish(context: &Context, state: State) -> Solution {
-    let problem = context.problem;
+/// Nats. Between two planes that are closer than this, the side of their crease decides.
+const CREASE_MARGIN: f32 = 7.0;
+
+/// A match strays if it is this many scales from every plane.
+const STRAY_SCALES: f32 = 4.5;
+
+/// The fewest strays that say how far outliers spread.
+const FEWEST_STRAYS: usize = 20;
+
+/// The range over which outliers spread, as a multiple of the strays' median residual.
+const STRAY_RANGE: f32 = 3.7;
+
+/// Matches that are scored at a time, so that memory does not grow with matches times structures.
+const BATCH: usize = 8192;
+
+pub fn finish(context: Context, state: &State) -> Solution {
     let confidences: Vec<f32> = (0..state.structures.len())
-        .map(|index| confidence(context, &state, index))
+        .map(|index| confidence(&context, state, index))
         .collect();
-    let priors = labelling_priors(context, &state);
-    let mut structures: Vec<Candidate> = state
-        .structures
-        .iter()
-        .map(|s| Candidate::clone(s))
-        .collect();
-    let mut owners = state.owners;
-    let descriptions =
-        |structures: &[Candidate]| structures.iter().map(|s| s.description).collect::<Vec<_>>();
-    for _ in 0..ROUNDS {
-        owners = vote(
-            context,
-            &priors,
-            &descriptions(&structures),
-            &problem.points,
-            &problem.nearest,
-            &owners,
-        );
-        for (index, structure) in (0..).zip(&mut structures) {
-            let members = positions(owners.iter().map(|&owner| owner == index));
-            if let Some(refitted) = structure.refit(context, &members, usize::MAX) {
-                *structure = refitted;
-            }
-        }
-    }
-    let all = &problem.all.points;
-    let beyond_search =
-        (all.len() > problem.points.len()).then(|| neighbours::nearest(all, &problem.points));
-    let nearest = beyond_search.as_ref().unwrap_or(&problem.nearest);
-    let owners = vote(
-        context,
-        &priors,
-        &descriptions(&structures),
-        all,
-        nearest,
-        &owners,
-    );
-    Solution {
-        found: (structures.iter().zip(confidences))
-            .map(|(structure, confidence)| Found {
-                model: structure.description.model,
-                confidence,
-            })
+    let priors = Priors {
+        near_weight: context.priors.label_near_weight,
+        ..context.priors
+    };
+    let mut ballot = Ballot {
+        outlier_score: outlier_score(&context, state),
+        context: Context { priors, ..context },
+        structures: state
+            .structures
+            .iter()
+            .map(|s| Candidate::clone(s))
             .collect(),
+        owners: state.owners.clone(),
+    };
+    for _ in 0..ROUNDS {
+        ballot.relabel_and_refit();
+    }
+    let found =
+        std::iter::zip(&ballot.structures, confidences).map(|(structure, confidence)| Found {
+            model: structure.description.model,
+            confidence,
+        });
+    let owners = ballot.label_all().into_iter();
+    Solution {
+        found: found.collect(),
         owners: owners
-            .into_iter()
             .map(|owner| (owner != NOBODY).then_some(owner as usize))
             .collect(),
     }
@@ -74,100 +69,118 @@ pub fn finish(context: &Context, state: State) -> Solution {
 
 /// The share of a structure's gain over the others that is left after its cost.
 fn confidence(context: &Context, state: &State, index: usize) -> f32 {
-    let structure = &state.structures[index];
-    let gain = simd::excess(
-        &structure.scores,
-        &State::new(context, state.without(&[index])).best,
-    );
-    (1.0 - structure.cost(context) / gain).max(0.0).min(1.0)
+    let others = State::new(context, state.without(&[index]));
+    let gain = simd::excess(&state.structures[index].scores, &others.best);
+    (1.0 - context.priors.cost / gain).max(0.0)
 }
 
-/// Outliers to planes may be wrong matches, scattered over the image, or right ones on things
-/// beside the planes. How far they stray says which, and so how wide the inlier band may be.
-fn labelling_priors(context: &Context, state: &State) -> Priors {
-    let Context {
-        problem, priors, ..
-    } = context;
-    let mut range = priors.range;
-    if problem.options.find == Find::Planes {
-        let mut strays: Vec<f32> = (0..state.owners.len())
-            .filter(|&i| {
-                state
-                    .structures
-                    .iter()
-                    .all(|s| s.squared[i] > (priors.stray_core * s.description.scale).powi(2))
-            })
-            .map(|i| {
-                state
-                    .structures
-                    .iter()
-                    .map(|s| s.squared[i])
-                    .fold(f32::MAX, f32::min)
-            })
-            .collect();
-        if strays.len() >= 20 {
-            range = priors.stray_range * median(&mut strays).sqrt()
-                / (problem.all.frame.area / 2.0).sqrt();
-        }
+/// The score of being an outlier, now that the outliers can be looked at.
+///
+/// Those of planes may be wrong matches, scattered over the image, or right ones on things beside
+/// the planes; how far they stray says which. Those of motions are wrong matches, of which tracks
+/// have next to none.
+fn outlier_score(context: &Context, state: &State) -> f32 {
+    let (problem, count) = (context.problem, state.owners.len());
+    if problem.options.find == Find::Motions {
+        let outliers = state
+            .owners
+            .iter()
+            .filter(|&&owner| owner == NOBODY)
+            .count();
+        return ((outliers + 1) as f32 / count as f32).ln();
     }
-    Priors {
-        range,
-        near_weight: priors.label_near,
-        far_weight: priors.label_far,
-        depth_weight: priors.depth_weight * priors.label_depth,
-        label_outlier: priors.label_outlier
-            + priors.label_prior
-                * ((state.owners.iter().filter(|&&o| o == NOBODY).count() as f32 + 1.0)
-                    / state.owners.len() as f32)
-                    .ln(),
-        ..*priors
-    }
-}
-
-/// Labels `points` by their scores and by the `owners` of their `nearest` searched matches.
-fn vote(
-    context: &Context,
-    priors: &Priors,
-    structures: &[Description],
-    points: &Points,
-    nearest: &[Nearest],
-    owners: &[u32],
-) -> Vec<u32> {
-    let problem = context.problem;
-    let scores: Vec<Vec<f32>> = (structures.iter())
-        .map(|s| Description {
-            scale: s.scale.hypot(priors.label_scale),
-            ..*s
+    let structures = || state.structures.iter();
+    let mut strays: Vec<f32> = (0..count)
+        .filter(|&i| {
+            structures().all(|s| s.squared[i] > (STRAY_SCALES * s.description.scale).powi(2))
         })
-        .map(|s| {
-            s.scores(
-                problem,
-                priors,
-                points,
-                &problem.family.squared_residuals(&s.model, points),
-            )
-        })
+        .map(|i| structures().map(|s| s.squared[i]).fold(f32::MAX, f32::min))
         .collect();
-    let mut votes = vec![0.0_f32; structures.len()];
-    let label = |(index, nearest): (usize, &Nearest)| {
-        votes.fill(0.0);
-        let mut support = 0.0;
-        for &(distance, other) in nearest[..VOTERS].iter().filter(|entry| entry.0.is_finite()) {
-            if let Some(votes) = votes.get_mut(owners[other as usize] as usize) {
-                let reach = problem.nearest[other as usize][neighbours::NEIGHBOURS - 1].0;
-                let weight = (reach / distance).min(1.0);
-                *votes += weight;
-                support += weight;
+    if strays.len() < FEWEST_STRAYS {
+        return 0.0;
+    }
+    let range = STRAY_RANGE * median(&mut strays).sqrt();
+    problem.family.codimension() as f32 * (context.outlier_range() / range).ln()
+}
+
+/// Labels matches by their scores and by the owners of their neighbours.
+struct Ballot<'a> {
+    context: Context<'a>,
+    outlier_score: f32,
+    structures: Vec<Candidate>,
+    /// Of the searched matches.
+    owners: Vec<u32>,
+}
+
+impl Ballot<'_> {
+    fn relabel_and_refit(&mut self) {
+        let problem = self.context.problem;
+        self.owners = self.label(&problem.points, &problem.nearest);
+        for (index, structure) in (0..).zip(&mut self.structures) {
+            let members = positions(self.owners.iter().map(|&owner| owner == index));
+            if let Some(refitted) = structure.refit(&self.context, &members, usize::MAX) {
+                *structure = refitted;
             }
         }
-        let total = |k: usize| scores[k][index] + priors.vote * votes[k];
-        let Some(best) = (0..scores.len()).max_by(|&a, &b| total(a).total_cmp(&total(b))) else {
-            return NOBODY;
+    }
+
+    /// The owner of every distinct match, searched or not.
+    fn label_all(&self) -> Vec<u32> {
+        let problem = self.context.problem;
+        let all = &problem.all.points;
+        if all.len() == problem.points.len() {
+            return self.label(all, &problem.nearest);
+        }
+        let indices: Vec<u32> = (0..all.len() as u32).collect();
+        let batches = indices.chunks(BATCH).map(|batch| all.subset(batch));
+        batches
+            .flat_map(|batch| self.label(&batch, &neighbours::nearest(&batch, &problem.points)))
+            .collect()
+    }
+
+    /// The owners of `points`, which have these `nearest` searched matches.
+    fn label(&self, points: &Points, nearest: &[Nearest]) -> Vec<u32> {
+        let scored: Vec<Candidate> = (self.structures.iter())
+            .map(|structure| Candidate::scored(&self.context, structure.description, points))
+            .collect();
+        let mut votes = vec![0.0; scored.len()];
+        let owner = |(index, (point, nearest))| {
+            self.count_votes(nearest, &mut votes);
+            let score = |k: usize| scored[k].scores[index] - self.outlier_score;
+            self.elect(point, score, &votes)
+                .map_or(NOBODY, |k| k as u32)
         };
-        let _ = support;
-        let inlier =
-            scores[best][index] + priors.label_support * votes[best] > priors.label_outlier;
-        if inlier { best as u32 } else { NOBODY }
-    };
-    nearest.iter().enumerate().map(label).collect()
+        points.iter().zip(nearest).enumerate().map(owner).collect()
+    }
+
+    /// A neighbour votes in full only within the reach of its own neighbours, so a lone wrong
+    /// match gets little from the structure that happens to be nearest.
+    fn count_votes(&self, nearest: &Nearest, votes: &mut [f32]) {
+        votes.fill(0.0);
+        for &(distance, other) in nearest[..VOTERS].iter().filter(|entry| entry.0.is_finite()) {
+            if let Some(votes) = votes.get_mut(self.owners[other as usize] as usize) {
+                let reach = self.context.problem.nearest[other as usize][NEIGHBOURS - 1].0;
+                *votes += (reach / distance).min(1.0);
+            }
+        }
+    }
+
+    /// The structure of one match, given each one's `score` above an outlier's.
+    fn elect(&self, point: [f32; 4], score: impl Fn(usize) -> f32, votes: &[f32]) -> Option<usize> {
+        let total = |k: usize| score(k) + VOTE * votes[k];
+        let best_but = |other: Option<usize>| {
+            let rest = (0..votes.len()).filter(|&k| Some(k) != other);
+            rest.max_by(|&a, &b| total(a).total_cmp(&total(b)))
+        };
+        let first = best_but(None)?;
+        let takes_over = |&second: &usize| {
+            let [own, other] = [first, second].map(|k| &self.structures[k].description);
+            self.context.problem.options.find == Find::Planes
+                && score(second) > 0.0
+                && total(first) - total(second) < CREASE_MARGIN
+                && crease::is_beyond(own, other, point)
+        };
+        let winner = best_but(Some(first)).filter(takes_over).unwrap_or(first);
+        (score(winner) + self.context.priors.support * votes[winner] > 0.0).then_some(winner)
+    }
 }

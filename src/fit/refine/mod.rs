@@ -1,8 +1,11 @@
 //! The refined method: SDF's hypotheses, grown and then chosen by how well they explain the
 //! matches together.
 
+mod border;
 mod candidate;
+mod chance;
 mod contrast;
+mod crease;
 mod extent;
 mod labelling;
 mod pool;
@@ -12,6 +15,7 @@ mod state;
 
 use super::neighbours::Graph;
 use super::problem::{Problem, Solution};
+use pool::Pool;
 use priors::Priors;
 
 /// What every step of the refinement needs.
@@ -19,6 +23,13 @@ pub struct Context<'a> {
     problem: &'a Problem<'a>,
     priors: Priors,
     graph: Graph,
+}
+
+impl Context<'_> {
+    /// The length over which an outlier's residual is taken to spread evenly.
+    fn outlier_range(&self) -> f32 {
+        self.priors.range * (self.problem.all.frame.area / 2.0).sqrt()
+    }
 }
 
 /// Finds `count` structures, or as many as the matches call for if that is 0.
@@ -29,7 +40,14 @@ pub fn solve(problem: &Problem, count: usize) -> Solution {
         priors,
         graph: Graph::mutual(&problem.nearest),
     };
-    let pool = pool::build(&context);
-    let state = search::choose(&context, &pool, count);
-    labelling::finish(&context, state)
+    let (mut pool, picks) = Pool::new(&context);
+    let mut state = search::start(&context, &pool.candidates, picks);
+    if pool.fill_gaps(&context, &state) {
+        state = search::extend(&context, &pool.candidates, state);
+    }
+    let state = match count {
+        0 => chance::significant(&context, state),
+        _ => search::force(&context, &pool.candidates, state, count),
+    };
+    labelling::finish(context, &state)
 }

@@ -4,82 +4,118 @@ use rayon::prelude::*;
 
 use super::Context;
 use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::state::{NOBODY, State};
 use crate::fit::points::spaced;
 use crate::fit::problem::Problem;
 use crate::fit::sampling::{self, Hypothesis};
 use crate::fit::{selection, updating};
 
+/// Subsets that are grown at first, evenly taken from all. More find the same structures again.
+const SEEDS: usize = 70;
+
+/// Subsets that are grown afterwards, from the most promising among unexplained matches.
+const LATE_SEEDS: usize = 20;
+
+/// Seeds that go through Algorithms 2 and 3, to give the search its start.
+const UPDATED: usize = 12;
+
+/// Rounds of growing. The search refits what it takes, so a candidate need not be complete.
+const ROUNDS: usize = 4;
+
 /// Algorithm 2's iterations here: growing does the rest of its work.
 const UPDATE_ITERATIONS: usize = 6;
 
+/// The fewest matches in a seed that is a match with its neighbours. So small a patch needs more
+/// than p + 2 of them to fix a plane's slope.
+const PATCH: usize = 8;
+
 pub struct Pool {
-    /// Algorithm 3's picks, grown: where the search starts.
-    pub picks: Vec<Candidate>,
     pub candidates: Vec<Candidate>,
+    /// Subsets that have not been grown, most promising first.
+    unused: Vec<Vec<u32>>,
 }
 
-pub fn build(context: &Context) -> Pool {
-    let problem = context.problem;
-    let seeds = seeds(context);
-    let order: Vec<usize> = (0..seeds.len()).collect();
-    let chosen: Vec<usize> = spaced(&order, context.priors.updated as usize).collect();
-    let updated: Vec<_> = (chosen.par_iter())
-        .map(|&index| updating::update(problem, seeds[index].clone(), UPDATE_ITERATIONS))
-        .collect();
-    let picks = (selection::select(problem, updated, usize::MAX).par_iter())
-        .filter_map(|pick| grow(context, &pick.hypothesis).pop())
-        .collect();
-    let candidates = seeds
-        .par_iter()
-        .flat_map_iter(|seed| grow(context, seed))
-        .collect();
-    Pool { picks, candidates }
+impl Pool {
+    /// The first candidates, and Algorithm 3's picks among their seeds, grown too.
+    pub fn new(context: &Context) -> (Self, Vec<Candidate>) {
+        let problem = context.problem;
+        let mut pool = Self {
+            candidates: Vec::new(),
+            unused: subsets(context),
+        };
+        let all: Vec<usize> = (0..pool.unused.len()).collect();
+        let seeds = pool.grow(context, &all, SEEDS);
+        let few: Vec<&Hypothesis> = spaced(&Vec::from_iter(&seeds), UPDATED).collect();
+        let updated = (few.into_par_iter())
+            .map(|seed| updating::update(problem, seed.clone(), UPDATE_ITERATIONS))
+            .collect();
+        let picks = (selection::select(problem, updated, usize::MAX).par_iter())
+            .filter_map(|pick| grow(context, &pick.hypothesis).pop())
+            .collect();
+        (pool, picks)
+    }
+
+    /// Adds candidates where `state` explains little. Returns whether there were any.
+    pub fn fill_gaps(&mut self, context: &Context, state: &State) -> bool {
+        let is_gap = |&index: &usize| {
+            let subset = &self.unused[index];
+            let outliers = subset
+                .iter()
+                .filter(|&&i| state.owners[i as usize] == NOBODY);
+            2 * outliers.count() > subset.len()
+        };
+        let mut gaps: Vec<usize> = (0..self.unused.len()).filter(is_gap).collect();
+        gaps.truncate(2 * LATE_SEEDS);
+        !self.grow(context, &gaps, LATE_SEEDS).is_empty()
+    }
+
+    /// Grows at most `most` of the unused subsets at `indices`, and returns their hypotheses.
+    fn grow(&mut self, context: &Context, indices: &[usize], most: usize) -> Vec<Hypothesis> {
+        let seeds: Vec<Hypothesis> = spaced(indices, most)
+            .filter_map(|i| {
+                sampling::hypothesis(context.problem, std::mem::take(&mut self.unused[i]))
+            })
+            .collect();
+        (self.candidates).par_extend(seeds.par_iter().flat_map_iter(|seed| grow(context, seed)));
+        seeds
+    }
 }
 
-/// Algorithm 1 with matches ranked by how close their neighbours are, thinned so that the
-/// subsets spread over all of the matches.
-fn seeds(context: &Context) -> Vec<Hypothesis> {
+/// Algorithm 1 with matches ranked by how close their neighbours are, and a patch around each
+/// match. They are thinned so that they spread over all of the matches.
+fn subsets(context: &Context) -> Vec<Vec<u32>> {
     let problem = context.problem;
     let ranks = ranks(problem);
-    let by_rank = |a: u32, b: u32| ranks[a as usize].total_cmp(&ranks[b as usize]);
+    let by_rank = |a: u32, b: u32| ranks[a as usize].cmp(&ranks[b as usize]);
     let mut subsets = sampling::top_subsets(problem, sampling::superpixel_groups(problem), by_rank);
-    let quality = |subset: &Vec<u32>| {
-        subset
-            .iter()
-            .map(|&i| ranks[i as usize])
-            .fold(0.0, f32::max)
-            .to_bits()
-    };
+    let worst_rank = |subset: &Vec<u32>| subset.iter().map(|&i| ranks[i as usize]).max();
     let size = problem.family.sample_size();
-    subsets.extend(
-        sampling::neighbour_groups(problem)
-            .filter(|g| g.len() >= size)
-            .map(|mut g| {
-                g.truncate(size.max(8));
-                g
-            }),
-    );
-    subsets.sort_by_cached_key(quality);
+    for mut patch in sampling::neighbour_groups(problem).filter(|group| group.len() >= size) {
+        patch.truncate(size.max(PATCH));
+        subsets.push(patch);
+    }
+    subsets.sort_by_cached_key(worst_rank);
 
-    let mut uses = vec![0_u32; ranks.len()];
-    let limit = context.priors.uses;
+    // A subset is kept if its matches are in less than one kept subset each, on average.
+    let mut uses = vec![0; ranks.len()];
     subsets.retain(|subset| {
-        let used: u32 = subset.iter().map(|&i| uses[i as usize]).sum();
-        let fresh = (used as f32) < limit * 0.5 * subset.len() as f32;
+        let fresh = subset.iter().map(|&i| uses[i as usize]).sum::<usize>() < subset.len();
         subset
             .iter()
-            .for_each(|&i| uses[i as usize] += u32::from(fresh));
+            .for_each(|&i| uses[i as usize] += usize::from(fresh));
         fresh
     });
-    let order: Vec<usize> = (0..subsets.len()).collect();
-    spaced(&order, context.priors.seeds as usize)
-        .filter_map(|index| sampling::hypothesis(problem, subsets[index].clone()))
-        .collect()
+    subsets
 }
 
-/// Lower for matches that are more likely right.
-fn ranks(problem: &Problem) -> Vec<f32> {
-    problem.nearest.iter().map(|nearest| nearest[2].0).collect()
+/// Lower for matches that are more likely right: the distance to the third neighbour, whose bits
+/// are in its order.
+fn ranks(problem: &Problem) -> Vec<u32> {
+    problem
+        .nearest
+        .iter()
+        .map(|nearest| nearest[2].0.to_bits())
+        .collect()
 }
 
 /// Refits a hypothesis on the matches that it explains, again and again. Early rounds are kept
@@ -90,8 +126,8 @@ fn grow(context: &Context, seed: &Hypothesis) -> Vec<Candidate> {
         return rounds;
     };
     let mut size = 0;
-    for round in 0..context.priors.rounds as usize {
-        let core = latest.core(context);
+    for round in 0..ROUNDS {
+        let core = latest.core();
         if core.len() <= size {
             break;
         }

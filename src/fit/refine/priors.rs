@@ -1,111 +1,91 @@
 //! What the refinement assumes before it sees the matches.
+//!
+//! The values depend only on the kind of structure. They were chosen on the pairs in
+//! `docs/results.md`, together with swapped and thinned copies of them.
 
 use crate::fit::problem::Problem;
 use crate::fit::types::{Find, Geometry};
 
-/// Lengths are in the fitter's unit; costs and scores in nats.
+/// Lengths are in the fitter's unit. Costs and scores are in nats.
 #[derive(Clone, Copy, Debug)]
 pub struct Priors {
+    /// The least noise scale, or a few matches that happen to fit exactly would outscore the rest.
     pub least_scale: f32,
+    /// What that floor gains per unit of motion between the images. Lens distortion and uneven
+    /// surfaces show in proportion to it, and must not split a structure.
     pub flow_scale: f32,
+    /// The greatest noise scale, or one loose structure would swallow several.
     pub most_scale: f32,
+    /// Degrees of freedom of the Student-t on residuals.
     pub tail: f32,
+    /// How far an outlier strays, as a share of the image's size.
     pub range: f32,
+    /// The weight of a match's place where that speaks for the structure. Matches are not
+    /// independent: at full weight a structure splits at every clump, and at none two merge.
     pub near_weight: f32,
+    /// The weight of a match's place where that speaks against the structure.
     pub far_weight: f32,
-    pub least_spread: f32,
+    /// The weight of how near a match's parallax is to the structure's. A plane has none.
     pub depth_weight: f32,
-    pub least_depth: f32,
-    pub depth_tail: f32,
+    /// The weight of the log of a structure's share of the matches.
     pub share_weight: f32,
+    /// What a structure must gain to be kept. Most of it is the score of the matches that any
+    /// model of its kind fits for free.
     pub cost: f32,
-    pub free_weight: f32,
+    /// What each match outside the largest structure costs, as a false split gains with every match.
     pub toll: f32,
-    pub border: f32,
-    pub band: f32,
-    pub contrast_power: f32,
-    pub contrast: f32,
+    /// The further toll where a structure's flow runs on smoothly into a larger one's.
     pub smooth_toll: f32,
-    pub depth_ratio: f32,
-    pub label_far: f32,
-    pub label_prior: f32,
-    pub label_depth: f32,
-    pub seeds: f32,
-    pub uses: f32,
-    pub rounds: f32,
-    pub updated: f32,
-    pub failures: f32,
-    pub settle: f32,
-    pub vote: f32,
-    pub label_near: f32,
-    pub label_outlier: f32,
-    pub label_support: f32,
-    pub label_scale: f32,
-    pub stray_core: f32,
-    pub stray_range: f32,
+    /// `near_weight` in the last labelling, when nothing can split any more.
+    pub label_near_weight: f32,
+    /// What each neighbour on a structure adds to a match's claim not to be an outlier.
+    pub support: f32,
 }
 
 const PLANES: Priors = Priors {
-    least_scale: 0.15,
-    flow_scale: 0.003,
+    least_scale: 0.05,
+    flow_scale: 0.0045,
     most_scale: 3.0,
-    tail: 3.0,
+    tail: 2.0,
     range: 1.0,
-    near_weight: 0.5,
-    far_weight: 0.5,
-    least_spread: 8.0,
+    near_weight: 0.4,
+    far_weight: 0.45,
     depth_weight: 0.0,
-    least_depth: 1.0,
-    depth_tail: 4.0,
     share_weight: 1.0,
-    cost: 10.0,
-    free_weight: 0.5,
-    toll: 0.2,
-    border: 0.3,
-    band: 3.5,
-    contrast_power: 2.0,
-    contrast: 0.1,
-    smooth_toll: 0.0,
-    depth_ratio: 0.0,
-    label_far: 0.5,
-    label_prior: 0.0,
-    label_depth: 1.0,
-    seeds: 100.0,
-    uses: 2.0,
-    rounds: 4.0,
-    updated: 12.0,
-    failures: 4.0,
-    settle: 3.0,
-    vote: 0.5,
-    label_near: 0.7,
-    label_outlier: 0.0,
-    label_support: 0.0,
-    label_scale: 0.0,
-    stray_core: 5.0,
-    stray_range: 3.0,
-};
-
-const MOTIONS: Priors = Priors {
-    least_scale: 0.2,
-    flow_scale: 0.0,
-    most_scale: 1.5,
-    depth_weight: 0.5,
+    cost: 25.0,
     toll: 0.5,
-    label_support: 0.5,
-    ..PLANES
+    smooth_toll: 0.0,
+    label_near_weight: 0.85,
+    support: 0.2,
 };
 
+/// On a rig an outlier is mostly a right match on something else, a few pixels of disparity away,
+/// so a plane has to fit tightly to mean anything.
 const RIG_PLANES: Priors = Priors {
     least_scale: 0.08,
+    flow_scale: 0.003,
     most_scale: 0.4,
-    range: 0.08,
+    tail: 3.0,
+    range: 0.15,
     ..PLANES
 };
 
-const CALIBRATED_MOTIONS: Priors = Priors {
-    near_weight: 0.3,
-    depth_weight: 0.1,
-    ..MOTIONS
+/// A motion constrains a match in one direction only, so its place has to say more.
+const MOTIONS: Priors = Priors {
+    least_scale: 0.06,
+    flow_scale: 0.0035,
+    most_scale: 1.25,
+    tail: 4.0,
+    range: 1.0,
+    near_weight: 0.65,
+    far_weight: 0.65,
+    depth_weight: 0.6,
+    share_weight: 0.8,
+    cost: 50.0,
+    toll: 0.65,
+    smooth_toll: 1.75,
+    label_near_weight: 0.45,
+    support: 0.5,
 };
 
 impl Priors {
@@ -113,11 +93,11 @@ impl Priors {
         let priors = match (problem.options.find, problem.options.geometry) {
             (Find::Planes, Geometry::Rig { .. }) => RIG_PLANES,
             (Find::Planes, _) => PLANES,
-            (Find::Motions, Geometry::Moving(_)) => CALIBRATED_MOTIONS,
             (Find::Motions, _) => MOTIONS,
         };
         let priors = overridden(priors);
         Self {
+            // In an image so small that a pixel is more than a unit, noise goes by the pixel.
             most_scale: priors.most_scale * problem.pixel().max(1.0),
             ..priors
         }
@@ -126,4 +106,4 @@ impl Priors {
 // LAB
 pub static OVERRIDES: std::sync::RwLock<String> = std::sync::RwLock::new(String::new());
 #[rustfmt::skip]
-fn overridden(mut p: Priors) -> Priors { let t = format!("{} {}", std::env::var("P_").unwrap_or_default(), OVERRIDES.read().unwrap()); for (k,v) in t.split(' ').filter_map(|w| w.split_once('=')) { let v: f32 = v.parse().unwrap(); match k { "least_scale" => p.least_scale = v, "flow_scale" => p.flow_scale = v, "most_scale" => p.most_scale = v, "tail" => p.tail = v, "range" => p.range = v, "near_weight" => p.near_weight = v, "far_weight" => p.far_weight = v, "least_spread" => p.least_spread = v, "depth_weight" => p.depth_weight = v, "least_depth" => p.least_depth = v, "depth_tail" => p.depth_tail = v, "share_weight" => p.share_weight = v, "cost" => p.cost = v, "free_weight" => p.free_weight = v, "toll" => p.toll = v, "border" => p.border = v, "band" => p.band = v, "contrast_power" => p.contrast_power = v, "contrast" => p.contrast = v, "smooth_toll" => p.smooth_toll = v, "depth_ratio" => p.depth_ratio = v, "label_far" => p.label_far = v, "label_prior" => p.label_prior = v, "label_depth" => p.label_depth = v, "seeds" => p.seeds = v, "uses" => p.uses = v, "rounds" => p.rounds = v, "updated" => p.updated = v, "failures" => p.failures = v, "settle" => p.settle = v, "vote" => p.vote = v, "label_near" => p.label_near = v, "label_outlier" => p.label_outlier = v, "label_support" => p.label_support = v, "label_scale" => p.label_scale = v, "stray_core" => p.stray_core = v, "stray_range" => p.stray_range = v, _ => panic!("{k}") } } p }
+fn overridden(mut p: Priors) -> Priors { let t = format!("{} {}", std::env::var("P_").unwrap_or_default(), OVERRIDES.read().unwrap()); for (k,v) in t.split(' ').filter_map(|w| w.split_once('=')) { let v: f32 = v.parse().unwrap(); match k { "least_scale" => p.least_scale = v, "flow_scale" => p.flow_scale = v, "most_scale" => p.most_scale = v, "tail" => p.tail = v, "range" => p.range = v, "near_weight" => p.near_weight = v, "far_weight" => p.far_weight = v, "depth_weight" => p.depth_weight = v, "share_weight" => p.share_weight = v, "cost" => p.cost = v, "toll" => p.toll = v, "smooth_toll" => p.smooth_toll = v, "label_near_weight" => p.label_near_weight = v, "support" => p.support = v, _ => panic!("{k}") } } p }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use super::Context;
 use super::candidate::{Candidate, SEARCH_MEMBERS};
-use super::pool::Pool;
 use super::state::State;
 use crate::fit::simd;
 
@@ -14,26 +13,59 @@ const MOST_PASSES: usize = 6;
 /// The most structures that are looked for unasked.
 const MOST_STRUCTURES: usize = 24;
 
+/// Candidates that are compared when a structure must be added.
+const FORCED_TRIALS: usize = 6;
+
 /// Nats. A move must gain this much, or the search would chase rounding.
 const LEAST_GAIN: f32 = 1.0;
 
-/// The best state found with `count` structures, or with any number if that is 0.
-pub fn choose(context: &Context, pool: &Pool, count: usize) -> State {
-    let state = State::new(context, Vec::new());
-    let mut search = Search {
-        context,
-        pool: &pool.candidates,
-        count: 0,
-        state,
-        value: 0.0,
-    };
-    for pick in &pool.picks {
-        search.attempt(&[], vec![pick.clone()]);
+/// Nats. A pass that gains less is the last.
+const LEAST_PASS_GAIN: f32 = 5.0;
+
+/// Candidates that may fail to be added before the rest are passed over.
+const MOST_FAILURES: usize = 4;
+
+/// The share of its cost that a candidate must gain as it is. A refit may bring the rest.
+const LEAST_PROMISE: f32 = 0.3;
+
+/// The share of each structure's matches that their union must explain to be tried.
+const LEAST_COVER: f32 = 0.6;
+
+/// Rounds of relabelling and refitting after a move.
+const SETTLING_ROUNDS: usize = 3;
+
+/// What further rounds may yet gain: this multiple of the last round's gain, and this many nats.
+const OPTIMISM: (f32, f32) = (3.0, 10.0);
+
+/// The best state that moves lead to from those of `picks` that pay for themselves.
+pub fn start(context: &Context, pool: &[Candidate], picks: Vec<Candidate>) -> State {
+    let mut search = Search::new(context, pool, State::new(context, Vec::new()));
+    for pick in picks {
+        search.attempt(&[], vec![pick]);
     }
     search.run();
-    if count > 0 {
-        search.force(count);
+    search.state
+}
+
+/// Searches on from `state` if the pool has a structure to add to it.
+pub fn extend(context: &Context, pool: &[Candidate], state: State) -> State {
+    let mut search = Search::new(context, pool, state);
+    let before = search.value;
+    search.add();
+    if search.value > before {
+        search.run();
     }
+    search.state
+}
+
+/// The best state near `state` with `count` structures, or as many as the matches can hold.
+pub fn force(context: &Context, pool: &[Candidate], state: State, count: usize) -> State {
+    let mut search = Search::new(context, pool, state);
+    while search.state.structures.len() > count && search.take_best(search.smaller()) {}
+    while search.state.structures.len() < count && search.take_best(search.larger()) {}
+    search.count = search.state.structures.len();
+    search.polish();
+    search.replace();
     search.state
 }
 
@@ -47,6 +79,16 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
+    fn new(context: &'a Context<'a>, pool: &'a [Candidate], state: State) -> Self {
+        Self {
+            context,
+            pool,
+            count: 0,
+            value: state.value(context),
+            state,
+        }
+    }
+
     fn run(&mut self) {
         for _ in 0..MOST_PASSES {
             let before = self.value;
@@ -54,61 +96,57 @@ impl<'a> Search<'a> {
             self.polish();
             self.merge();
             self.replace();
-            if self.value < before + 5.0 * LEAST_GAIN {
+            if self.value < before + LEAST_PASS_GAIN {
                 break;
             }
         }
     }
 
-    /// Adds or removes whichever structure loses least until there are `count`.
-    fn force(&mut self, count: usize) {
-        for _ in 0..count.min(self.pool.len()) + MOST_STRUCTURES {
-            let present = self.state.structures.len();
-            let trials: Vec<State> = match present.cmp(&count) {
-                std::cmp::Ordering::Equal => break,
-                std::cmp::Ordering::Less => (self.promising(self.state.best.clone()).take(12))
-                    .flat_map(|(candidate, _)| {
-                        let mut unsettled = self.state.structures.clone();
-                        unsettled.push(Arc::new(candidate.clone()));
-                        [
-                            self.trial(&[], vec![candidate.clone()]),
-                            State::new(self.context, unsettled),
-                        ]
-                    })
-                    .filter(|state| state.structures.len() > present && !state.sizes().contains(&0))
-                    .collect(),
-                std::cmp::Ordering::Greater => (0..present)
-                    .map(|index| self.trial(&[index], Vec::new()))
-                    .chain(
-                        pairs(present)
-                            .filter_map(|pair| Some(self.trial(&pair, vec![self.union(pair)?]))),
-                    )
-                    .collect(),
-            };
-            let valued = trials.into_iter().map(|state| (self.worth(&state), state));
-            let Some(best) = valued.max_by(|a, b| a.0.total_cmp(&b.0)) else {
-                break;
-            };
-            (self.value, self.state) = best;
-        }
-        self.count = self.state.structures.len();
-        self.polish();
-        self.replace();
+    /// States with one structure dropped, or two merged.
+    fn smaller(&self) -> Vec<State> {
+        let present = self.state.structures.len();
+        let dropped = (0..present).map(|index| self.trial(&[index], Vec::new()));
+        let merged =
+            pairs(present).filter_map(|pair| Some(self.trial(&pair, vec![self.union(pair)?])));
+        dropped.chain(merged).collect()
     }
 
-    /// Tries the candidates that promise most, until several in a row have failed.
+    /// States with one candidate added, or one structure cut into its left and right halves.
+    fn larger(&self) -> Vec<State> {
+        let present = self.state.structures.len();
+        let added = (self.promising(self.state.best.clone()).take(FORCED_TRIALS))
+            .map(|(candidate, _)| self.trial(&[], vec![candidate.clone()]));
+        let halved = (0..present).filter_map(|index| {
+            let members = self.state.members(index);
+            let halves = members.chunks(members.len().div_ceil(2).max(1));
+            let halves = halves.map(|half| Candidate::of_members(self.context, half));
+            Some(self.trial(&[index], halves.collect::<Option<_>>()?))
+        });
+        let is_larger =
+            |state: &State| state.structures.len() > present && !state.sizes().contains(&0);
+        added.chain(halved).filter(is_larger).collect()
+    }
+
+    /// Moves to the best of `states` even if it is worth less. False if there is none.
+    fn take_best(&mut self, states: Vec<State>) -> bool {
+        let valued = states
+            .into_iter()
+            .map(|state| (state.value(self.context), state));
+        let best = valued.max_by(|a, b| a.0.total_cmp(&b.0));
+        best.map(|best| (self.value, self.state) = best).is_some()
+    }
+
+    /// Tries the candidates that promise most, until several have failed.
     fn add(&mut self) {
         let mut failures = 0;
         let mut tried = vec![0.0; self.state.best.len()];
-        while failures < self.context.priors.failures as usize
-            && self.state.structures.len() < MOST_STRUCTURES
-        {
+        while failures < MOST_FAILURES && self.state.structures.len() < MOST_STRUCTURES {
             let mut rivals = self.state.best.clone();
             simd::raise(&mut rivals, &tried);
             let Some((candidate, gain)) = self.promising(rivals).next() else {
                 break;
             };
-            if gain < 0.3 * candidate.cost(self.context) {
+            if gain < LEAST_PROMISE * self.context.priors.cost {
                 break;
             }
             simd::raise(&mut tried, &candidate.scores);
@@ -135,7 +173,9 @@ impl<'a> Search<'a> {
                 break;
             };
             done.push(pair.map(|index| Arc::clone(&structures[index])));
-            if let Some(union) = self.union(pair) {
+            if let Some(union) = self.union(pair)
+                && pair.iter().all(|&index| self.covers(&union, index))
+            {
                 self.attempt(&pair, vec![union]);
             }
         }
@@ -186,20 +226,41 @@ impl<'a> Search<'a> {
         Candidate::of_members(self.context, &members)?.refit(self.context, &members, SEARCH_MEMBERS)
     }
 
+    /// Whether `candidate` explains most of a structure's matches.
+    fn covers(&self, candidate: &Candidate, index: usize) -> bool {
+        let members = self.state.members(index);
+        let explained = members
+            .iter()
+            .filter(|&&i| candidate.scores[i as usize] > 0.0);
+        explained.count() as f32 >= LEAST_COVER * members.len() as f32
+    }
+
     /// The state with the structures at `removed` exchanged for `added`, settled.
     fn trial(&self, removed: &[usize], added: Vec<Candidate>) -> State {
+        self.settled(removed, added, f32::NEG_INFINITY)
+    }
+
+    /// Like [`Self::trial`], but it stops refitting once `target` is clearly out of reach.
+    fn settled(&self, removed: &[usize], added: Vec<Candidate>, target: f32) -> State {
         let mut structures = self.state.without(removed);
         let new = added.len();
         structures.extend(added.into_iter().map(Arc::new));
         let mut state = State::new(self.context, structures);
-        for _ in 0..self.context.priors.settle as usize {
+        let mut before = state.gross_value(self.context);
+        for _ in 0..SETTLING_ROUNDS {
             state = state.refitted(self.context, state.structures.len().saturating_sub(new));
+            let now = state.gross_value(self.context);
+            let in_reach = now + OPTIMISM.0 * (now - before).max(0.0) + OPTIMISM.1;
+            if now == before || in_reach < target {
+                break;
+            }
+            before = now;
         }
         state
     }
 
     fn attempt(&mut self, removed: &[usize], added: Vec<Candidate>) -> bool {
-        self.accept(self.trial(removed, added))
+        self.accept(self.settled(removed, added, self.value))
     }
 
     /// Moves to `state` if it is worth more.
@@ -210,16 +271,12 @@ impl<'a> Search<'a> {
         {
             return false;
         }
-        let value = gross - state.border_cost(self.context);
+        let value = state.value(self.context);
         let better = value >= self.value + LEAST_GAIN;
         if better {
             (self.state, self.value) = (state, value);
         }
         better
-    }
-
-    fn worth(&self, state: &State) -> f32 {
-        state.gross_value(self.context) - state.border_cost(self.context)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Context;
 use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::{Context, border, contrast};
 use crate::fit::simd::{self, positions, vectorised};
 
 /// The owner of an outlier.
@@ -31,7 +31,10 @@ impl State {
                     for ((owner, best), &score) in
                         owners.iter_mut().zip(best).zip(&structure.scores)
                     {
-                        *owner = if score > *best { index } else { *owner };
+                        // As a maximum, with `NOBODY` read as -1, this needs no masked store,
+                        // which is slow on some processors.
+                        let claim = if score > *best { index } else { -1 };
+                        *owner = (*owner as i32).max(claim) as u32;
                         *best = simd::larger(score, *best);
                     }
                 },
@@ -95,66 +98,17 @@ impl State {
         Self::new(context, structures.collect())
     }
 
-    /// The summed scores less what the structures cost, before borders are charged.
+    /// What the search maximises, in nats.
+    pub fn value(&self, context: &Context) -> f32 {
+        self.gross_value(context) - border::cost(context, self) - contrast::cost(context, self)
+    }
+
+    /// The summed scores less the structures' costs and tolls: a quick upper bound on the value.
     pub fn gross_value(&self, context: &Context) -> f32 {
         let sizes = self.sizes();
         let beyond_largest = sizes.iter().sum::<usize>() - sizes.iter().max().unwrap_or(&0);
-        let costs: f32 = self
-            .structures
-            .iter()
-            .map(|structure| structure.cost(context))
-            .sum();
         simd::excess(&self.best, &vec![0.0; self.best.len()])
-            - costs
+            - context.priors.cost * sizes.len() as f32
             - context.priors.toll * beyond_largest as f32
-    }
-
-    /// The price of neighbours that belong to different structures, after matches that would
-    /// rather follow their neighbours have done so.
-    pub fn border_cost(&self, context: &Context) -> f32 {
-        if self.structures.len() < 2 {
-            return 0.0;
-        }
-        let price = context.priors.border;
-        let mut owners = self.owners.clone();
-        let mut total = 0.0;
-        for index in 0..owners.len() {
-            let own = owners[index];
-            let around = context.graph.around(index);
-            let foreign = |owners: &[u32], of: u32| {
-                let differs = |&&other: &&u32| {
-                    (owners[other as usize] != of) & (owners[other as usize] != NOBODY)
-                };
-                around.iter().filter(differs).count() as f32
-            };
-            if own == NOBODY {
-                continue;
-            }
-            let present = foreign(&owners, own);
-            if present == 0.0 {
-                continue;
-            }
-            // Each border is met from both ends, so it is charged half a price at each.
-            let first = around
-                .iter()
-                .filter(|&&j| ![own, NOBODY].contains(&self.owners[j as usize]))
-                .count();
-            total += 0.5 * price * first as f32;
-            let mut saving = 0.0;
-            for &other in around {
-                let rival = owners[other as usize];
-                if rival != own && rival != NOBODY && rival != owners[index] {
-                    let loss = self.best[index] - self.structures[rival as usize].scores[index];
-                    if loss < price * present {
-                        let gain = price * (present - foreign(&owners, rival)) - loss;
-                        if gain > saving {
-                            (saving, owners[index]) = (gain, rival);
-                        }
-                    }
-                }
-            }
-            total -= saving;
-        }
-        total.max(0.0) + super::contrast::cost(context, self)
     }
 }

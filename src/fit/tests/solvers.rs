@@ -54,7 +54,7 @@ proptest! {
 
     #[test]
     fn a_disparity_plane_predicts_the_rest_of_its_plane(
-        seed: u64, baseline in 0.05..0.6, across in -0.6..0.6, down in -0.6..0.6,
+        seed: u64, baseline in 0.05..0.6_f64, across in -0.6..0.6, down in -0.6..0.6,
     ) {
         let step = motion([-baseline, 0.0, 0.0], [0.0; 3]);
         let matches = Source::new(seed, 0.0).surface(12, WHOLE, step, plane(5.0, across, down));

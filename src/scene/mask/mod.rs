@@ -6,6 +6,7 @@
 mod cells;
 mod evidence;
 mod paint;
+mod raster;
 mod smooth;
 mod sparse;
 

@@ -6,69 +6,96 @@
 
 use super::evidence::tune;
 
+/// Grey levels added to a cell's brightness, so that noise in the dark is no edge.
+const DARK: f32 = 10.0;
+
 /// The label of each cell: 0 for none, else 1 + the index of a plane in `evidence`.
 pub fn best_labels(evidence: &[Vec<f32>], brightness: &[f32], columns: usize) -> Vec<u8> {
-    let labels = evidence.len() + 1;
-    let mut scores = vec![0.0; brightness.len() * labels];
-    for (plane, values) in evidence.iter().enumerate() {
-        for (cell, &value) in scores.chunks_exact_mut(labels).zip(values) {
-            cell[plane + 1] = value;
-        }
-    }
     let rows = brightness.len() / columns;
-    let (p, edge, floor, second) = (
+    let none = vec![0.0; brightness.len()];
+    let turned: Vec<_> = (std::iter::once(&none).chain(evidence))
+        .map(|scores| transposed(scores, columns))
+        .collect();
+    let along_rows = down_columns(
+        &turned,
+        &transposed(brightness, columns),
+        rows,
         tune("P", 1.5),
-        tune("EDGE", 0.15),
-        tune("FLOOR", 0.3),
-        tune("SECOND", 2.0),
     );
-    let switch = |a: usize, b: usize| {
-        let contrast =
-            (brightness[a] - brightness[b]) / (edge * (brightness[a] + brightness[b] + 20.0) * 0.5);
-        p * (floor + (1.0 - floor) / (1.0 + contrast * contrast))
+    let upright: Vec<_> = along_rows
+        .iter()
+        .map(|scores| transposed(scores, rows))
+        .collect();
+    let totals = down_columns(&upright, brightness, columns, tune("P2", 3.0));
+    let best = |cell: usize| {
+        let better = |best: usize, label: usize| {
+            if totals[label][cell] > totals[best][cell] {
+                label
+            } else {
+                best
+            }
+        };
+        (1..totals.len()).fold(0, better) as u8
     };
-    let input = scores.clone();
-    for row in 0..rows {
-        let line = (0..columns).map(|column| row * columns + column);
-        sweep(line.clone(), &input, &mut scores, labels, switch);
-        sweep(line.rev(), &input, &mut scores, labels, switch);
-    }
-    let input = scores.clone();
-    for column in 0..columns {
-        let line = (0..rows).map(|row| row * columns + column);
-        sweep(line.clone(), &input, &mut scores, labels, |a, b| {
-            second * switch(a, b)
-        });
-        sweep(line.rev(), &input, &mut scores, labels, |a, b| {
-            second * switch(a, b)
-        });
-    }
-    scores
-        .chunks_exact(labels)
-        .map(|cell| {
-            (0..labels).fold(0, |best, l| if cell[l] > cell[best] { l } else { best }) as u8
-        })
-        .collect()
+    (0..brightness.len()).map(best).collect()
 }
 
-fn sweep(
-    line: impl Iterator<Item = usize> + Clone,
-    input: &[f32],
-    output: &mut [f32],
-    labels: usize,
-    switch: impl Fn(usize, usize) -> f32,
-) {
-    let mut carried = vec![0.0f32; labels];
-    for (from, to) in line.clone().zip(line.skip(1)) {
-        let mut best = f32::MIN;
-        for (c, v) in carried.iter_mut().zip(&input[from * labels..]) {
-            *c += v;
-            best = best.max(*c);
-        }
-        let cost = switch(from, to);
-        for (c, o) in carried.iter_mut().zip(&mut output[to * labels..]) {
-            *c = (*c - best).max(-cost);
-            *o += *c;
+fn transposed(grid: &[f32], columns: usize) -> Vec<f32> {
+    let mut turned = Vec::with_capacity(grid.len());
+    for column in 0..columns {
+        turned.extend(grid.chunks_exact(columns).map(|row| row[column]));
+    }
+    turned
+}
+
+/// For each label and cell, the best total of the cell's column if the cell takes that label, less
+/// a constant. All columns are worked on side by side.
+fn down_columns(
+    scores: &[Vec<f32>],
+    brightness: &[f32],
+    columns: usize,
+    price: f32,
+) -> Vec<Vec<f32>> {
+    let (edge, floor) = (tune("EDGE", 0.15), tune("FLOOR", 0.3));
+    let switch = |(a, b): (&f32, &f32)| {
+        let contrast = (a - b) / (edge * ((a + b) / 2.0 + DARK));
+        price * (floor + (1.0 - floor) / (1.0 + contrast * contrast))
+    };
+    let prices: Vec<f32> = brightness
+        .iter()
+        .zip(&brightness[columns..])
+        .map(switch)
+        .collect();
+    let rows = brightness.len() / columns;
+    let row = |index: usize| index * columns..(index + 1) * columns;
+    let mut totals = scores.to_vec();
+    for downwards in [true, false] {
+        let mut carried = vec![vec![0.0; columns]; scores.len()];
+        for step in 1..rows {
+            let (from, to) = if downwards {
+                (step - 1, step)
+            } else {
+                (rows - step, rows - step - 1)
+            };
+            let mut best = vec![f32::MIN; columns];
+            for (carried, scores) in carried.iter_mut().zip(scores) {
+                for ((carried, best), score) in
+                    carried.iter_mut().zip(&mut best).zip(&scores[row(from)])
+                {
+                    *carried += score;
+                    *best = best.max(*carried);
+                }
+            }
+            for (carried, totals) in carried.iter_mut().zip(&mut totals) {
+                let limits = best.iter().zip(&prices[row(from.min(to))]);
+                for ((carried, total), (best, price)) in
+                    carried.iter_mut().zip(&mut totals[row(to)]).zip(limits)
+                {
+                    *carried = (*carried - best).max(-price);
+                    *total += *carried;
+                }
+            }
         }
     }
+    totals
 }

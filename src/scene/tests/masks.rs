@@ -87,7 +87,7 @@ fn motions_and_lone_matches_claim_only_their_surroundings() {
         mask::around_matches(SIZE, &matches, &[[1; 100], [2; 100]].concat()),
     ] {
         assert!(share(&cells, WALL, 1) > 0.7 && share(&cells, OBSTACLE, 2) > 0.8);
-        assert!(share(&cells, SKY, 0) > 0.99);
+        assert!(share(&cells, [0.0, 0.0, 640.0, 70.0], 0) > 0.99);
     }
 }
 

@@ -36,7 +36,7 @@ fn cut(
 
 /// 3.2 m square, with a window of 1.6 m square in its middle: 7.68 square metres.
 fn wall(camera: &Camera, min_area: f64) -> Vec<PlaneSegment> {
-    let within = |x: usize, y: usize, half| {
+    let within = |x: usize, y: usize, half: usize| {
         (40 - half..40 + half).contains(&x) && (30 - half..30 + half).contains(&y)
     };
     let frame = cells(|x, y| within(x, y, 20) && !within(x, y, 10));
