@@ -45,14 +45,15 @@
     # Allowed: an integer from 16 to 2000.
     superpixels: 150
 
-    # The most keypoints that an image keeps.
+    # The most keypoints that a frame keeps; the two images of a stereo pair share them. The
+    # number of matches follows it.
     # Allowed: an integer from 100 to 20000.
-    max_keypoints: 1000
+    max_keypoints: 1200
 
-    # SIFT sees a copy of the image reduced to this many pixels, which sets most of a frame's
-    # cost. Matches are then refined at full size.
+    # SIFT sees a frame reduced to this many pixels, shared likewise. That sets most of its cost.
+    # Matches are then refined at full size.
     # Allowed: an integer from 10000 to 8000000.
-    feature_pixels: 115000
+    feature_pixels: 200000
 
     # Between consecutive frames, the earlier frame is kept until matches show this much
     # parallax, in pixels. With 0 it is always the previous frame.

@@ -81,7 +81,10 @@ fn run_plain(
 /// Both find each of our descriptors' two nearest neighbours anywhere in the other image, and must
 /// agree. Ours finds those of the reverse direction too.
 fn race_matchers([left, right]: &[GrayImage; 2], config: &Config, race: &mut Race) -> Result<()> {
-    let options = FeatureOptions::from(config);
+    let options = FeatureOptions {
+        max_keypoints: config.max_keypoints,
+        pixels: config.feature_pixels,
+    };
     let (left, right) = (
         Features::detect(left, &options)?,
         Features::detect(right, &options)?,

@@ -7,9 +7,14 @@ use super::updating::{INLIER_SCALES, Weighed};
 /// underestimates badly.
 const LEAST_BAND: f32 = 3.0;
 
+/// Units. The greatest half-width: a hypothesis drawn from outliers has a scale as large as the
+/// image, and would otherwise claim every match.
+const MOST_BAND: f32 = 8.0;
+
 /// The squared residual up to which a match is an inlier of `weighed`.
 pub fn squared_band(problem: &Problem, weighed: &Weighed) -> f32 {
     (INLIER_SCALES * weighed.scale)
+        .min(MOST_BAND)
         .max(LEAST_BAND * problem.pixel())
         .powi(2)
 }

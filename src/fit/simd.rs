@@ -3,8 +3,8 @@
 //! Each lane does plain IEEE arithmetic in a fixed order, so every instruction set gives the same
 //! bits.
 
-/// Partial sums kept by a reduction: one AVX register, or two of NEON.
-const LANES: usize = 8;
+/// Partial sums kept by a reduction: two AVX registers, or four of NEON.
+const LANES: usize = 16;
 
 /// Runs `kernel`, which must be `#[inline(always)]`, with AVX2 or NEON enabled where present.
 #[inline(always)]
@@ -94,7 +94,7 @@ mod tests {
 
     #[test]
     fn excess_counts_the_tail_and_only_what_exceeds() {
-        let scores: Vec<f32> = (0..11).map(|i| i as f32).collect();
-        assert_eq!(excess(&scores, &[6.0; 11]), 1.0 + 2.0 + 3.0 + 4.0);
+        let scores: Vec<f32> = (0..19).map(|i| i as f32).collect();
+        assert_eq!(excess(&scores, &[14.0; 19]), 1.0 + 2.0 + 3.0 + 4.0);
     }
 }

@@ -5,10 +5,24 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use crate::files::read_text;
 use crate::stream::parameters::{Settings, Target, Value};
+
+/// rcl's options that take a value. Its others switch logs, as in `--disable-rosout-logs`.
+const OPTIONS: [&str; 10] = [
+    "-r",
+    "--remap",
+    "-p",
+    "--param",
+    "--params-file",
+    "-e",
+    "--enclave",
+    "--log-level",
+    "--log-config-file",
+    "--log-file-name",
+];
 
 pub struct Arguments<'a> {
     target: Target<'a>,
@@ -17,18 +31,23 @@ pub struct Arguments<'a> {
 }
 
 impl<'a> Arguments<'a> {
-    pub fn new(arguments: &'a [String], target: Target<'a>) -> Self {
-        let mut options = Vec::new();
-        let mut for_ros = false;
-        for (argument, next) in arguments.iter().zip(arguments.iter().skip(1)) {
-            match argument.as_str() {
+    /// Refuses a word that is no ROS argument, which rcl would pass over in silence.
+    pub fn new(arguments: &'a [String], target: Target<'a>) -> Result<Self> {
+        let (mut options, mut for_ros) = (Vec::new(), false);
+        let mut words = arguments.iter().map(String::as_str);
+        while let Some(word) = words.next() {
+            match word {
                 "--ros-args" => for_ros = true,
                 "--" => for_ros = false,
-                option if for_ros => options.push((option, next.as_str())),
-                _ => {}
+                _ if !for_ros => bail!("'{word}' is unexpected: arguments must follow --ros-args"),
+                _ if OPTIONS.contains(&word) => {
+                    options.push((word, words.next().unwrap_or_default()))
+                }
+                _ if word.starts_with("--") && word.ends_with("-logs") => {}
+                _ => bail!("'{word}' is not a ROS argument; a parameter is -p NAME:=VALUE"),
             }
         }
-        Self { target, options }
+        Ok(Self { target, options })
     }
 
     /// The settings after every `--params-file` and `-p` in order, and warnings about them.
@@ -101,9 +120,9 @@ mod tests {
     fn topics_resolve_by_the_first_rule_for_this_node() {
         let line = words(
             "--ros-args -r other:a:=/no -r a:=x -r a:=/no --remap sdf:rostopic:///robot/b:=~/y \
-             -r rosservice://c:=/no -- -r c:=/no",
+             -r rosservice://c:=/no --disable-stdout-logs --",
         );
-        let arguments = Arguments::new(&line, TARGET);
+        let arguments = Arguments::new(&line, TARGET).unwrap();
         assert_eq!(arguments.resolve("a"), "/robot/x");
         assert_eq!(arguments.resolve("b"), "/robot/sdf/y");
         assert_eq!(arguments.resolve("c"), "/robot/c");
@@ -112,7 +131,7 @@ mod tests {
     #[test]
     fn the_last_value_for_this_node_wins() {
         let line = words("--ros-args -p count:=1 --param sdf:count:=2 -p other:count:=3");
-        let (settings, warnings) = Arguments::new(&line, TARGET).settings().unwrap();
+        let (settings, warnings) = Arguments::new(&line, TARGET).unwrap().settings().unwrap();
         assert_eq!((settings.config.count, warnings.len()), (2, 0));
     }
 }

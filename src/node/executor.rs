@@ -47,7 +47,7 @@ impl Executor {
             namespace: Some(&namespace),
             name: &name,
         };
-        let arguments = Arguments::new(command_line, target);
+        let arguments = Arguments::new(command_line, target)?;
         let (settings, warnings) = arguments.settings()?;
         let logger = Logger::new(&mut node)?;
         for warning in &warnings {

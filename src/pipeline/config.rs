@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::Error;
 use crate::fit::{Find, Method};
+use crate::vision::FeatureOptions;
 
 /// The cameras that a stream comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,9 +42,9 @@ pub struct Config {
     pub max_range: f64,
     /// Smaller plane segments are left out, in square metres.
     pub min_area: f64,
-    /// The most keypoints that an image keeps.
+    /// The most keypoints that a frame keeps. The two images of a stereo rig share them.
     pub max_keypoints: usize,
-    /// SIFT sees a copy of the image reduced to this many pixels, which sets most of a frame's
+    /// SIFT sees a frame reduced to this many pixels, shared likewise. That sets most of its
     /// cost. Matches are then refined at full size.
     pub feature_pixels: usize,
 }
@@ -61,8 +62,8 @@ impl Default for Config {
             min_parallax: 2.0,
             max_range: 20.0,
             min_area: 0.05,
-            max_keypoints: 1000,
-            feature_pixels: 115_000,
+            max_keypoints: 1200,
+            feature_pixels: 200_000,
         }
     }
 }
@@ -80,6 +81,15 @@ impl Config {
     /// Whether a frame is paired with its right image rather than with an earlier frame.
     pub(crate) fn is_stereo(&self) -> bool {
         self.input == Input::Stereo && self.find == Find::Planes
+    }
+
+    /// One image's budget. Those of a `stereo` frame get half each, so every frame costs the same.
+    pub(crate) fn features(&self, stereo: bool) -> FeatureOptions {
+        let images = 1 + usize::from(stereo);
+        FeatureOptions {
+            max_keypoints: self.max_keypoints / images,
+            pixels: self.feature_pixels / images,
+        }
     }
 
     /// Refuses the first value that is out of its range.

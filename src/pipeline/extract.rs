@@ -6,7 +6,7 @@ use image::{DynamicImage, GenericImageView};
 
 use super::error::system;
 use super::optics::{Optics, Setup};
-use super::view::View;
+use super::view::{Recipe, View};
 use super::{Config, Error, Timings, check_size, threads};
 use crate::scene::Calibration;
 
@@ -67,7 +67,7 @@ impl Extractor {
         let mut timings = Timings::default();
         let images = [frame.left].into_iter().chain(right).collect();
         let mut views = threads::run(config, || {
-            View::of(images, &optics, config.into(), &mut timings).map_err(system)
+            View::of(images, &optics, Recipe::new(config, stereo), &mut timings).map_err(system)
         })?;
         let left = views.remove(0);
         Ok(Extracted {

@@ -68,7 +68,7 @@ pub fn segment_pair(pair: Pair, config: &Config, wants: Wants) -> Result<Output,
             wants,
             timings: Timings::default(),
         };
-        let mut recipe = Recipe::from(config);
+        let mut recipe = Recipe::new(config, optics.setup.stereo);
         recipe.features.take_if(|_| pair.matches.is_some());
 
         let images = pair.images.map_or_else(Vec::new, Vec::from);

@@ -104,7 +104,6 @@ impl Stages<'_> {
                 count,
                 geometry: self.optics.geometry(),
             };
-            dump(&matches.rectified, &partitions, &options);
             fit::segment(&matches.rectified, &partitions, &options)
         });
         let description = timed(&mut self.timings.description, || {
@@ -154,22 +153,4 @@ fn images<'a>(views: [&'a View; 2], pairing: &Pairing) -> Images<'a> {
         gray: views.map(|view| &view.gray),
         superpixels: &shown.superpixels[0],
     }
-}
-
-// LAB
-#[rustfmt::skip]
-fn dump(matches: &[Match], partitions: &[Partition], o: &FitOptions) {
-    let Ok(path) = std::env::var("SDF_DUMP") else { return };
-    let mut v: Vec<f64> = vec![f64::from(o.find == Find::Motions)];
-    v.extend(match o.geometry { fit::Geometry::Unknown => [0.0; 5], fit::Geometry::Moving(k) => [1.0, k.fx, k.fy, k.cx, k.cy], fit::Geometry::Rig { disparity_at_infinity: d } => [2.0, d, 0.0, 0.0, 0.0] });
-    v.push(matches.len() as f64);
-    for m in matches { v.extend([m.x1, m.y1, m.x2, m.y2, m.score]); }
-    v.push(partitions.len() as f64);
-    for p in partitions {
-        v.extend([p.interval as f64, p.bounds.len() as f64, p.touching.len() as f64]);
-        v.extend(p.bounds.iter().flatten().map(|&x| x as f64));
-        v.extend(p.touching.iter().flat_map(|&(a, b)| [a as f64, b as f64]));
-        v.extend(p.region_of_match.iter().map(|&x| x as f64));
-    }
-    std::fs::write(path, v.iter().flat_map(|x| x.to_le_bytes()).collect::<Vec<u8>>()).unwrap();
 }

@@ -163,8 +163,9 @@ fn brought_up_to_date(
     frame: &Extracted,
     timings: &mut Timings,
 ) -> Result<Extracted, Error> {
-    let recipe = Recipe::from(&frame.config);
-    if Arc::ptr_eq(&earlier.optics, &frame.optics) && recipe == Recipe::from(&earlier.config) {
+    let recipe = Recipe::new(&frame.config, false);
+    if Arc::ptr_eq(&earlier.optics, &frame.optics) && recipe == Recipe::new(&earlier.config, false)
+    {
         return Ok(earlier);
     }
     let mut views =

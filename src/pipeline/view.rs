@@ -19,20 +19,11 @@ pub(super) struct Recipe {
     pub superpixels: usize,
 }
 
-impl From<&Config> for Recipe {
-    fn from(config: &Config) -> Self {
+impl Recipe {
+    pub fn new(config: &Config, stereo: bool) -> Self {
         Self {
-            features: Some(config.into()),
+            features: Some(config.features(stereo)),
             superpixels: config.superpixels,
-        }
-    }
-}
-
-impl From<&Config> for FeatureOptions {
-    fn from(config: &Config) -> Self {
-        Self {
-            max_keypoints: config.max_keypoints,
-            pixels: config.feature_pixels,
         }
     }
 }

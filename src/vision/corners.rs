@@ -20,9 +20,9 @@ pub(super) struct Corners {
 
 impl Corners {
     /// Divides `image` into about `cells` square cells.
-    pub fn detect(image: &GrayImage, cells: usize) -> Result<Self> {
+    pub fn detect(image: &GrayImage, cells: f64) -> Result<Self> {
         let (width, height) = (image.width() as usize, image.height() as usize);
-        let side = ((width * height) as f64 / cells as f64).sqrt().max(4.0);
+        let side = ((width * height) as f64 / cells).sqrt().max(4.0);
         let [columns, rows] =
             [width, height].map(|length| ((length as f64 / side) as usize).max(1));
         let mut strengths = Mat::default();

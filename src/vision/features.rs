@@ -33,13 +33,16 @@ const MOST_ELONGATION: f64 = 15.0;
 /// Pixels. It is below SIFT's usual 1.6 because reducing an image makes it sharper.
 const BASE_BLUR: f64 = 1.3;
 
+/// Matches are spread over more cells than there are keypoints, as growing one costs far less.
+const CELLS_PER_KEYPOINT: f64 = 1.5;
+
 /// SIFT finds nothing in an image with a shorter side than this, in pixels.
 const SHORTEST_SIDE: u32 = 8;
 
 /// How much is spent on features.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FeatureOptions {
-    /// The most keypoints kept, and the number of cells that matches are spread over.
+    /// The most keypoints kept.
     pub max_keypoints: usize,
     /// The largest area of the copy that SIFT sees.
     pub pixels: usize,
@@ -81,7 +84,10 @@ impl Features {
             .into_iter()
             .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
             .unzip();
-        let mut corners = Corners::detect(&copy.image, options.max_keypoints)?;
+        let mut corners = Corners::detect(
+            &copy.image,
+            CELLS_PER_KEYPOINT * options.max_keypoints as f64,
+        )?;
         corners
             .points
             .iter_mut()

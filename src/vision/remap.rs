@@ -1,10 +1,14 @@
 //! Resamples images through a fixed map, as rectification needs.
 
 use image::DynamicImage;
+use nalgebra::Vector2;
 use opencv::core::{BORDER_CONSTANT, Mat, Scalar, Vec2s};
 use opencv::imgproc::{self, INTER_BITS, INTER_LINEAR, INTER_TAB_SIZE};
 
 use super::mats::{self, Buffer, Pixel, Result};
+
+/// Pixels. Within a block of this side, a strong lens departs from linear by less than 0.01 pixels.
+const BLOCK: u32 = 4;
 
 /// Where each pixel of an image comes from, in OpenCV's fixed-point form (1/32 pixel).
 #[derive(Clone, Debug)]
@@ -16,23 +20,36 @@ pub struct Remap {
 
 impl Remap {
     /// Tabulates `source`, which gives the position that a pixel is read from, or `None` for black.
+    /// It must be smooth: it is asked at the corners of small blocks, and interpolated within them.
     pub fn new(width: u32, height: u32, source: impl Fn(u32, u32) -> Option<[f32; 2]>) -> Self {
-        const OUTSIDE: [f32; 2] = [-2.0; 2];
-        let entry = |x, y| {
-            let position = source(x, y).filter(|p| p.iter().all(|v| v.is_finite()));
-            let [x, y] = position.unwrap_or(OUTSIDE).map(|v| {
-                (v.clamp(OUTSIDE[0], f32::from(i16::MAX)) * INTER_TAB_SIZE as f32).round() as i32
-            });
-            let whole = Vec2s::from([(x >> INTER_BITS) as i16, (y >> INTER_BITS) as i16]);
-            let [x, y] = [x, y].map(|v| v & (INTER_TAB_SIZE - 1));
-            (whole, (y * INTER_TAB_SIZE + x) as u16)
+        let corners = |y: u32| -> Vec<Vector2<f32>> {
+            let corner = |column| source(column * BLOCK, y).unwrap_or([f32::NAN; 2]).into();
+            (0..=width.div_ceil(BLOCK)).map(corner).collect()
         };
-        let pixels = (0..height).flat_map(|y| (0..width).map(move |x| (x, y)));
-        let (whole, fractions) = pixels.map(|(x, y)| entry(x, y)).unzip();
+        let between = |a: &Vector2<f32>, b: &Vector2<f32>, step: u32| {
+            a + (b - a) * (step as f32 / BLOCK as f32)
+        };
+        let pixels = width as usize * height as usize;
+        let mut tables = (Vec::with_capacity(pixels), Vec::with_capacity(pixels));
+        let (mut above, mut below) = (Vec::new(), corners(0));
+        for y in 0..height {
+            if y % BLOCK == 0 {
+                above = std::mem::replace(&mut below, corners(y + BLOCK));
+            }
+            let line: Vec<_> = above
+                .iter()
+                .zip(&below)
+                .map(|(a, b)| between(a, b, y % BLOCK))
+                .collect();
+            tables.extend((0..width).map(|x| {
+                let block = (x / BLOCK) as usize;
+                entry(between(&line[block], &line[block + 1], x % BLOCK))
+            }));
+        }
         Self {
             size: (width, height),
-            whole,
-            fractions,
+            whole: tables.0,
+            fractions: tables.1,
         }
     }
 
@@ -64,6 +81,19 @@ impl Remap {
     }
 }
 
+/// A position's whole pixel and its index in OpenCV's table of fractions. NaN falls outside.
+fn entry(position: Vector2<f32>) -> (Vec2s, u16) {
+    /// Pixels before the image that are black even when interpolated.
+    const OUTSIDE: i32 = 2;
+    let [x, y] = [position.x, position.y].map(|value| {
+        let steps = (value + OUTSIDE as f32).max(0.0) * INTER_TAB_SIZE as f32 + 0.5;
+        (steps as i32).min(i32::from(i16::MAX) << INTER_BITS)
+    });
+    let whole = [x, y].map(|steps| ((steps >> INTER_BITS) - OUTSIDE) as i16);
+    let [across, down] = [x, y].map(|steps| steps & (INTER_TAB_SIZE - 1));
+    (whole.into(), (down * INTER_TAB_SIZE + across) as u16)
+}
+
 #[cfg(test)]
 mod tests {
     use image::{GrayImage, Luma};
@@ -72,13 +102,16 @@ mod tests {
 
     #[test]
     fn interpolates_and_leaves_unmapped_pixels_black() {
-        let ramp = GrayImage::from_fn(8, 8, |x, y| Luma([(8 + 16 * x + 4 * y) as u8]));
-        let map = Remap::new(4, 2, |x, y| match x {
+        let ramp = GrayImage::from_fn(12, 8, |x, y| Luma([(8 + 16 * x + 4 * y) as u8]));
+        let map = Remap::new(10, 2, |x, y| match x {
             0 => None,
-            1 => Some([f32::NAN, 1e30]),
-            _ => Some([x as f32 + 0.25, y as f32 + 0.5]),
+            4 | 8 => Some([x as f32 + 0.25, y as f32 + 0.5]),
+            _ => Some([f32::NAN, 1e30]),
         });
         let result = map.apply(&ramp.into()).unwrap();
-        assert_eq!(result.as_bytes(), [0, 0, 46, 62, 0, 0, 50, 66]);
+        assert_eq!(
+            result.as_bytes()[10..],
+            [0, 0, 0, 0, 82, 98, 114, 130, 0, 0]
+        );
     }
 }

@@ -108,6 +108,7 @@ def test_the_shipped_files_load_without_warnings(start, file):
         (["-p", "count:=-3"], "'count' must be an integer from 0"),
         (["--params-file", "missing.yaml"], "missing.yaml"),
         (["--no-such-flag"], "--no-such-flag"),
+        (["--", "input:=mono"], "must follow --ros-args"),
         (["-r", "not a rule"], "not a rule"),
     ],
 )

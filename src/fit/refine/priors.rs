@@ -66,26 +66,37 @@ const RIG_PLANES: Priors = Priors {
     flow_scale: 0.003,
     most_scale: 0.4,
     tail: 3.0,
-    range: 0.15,
+    range: 0.11,
     ..PLANES
 };
 
 /// A motion constrains a match in one direction only, so its place has to say more.
 const MOTIONS: Priors = Priors {
     least_scale: 0.06,
-    flow_scale: 0.0035,
-    most_scale: 1.25,
-    tail: 4.0,
+    flow_scale: 0.0055,
+    most_scale: 1.2,
+    tail: 5.0,
     range: 1.0,
-    near_weight: 0.65,
-    far_weight: 0.65,
-    depth_weight: 0.6,
-    share_weight: 0.8,
-    cost: 50.0,
-    toll: 0.65,
-    smooth_toll: 1.75,
+    near_weight: 0.62,
+    far_weight: 0.5,
+    depth_weight: 0.7,
+    share_weight: 0.95,
+    cost: 54.0,
+    toll: 0.5,
+    smooth_toll: 1.85,
     label_near_weight: 0.45,
     support: 0.5,
+};
+
+/// Intrinsics leave a motion five parameters and tell front from behind, so residuals can decide.
+/// Place counts less, or a near, shiny part of the static world would become a motion of its own.
+const CALIBRATED_MOTIONS: Priors = Priors {
+    least_scale: 0.1,
+    near_weight: 0.4,
+    depth_weight: 0.4,
+    cost: 40.0,
+    flow_scale: 0.0035,
+    ..MOTIONS
 };
 
 impl Priors {
@@ -93,9 +104,9 @@ impl Priors {
         let priors = match (problem.options.find, problem.options.geometry) {
             (Find::Planes, Geometry::Rig { .. }) => RIG_PLANES,
             (Find::Planes, _) => PLANES,
+            (Find::Motions, Geometry::Moving(_)) => CALIBRATED_MOTIONS,
             (Find::Motions, _) => MOTIONS,
         };
-        let priors = overridden(priors);
         Self {
             // In an image so small that a pixel is more than a unit, noise goes by the pixel.
             most_scale: priors.most_scale * problem.pixel().max(1.0),
@@ -103,7 +114,3 @@ impl Priors {
         }
     }
 }
-// LAB
-pub static OVERRIDES: std::sync::RwLock<String> = std::sync::RwLock::new(String::new());
-#[rustfmt::skip]
-fn overridden(mut p: Priors) -> Priors { let t = format!("{} {}", std::env::var("P_").unwrap_or_default(), OVERRIDES.read().unwrap()); for (k,v) in t.split(' ').filter_map(|w| w.split_once('=')) { let v: f32 = v.parse().unwrap(); match k { "least_scale" => p.least_scale = v, "flow_scale" => p.flow_scale = v, "most_scale" => p.most_scale = v, "tail" => p.tail = v, "range" => p.range = v, "near_weight" => p.near_weight = v, "far_weight" => p.far_weight = v, "depth_weight" => p.depth_weight = v, "share_weight" => p.share_weight = v, "cost" => p.cost = v, "toll" => p.toll = v, "smooth_toll" => p.smooth_toll = v, "label_near_weight" => p.label_near_weight = v, "support" => p.support = v, _ => panic!("{k}") } } p }

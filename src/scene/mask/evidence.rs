@@ -10,24 +10,26 @@ use super::Cells;
 use super::raster::Raster;
 use crate::scene::Rig;
 
-pub fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name)
-        .ok()
-        .and_then(|v| v.parse().ok())
-        .unwrap_or(default)
-}
-
 /// Images are compared at a whole fraction of their size with at most this many pixels. That
 /// bounds the cost, averages noise, and forgives surfaces that are not perfectly flat.
 const MAX_PIXELS: f64 = 200_000.0;
 /// The side of a cell, in reduced pixels.
 const CELL: usize = 3;
+/// The correlation from which a cell speaks for a plane. It is low because on a floor most of the
+/// gradients are noise, and on a wrong plane they do not correlate at all.
+const LEAST_CORRELATION: f32 = 0.3;
+/// Gradients count as blank below this many grey levels and this share of the brightness.
+const FAINT: (f32, f32) = (0.45, 0.008);
+/// How much a blank cell speaks against every plane, which keeps the sky out of the gaps.
+const BLANK: f32 = 0.5;
 
 /// The two images, prepared once for all planes.
 pub struct Comparison {
     reduction: usize,
     shown: Raster,
     other: Raster,
+    /// Each cell's mean grey level in the shown image.
+    pub brightness: Vec<f32>,
     /// On a rig, the least disparity that a visible point can have, in reduced pixels.
     horizon: Option<f32>,
 }
@@ -35,9 +37,11 @@ pub struct Comparison {
 impl Comparison {
     pub fn new([shown, other]: [&GrayImage; 2], rig: Option<&Rig>) -> Self {
         let reduction = (shown.len() as f64 / MAX_PIXELS).sqrt().ceil().max(1.0) as usize;
+        let shown = Raster::reduced(shown, reduction);
         Self {
             reduction,
-            shown: Raster::reduced(shown, reduction),
+            brightness: cell_means(&shown),
+            shown,
             other: Raster::reduced(other, reduction),
             horizon: rig.map(|rig| (rig.disparity_at_infinity() / reduction as f64) as f32),
         }
@@ -49,23 +53,9 @@ impl Comparison {
         Cells::new(self.shown.width / CELL, self.shown.height / CELL, side)
     }
 
-    /// Each cell's mean grey level.
-    pub fn brightness(&self) -> Vec<f32> {
-        let mut means = Vec::new();
-        for band in 0..self.shown.height / CELL {
-            let mut sums = vec![0.0; self.shown.width];
-            for y in band * CELL..(band + 1) * CELL {
-                std::iter::zip(&mut sums, self.shown.row(y)).for_each(|(sum, v)| *sum += v);
-            }
-            means.extend(per_cell(&sums).map(|sum| sum / (CELL * CELL) as f32));
-        }
-        means
-    }
-
-    /// For each cell, from about -1 to 1: positive if it lies on the plane, negative if not, and
-    /// just below 0 where it is blank or out of the other image. The grid must not be empty.
+    /// For each cell, from about -1 to 1: positive if it lies on the plane, and negative if it
+    /// does not, is blank or is out of the other image. The grid must not be empty.
     pub fn evidence(&self, homography: &Matrix3<f64>) -> Vec<f32> {
-        let (tau, eps, blank) = (tune("TAU", 0.4), tune("EPS", 1.0), tune("BLANK", 0.05));
         let warped = self.warp(homography);
         let (images, height) = ([&self.shown, &warped], self.shown.height);
         let mut evidence = Vec::new();
@@ -87,9 +77,11 @@ impl Comparison {
                 }
             }
             let cells = std::iter::zip(per_cell(&sums[0]), per_cell(&sums[1]));
-            evidence.extend(
-                cells.map(|(cross, energy)| (cross - tau * energy) / (energy + 18.0 * eps) - blank),
-            );
+            let brightness = &self.brightness[evidence.len()..];
+            evidence.extend(cells.zip(brightness).map(|((cross, energy), grey)| {
+                let faint = (2 * CELL * CELL) as f32 * (FAINT.0.powi(2) + (FAINT.1 * grey).powi(2));
+                (cross - LEAST_CORRELATION * energy - BLANK * faint) / (energy + faint)
+            }));
         }
         evidence
     }
@@ -117,6 +109,18 @@ fn correlate([cross, energy]: &mut [Vec<f32>; 2], first: usize, [shown, warped]:
         *cross += 2.0 * p * q;
         *energy += p * p + q * q;
     }
+}
+
+fn cell_means(raster: &Raster) -> Vec<f32> {
+    let mut means = Vec::new();
+    for band in 0..raster.height / CELL {
+        let mut sums = vec![0.0; raster.width];
+        for y in band * CELL..(band + 1) * CELL {
+            std::iter::zip(&mut sums, raster.row(y)).for_each(|(sum, v)| *sum += v);
+        }
+        means.extend(per_cell(&sums).map(|sum| sum / (CELL * CELL) as f32));
+    }
+    means
 }
 
 /// Sums of one cell's worth of columns.

@@ -39,7 +39,7 @@ pub fn by_appearance(gray: [&GrayImage; 2], planes: &[Support], rig: Option<&Rig
         .par_iter()
         .map(|plane| comparison.evidence(&plane.homography))
         .collect();
-    cells.labels = smooth::best_labels(&evidence, &comparison.brightness(), cells.columns);
+    cells.labels = smooth::best_labels(&evidence, &comparison.brightness, cells.columns);
     drop_stray_regions(&mut cells, planes);
     cells
 }

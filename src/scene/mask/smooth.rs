@@ -4,7 +4,17 @@
 //! neighbours, less across an edge in brightness. Dynamic programming solves that exactly along
 //! each row, then along each column on the rows' results.
 
-use super::evidence::tune;
+/// The price of a change of label along a row, in cells of full evidence...
+const ROW_PRICE: f32 = 1.3;
+
+/// ...and along a column, where the evidence has been summed along rows already.
+const COLUMN_PRICE: f32 = 2.6;
+
+/// The change of brightness, as a share of it, that counts as half an edge.
+const EDGE: f32 = 0.15;
+
+/// The share of the price that is left across the strongest edge.
+const EDGE_PRICE: f32 = 0.3;
 
 /// Grey levels added to a cell's brightness, so that noise in the dark is no edge.
 const DARK: f32 = 10.0;
@@ -16,17 +26,12 @@ pub fn best_labels(evidence: &[Vec<f32>], brightness: &[f32], columns: usize) ->
     let turned: Vec<_> = (std::iter::once(&none).chain(evidence))
         .map(|scores| transposed(scores, columns))
         .collect();
-    let along_rows = down_columns(
-        &turned,
-        &transposed(brightness, columns),
-        rows,
-        tune("P", 1.5),
-    );
+    let along_rows = down_columns(&turned, &transposed(brightness, columns), rows, ROW_PRICE);
     let upright: Vec<_> = along_rows
         .iter()
         .map(|scores| transposed(scores, rows))
         .collect();
-    let totals = down_columns(&upright, brightness, columns, tune("P2", 3.0));
+    let totals = down_columns(&upright, brightness, columns, COLUMN_PRICE);
     let best = |cell: usize| {
         let better = |best: usize, label: usize| {
             if totals[label][cell] > totals[best][cell] {
@@ -56,10 +61,9 @@ fn down_columns(
     columns: usize,
     price: f32,
 ) -> Vec<Vec<f32>> {
-    let (edge, floor) = (tune("EDGE", 0.15), tune("FLOOR", 0.3));
     let switch = |(a, b): (&f32, &f32)| {
-        let contrast = (a - b) / (edge * ((a + b) / 2.0 + DARK));
-        price * (floor + (1.0 - floor) / (1.0 + contrast * contrast))
+        let contrast = (a - b) / (EDGE * ((a + b) / 2.0 + DARK));
+        price * (EDGE_PRICE + (1.0 - EDGE_PRICE) / (1.0 + contrast * contrast))
     };
     let prices: Vec<f32> = brightness
         .iter()

@@ -75,14 +75,15 @@ pub static PARAMETERS: &[Parameter] = &[
     },
     Parameter {
         name: "max_keypoints",
-        description: "The most keypoints that an image keeps.",
+        description: "The most keypoints that a frame keeps; the two images of a stereo pair share \
+                      them. The number of matches follows it.",
         read_only: false,
         field: Field::Integer(Config::MAX_KEYPOINTS, |s| &mut s.config.max_keypoints),
     },
     Parameter {
         name: "feature_pixels",
-        description: "SIFT sees a copy of the image reduced to this many pixels, which sets most \
-                      of a frame's cost. Matches are then refined at full size.",
+        description: "SIFT sees a frame reduced to this many pixels, shared likewise. That sets \
+                      most of its cost. Matches are then refined at full size.",
         read_only: false,
         field: Field::Integer(Config::FEATURE_PIXELS, |s| &mut s.config.feature_pixels),
     },
