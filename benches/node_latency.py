@@ -61,7 +61,9 @@ def record(folder: str | None, rectified: bool) -> Clip:
     """Takes a clip from sdf_player. The node beside it is idle, as it listens for one camera."""
     clip = Clip([], [], rectified)
     with Driver(input="mono") as node:
-        images, infos = ([f"{node.namespace}/{side}/{name}" for side in ("left", "right")] for name in (clip.topic, "camera_info"))
+        images, infos = (
+            [f"{node.namespace}/{side}/{name}" for side in ("left", "right")] for name in (clip.topic, "camera_info")
+        )
         for image, info in zip(images, infos, strict=True):
             node.listen(image, Image)
             node.listen(info, CameraInfo)
@@ -88,9 +90,14 @@ class Bench:
             heard = self.heard if topic == "overlay" else lambda _: None
             node.client.create_subscription(kind, f"{node.name}/{topic}", heard, 5, raw=True)
         node.connect(clip.topic)
+
+        def introduce() -> None:
+            node.calibrate(clip.infos)
+            node.send(next(self.frames))
+
         node.wait(
             lambda: self.answered and "calibrated stereo" in node.diagnostics().get("calibration", ""),
-            lambda: (node.calibrate(clip.infos), node.send(next(self.frames))),
+            introduce,
         )
 
     def heard(self, serialized: bytes) -> None:

@@ -63,19 +63,14 @@ def _nodes(context: LaunchContext, kind: str) -> list[Action]:
         raise FileNotFoundError(f"params_file: there is no file {given['params_file']}")
 
     overrides = {"input": kind} | {
-        name: IfCondition(given[name]).evaluate(context)
-        for name in ("rectified", "use_sim_time")
-        if given[name]
+        name: IfCondition(given[name]).evaluate(context) for name in ("rectified", "use_sim_time") if given[name]
     }
     shared = {
         "package": PACKAGE,
         "namespace": given["namespace"] or None,
         "output": "screen",
         "remappings": [
-            (name, given[argument])
-            for argument, names in TOPICS[kind].items()
-            for name in names
-            if given[argument]
+            (name, given[argument]) for argument, names in TOPICS[kind].items() for name in names if given[argument]
         ],
     }
     return [

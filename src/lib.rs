@@ -40,5 +40,5 @@ pub mod internals {
     pub use crate::demo::frame as demo_frame;
     pub use crate::files::{FrameFolder, read_matches};
     pub use crate::pipeline::{Extractor, Frame, Pipeline};
-    pub use crate::vision::{FeatureOptions, Features, Superpixels};
+    pub use crate::vision::{FeatureOptions, Features, Superpixels, sift_at_contrast};
 }

@@ -108,7 +108,9 @@ class Scorer:
         for name, first in (("kitti-street", 0), ("euroc-room", -9)):
             folder = self.data / "sequences" / name
             for frames in pairwise(sorted(folder.glob("left/*"))[first:]):
-                counts.append(len(self.sdf.fit("motions", *frames, "--calibration", folder / "left.yaml")["structures"]))
+                counts.append(
+                    len(self.sdf.fit("motions", *frames, "--calibration", folder / "left.yaml")["structures"])
+                )
         self.note(counts)
         return {"one_motion_pct": 100 * mean(np.equal(counts, 1))}
 

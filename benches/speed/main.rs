@@ -38,7 +38,7 @@ fn main() -> Result<()> {
         println!("\n{}", folder.display());
         if folder.join("right").is_dir() {
             let mut files = FrameFolder::open(&folder)?;
-            let frames: Result<Vec<_>, _> = (0..files.len()).map(|i| files.read(i)).collect();
+            let frames: Result<Vec<_>, _> = (0..files.count()).map(|i| files.read(i)).collect();
             frames::compare(&frames?, &config)?;
         } else {
             pairs::compare(&folder, &config)?;

@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use opencv::core::{CV_32F, DMatch, KeyPoint, Mat, NORM_L2, Point2f, Vector, no_array};
-use opencv::features2d::{BFMatcher, SIFT};
+use opencv::features2d::BFMatcher;
 use opencv::prelude::*;
 use opencv::{calib3d, ximgproc};
 use twoview_sdf::Find;
 use twoview_sdf::image::GrayImage;
+use twoview_sdf::internals::sift_at_contrast;
 
 /// What SIFT needs to see floors.
 const CONTRAST: f64 = 0.01;
@@ -38,8 +39,7 @@ pub fn float_rows(descriptors: &[[u8; 128]]) -> Result<Mat> {
 
 pub fn sift(image: &Mat) -> Result<Features> {
     let (mut keypoints, mut descriptors) = (Vector::new(), Mat::default());
-    let mut sift = SIFT::create_def()?;
-    sift.set_contrast_threshold(CONTRAST)?;
+    let mut sift = sift_at_contrast(CONTRAST)?;
     sift.detect_and_compute_def(image, &no_array(), &mut keypoints, &mut descriptors)?;
     Ok(Features {
         keypoints,
@@ -92,7 +92,7 @@ fn ransac(matches: &[Correspondence], find: Find) -> Result<Vector<u8>> {
     let (method, mut inliers) = (calib3d::RANSAC, Vector::new());
     let (threshold, confidence, most) = (RANSAC_THRESHOLD, RANSAC_CONFIDENCE, RANSAC_ITERATIONS);
     match find {
-        Find::Planes => calib3d::find_homography(
+        Find::Planes => calib3d::find_homography_ext(
             &from,
             &to,
             method,

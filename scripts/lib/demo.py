@@ -126,7 +126,7 @@ def parse_arguments() -> tuple[Path | None, Path, dict[str, str]]:
 def main() -> None:
     """Plays the frames once. Fails if the node gives no result."""
     folder, output, parameters = parse_arguments()
-    playing = {name: parameters[name] for name in ("input", "rectified") if name in parameters}
+    playing: dict[str, str] = {name: parameters[name] for name in ("input", "rectified") if name in parameters}
     # Quoted, because ROS reads a parameter's value as YAML.
     playing["folder"] = json.dumps(str(folder or ""), ensure_ascii=False)
     output.mkdir(parents=True, exist_ok=True)

@@ -59,7 +59,7 @@ impl FrameFolder {
     }
 
     /// The number of frames.
-    pub fn len(&self) -> usize {
+    pub fn count(&self) -> usize {
         self.left.len()
     }
 
@@ -73,7 +73,7 @@ impl FrameFolder {
         self.right.clear();
     }
 
-    /// The file of a frame's left image. `index` is less than [`len`](Self::len), here and below.
+    /// The file of a frame's left image. `index` is less than [`count`](Self::count), here and below.
     pub fn path(&self, index: usize) -> &Path {
         &self.left[index]
     }

@@ -19,7 +19,9 @@ pub struct Frame {
     pub left: DynamicImage,
     /// Needed where [`Config::is_stereo`], and ignored elsewhere.
     pub right: Option<DynamicImage>,
+    /// Of the left or only camera.
     pub left_calibration: Option<Calibration>,
+    /// Of the right camera.
     pub right_calibration: Option<Calibration>,
 }
 

@@ -6,7 +6,6 @@
 
 use image::GrayImage;
 use opencv::core::{self, CV_8U, KeyPoint, Mat, Vector};
-use opencv::features2d::SIFT;
 use opencv::imgproc;
 use opencv::prelude::*;
 
@@ -15,13 +14,11 @@ use super::corners::Corners;
 use super::mats::{self, Result};
 use super::neighbours::{DIMENSIONS, Descriptor, MAX_LENGTH};
 use super::pyramid::Pyramid;
+use super::sift::{self, Tuning};
 
 /// OpenCV doubles the image with pixel centres aligned but halves the positions it finds as if
 /// corners were, which puts every keypoint this many pixels too far right and down.
 const SIFT_OFFSET: f32 = 0.25;
-
-/// SIFT's usual number of scales in an octave.
-const OCTAVE_LAYERS: i32 = 3;
 
 /// SIFT's contrast threshold on the levelled copy, where it leaves about one keypoint in 120
 /// pixels. OpenCV orients every keypoint before it drops the weakest, so this sets the cost.
@@ -78,7 +75,7 @@ impl Features {
         let copy = Reduced::new(image, &pyramid, options.pixels)?;
         let mut found = Vec::new();
         if copy.image.width().min(copy.image.height()) >= SHORTEST_SIDE {
-            found = sift(&level_contrast(&copy.image)?, options.max_keypoints)?;
+            found = strongest(&level_contrast(&copy.image)?, options.max_keypoints)?;
         }
         let (keypoints, descriptors) = found
             .into_iter()
@@ -109,7 +106,7 @@ impl Features {
     }
 
     /// The number of keypoints.
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.keypoints.len()
     }
 }
@@ -159,8 +156,14 @@ impl Reduced {
 }
 
 /// The strongest `budget` keypoints, from top to bottom.
-fn sift(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, Descriptor)>> {
-    let mut sift = SIFT::create_with_descriptor_type.with_budget(budget as i32)?;
+fn strongest(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, Descriptor)>> {
+    let mut sift = sift::create(Tuning {
+        budget: budget as i32,
+        contrast: LEAST_CONTRAST,
+        elongation: MOST_ELONGATION,
+        blur: BASE_BLUR,
+        descriptor_type: CV_8U,
+    })?;
     let (mut points, mut rows) = (Vector::<KeyPoint>::new(), Mat::default());
     sift.detect_and_compute_def(
         &mats::borrow(image)?,
@@ -190,33 +193,6 @@ fn sift(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, Descriptor)>>
         .into_iter()
         .map(|(_, keypoint, descriptor)| (keypoint, descriptor))
         .collect())
-}
-
-/// Calls SIFT's constructor, which gained a last argument in OpenCV 4.8.
-trait SiftConstructor<LastArgument> {
-    fn with_budget(self, budget: i32) -> Constructed;
-}
-
-type Constructed = opencv::Result<core::Ptr<SIFT>>;
-
-impl<F: Fn(i32, i32, f64, f64, f64, i32) -> Constructed> SiftConstructor<()> for F {
-    fn with_budget(self, budget: i32) -> Constructed {
-        self(
-            budget,
-            OCTAVE_LAYERS,
-            LEAST_CONTRAST,
-            MOST_ELONGATION,
-            BASE_BLUR,
-            CV_8U,
-        )
-    }
-}
-
-impl<F: Fn(i32, i32, f64, f64, f64, i32, bool) -> Constructed> SiftConstructor<bool> for F {
-    fn with_budget(self, budget: i32) -> Constructed {
-        let precise_upscale = false; // So that `SIFT_OFFSET` holds for every version.
-        (|a, b, c, d, e, f| self(a, b, c, d, e, f, precise_upscale)).with_budget(budget)
-    }
 }
 
 /// The square roots of the histogram's shares (RootSIFT), as long as the matcher allows.

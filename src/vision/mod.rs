@@ -12,6 +12,7 @@ mod neighbours;
 mod pyramid;
 mod refine;
 mod remap;
+mod sift;
 mod slic;
 mod superpixels;
 #[cfg(test)]
@@ -22,4 +23,6 @@ pub use matching::{Search, match_features};
 pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
 pub use refine::refine_matches;
 pub use remap::Remap;
+#[cfg(feature = "benchmark")]
+pub use sift::sift_at_contrast;
 pub use superpixels::Superpixels;

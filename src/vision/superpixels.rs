@@ -51,7 +51,7 @@ impl Superpixels {
     }
 
     /// The number of superpixels.
-    pub fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.count
     }
 

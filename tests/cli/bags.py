@@ -50,10 +50,7 @@ def camera(side: str, frames: int, *, skew: int = 0, compressed: bool = False) -
     """One camera's images, with a single CameraInfo after the first."""
     topic = f"/rig/{side}/image_raw" + "/compressed" * compressed
     stamps = [START + frame * PERIOD + skew for frame in range(frames)]
-    entries = [
-        (topic, stamp, image(frame, side, stamp, compressed=compressed))
-        for frame, stamp in enumerate(stamps)
-    ]
+    entries = [(topic, stamp, image(frame, side, stamp, compressed=compressed)) for frame, stamp in enumerate(stamps)]
     entries.insert(1, (f"/rig/{side}/camera_info", stamps[0] + 1, info(side)))
     return entries
 
@@ -64,9 +61,7 @@ def rig(frames: int, *, skew: int = 0, compressed: bool = False) -> list[Entry]:
     return sorted(left + right, key=lambda entry: entry[1])
 
 
-def write(
-    path: Path, entries: Iterable[Entry], compression: str = "none", *, little_endian: bool = True
-) -> Path:
+def write(path: Path, entries: Iterable[Entry], compression: str = "none", *, little_endian: bool = True) -> Path:
     """`compression` is `none`, `lz4`, or what zstd applies to: `storage`, `file` or `message`."""
     writer = Writer(path, version=9, storage_plugin=StoragePlugin.MCAP)
     if compression != "lz4":

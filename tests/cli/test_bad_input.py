@@ -117,9 +117,7 @@ def test_a_closed_pipe_ends_the_command_quietly(command, pair, folder):
     os.close(reader)
     arguments = ["sdf", command, *(pair if command == "fit" else [folder])]
     with open(writer, "wb") as pipe:
-        done = subprocess.run(
-            arguments, stdout=pipe, stderr=subprocess.PIPE, timeout=TIMEOUT, check=False
-        )
+        done = subprocess.run(arguments, stdout=pipe, stderr=subprocess.PIPE, timeout=TIMEOUT, check=False)
         both = subprocess.run(arguments, stdout=pipe, stderr=pipe, timeout=TIMEOUT, check=False)
     assert (done.returncode, done.stderr, both.returncode) == (0, b"", 0)
 
@@ -127,8 +125,6 @@ def test_a_closed_pipe_ends_the_command_quietly(command, pair, folder):
 def test_a_full_disk_is_a_failure(matches):
     with open("/dev/full", "wb") as full:
         arguments = ["sdf", "fit", "--matches", matches]
-        done = subprocess.run(
-            arguments, stdout=full, stderr=subprocess.PIPE, timeout=TIMEOUT, check=False
-        )
+        done = subprocess.run(arguments, stdout=full, stderr=subprocess.PIPE, timeout=TIMEOUT, check=False)
     assert done.returncode == 1
     assert b"No space left" in done.stderr

@@ -59,9 +59,7 @@ def test_a_terminal_shows_progress(folder):
     screen, terminal = pty.openpty()
     environment = {**os.environ, "TERM": "xterm"}
     streams = {"stdout": subprocess.PIPE, "stderr": terminal}
-    done = subprocess.run(
-        ["sdf", "run", folder], **streams, env=environment, timeout=TIMEOUT, check=True
-    )
+    done = subprocess.run(["sdf", "run", folder], **streams, env=environment, timeout=TIMEOUT, check=True)
     assert b"/3 frames" in os.read(screen, 4096)
     assert len(results(done.stdout.decode())) == 3
 

@@ -2,7 +2,6 @@
 
 use super::Context;
 use super::extent::{Extent, log_peak};
-use super::priors::Priors;
 use crate::fit::model::{Model, Weighted};
 use crate::fit::points::{Points, spaced};
 use crate::fit::problem::Problem;
@@ -57,11 +56,6 @@ impl Description {
         );
         (self.extent).add_to(&mut scores, points, problem.all.frame.area, priors);
         scores
-    }
-
-    /// The Student-t weight of a squared residual in a refit.
-    fn weight(&self, priors: &Priors, squared: f32) -> f32 {
-        1.0 / (1.0 + squared / (priors.tail * self.scale * self.scale))
     }
 }
 
@@ -121,10 +115,8 @@ impl Candidate {
     /// One step of reweighted least squares on at most `most` of `members`.
     pub fn refit(&self, context: &Context, members: &[u32], most: usize) -> Option<Self> {
         let Problem { family, points, .. } = context.problem;
-        let weight = |i: u32| {
-            self.description
-                .weight(&context.priors, self.squared[i as usize])
-        };
+        let weight =
+            |i: u32| (context.priors).weight(self.squared[i as usize], self.description.scale);
         let matches: Vec<_> = spaced(members, most)
             .map(|i| Weighted::new(points.get(i), weight(i)))
             .collect();

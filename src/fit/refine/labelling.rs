@@ -1,6 +1,7 @@
 //! The last step: every match gets its label, and every structure a fit on all of its matches.
 
 use super::candidate::Candidate;
+use super::polish::polished;
 use super::priors::Priors;
 use super::state::{NOBODY, State};
 use super::{Context, crease};
@@ -32,7 +33,8 @@ const STRAY_RANGE: f32 = 3.7;
 /// Matches that are scored at a time, so that memory does not grow with matches times structures.
 const BATCH: usize = 8192;
 
-pub fn finish(context: Context, state: &State) -> Solution {
+/// With `forced`, no structure is left without matches.
+pub fn finish(context: Context, state: &State, forced: bool) -> Solution {
     let confidences: Vec<f32> = (0..state.structures.len())
         .map(|index| confidence(&context, state, index))
         .collect();
@@ -53,16 +55,27 @@ pub fn finish(context: Context, state: &State) -> Solution {
     for _ in 0..ROUNDS {
         ballot.relabel_and_refit();
     }
+    let mut owners = ballot.label_all();
+    if forced {
+        ballot.keep_every_structure(&mut owners);
+    }
     let found =
-        std::iter::zip(&ballot.structures, confidences).map(|(structure, confidence)| Found {
-            model: structure.description.model,
-            confidence,
-        });
-    let owners = ballot.label_all().into_iter();
+        (0..)
+            .zip(&ballot.structures)
+            .zip(confidences)
+            .map(|((index, structure), confidence)| {
+                let members = positions(owners.iter().map(|&owner| owner == index));
+                let members = ballot.context.problem.all.points.subset(&members);
+                Found {
+                    model: polished(&ballot.context, structure.description.model, &members),
+                    confidence,
+                }
+            });
     Solution {
         found: found.collect(),
         owners: owners
-            .map(|owner| (owner != NOBODY).then_some(owner as usize))
+            .iter()
+            .map(|&owner| (owner != NOBODY).then_some(owner as usize))
             .collect(),
     }
 }
@@ -136,6 +149,24 @@ impl Ballot<'_> {
         batches
             .flat_map(|batch| self.label(&batch, &neighbours::nearest(&batch, &problem.points)))
             .collect()
+    }
+
+    /// Gives a structure that the vote left empty the matches that it scores highest.
+    fn keep_every_structure(&self, owners: &mut [u32]) {
+        let problem = self.context.problem;
+        for (index, structure) in (0..).zip(&self.structures) {
+            if !owners.contains(&index) {
+                let scores =
+                    Candidate::scored(&self.context, structure.description, &problem.all.points)
+                        .scores;
+                let mut order: Vec<usize> = (0..owners.len()).collect();
+                order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
+                order
+                    .iter()
+                    .take(problem.family.sample_size())
+                    .for_each(|&i| owners[i] = index);
+            }
+        }
     }
 
     /// The owners of `points`, which have these `nearest` searched matches.

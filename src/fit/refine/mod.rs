@@ -8,6 +8,7 @@ mod contrast;
 mod crease;
 mod extent;
 mod labelling;
+mod polish;
 mod pool;
 mod priors;
 mod search;
@@ -49,5 +50,5 @@ pub fn solve(problem: &Problem, count: usize) -> Solution {
         0 => chance::significant(&context, state),
         _ => search::force(&context, &pool.candidates, state, count),
     };
-    labelling::finish(context, &state)
+    labelling::finish(context, &state, count > 0)
 }

@@ -113,4 +113,9 @@ impl Priors {
             ..priors
         }
     }
+
+    /// The Student-t weight in a refit of a `squared` residual, at this noise scale.
+    pub fn weight(&self, squared: f32, scale: f32) -> f32 {
+        1.0 / (1.0 + squared / (self.tail * scale * scale))
+    }
 }

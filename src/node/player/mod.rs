@@ -83,7 +83,7 @@ impl Player {
     }
 
     async fn play(&mut self) -> Result<()> {
-        let count = self.folder.as_ref().map_or(demo::ROUND, FrameFolder::len);
+        let count = self.folder.as_ref().map_or(demo::ROUND, FrameFolder::count);
         let first = self.frame(0)?;
         r2r::log_info!(
             self.node.logger(),

@@ -97,7 +97,8 @@ fn a_rig_may_have_differing_principal_points_and_no_camera_at_its_origin() {
 
 #[test]
 fn each_fault_of_a_calibration_is_named() {
-    let faults: [(fn(&mut Calibration), &str); 13] = [
+    type Spoil = fn(&mut Calibration);
+    let faults: [(Spoil, &str); 13] = [
         (|c| *c = Calibration::default(), "uncalibrated"),
         (|c| c.p[0] = f64::NAN, "P holds a value that is not finite"),
         (|c| c.k[0] = 3.6, "K is implausible"),

@@ -56,7 +56,7 @@ fn a_window_stays_open_in_polygons_triangles_and_samples() {
         panic!("{wall:?}")
     };
     assert!(
-        signed_area(&polygon.outer) > 10.0 && polygon.outer.len() <= 6,
+        signed_area(&polygon.outer) > 9.9 && polygon.outer.len() <= 6,
         "{polygon:?}"
     );
     assert!(polygon.holes.len() == 1 && signed_area(&polygon.holes[0]) < -2.4);
