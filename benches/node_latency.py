@@ -20,6 +20,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import rclpy
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import CameraInfo, Image
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -30,7 +32,7 @@ from driver import RESULTS, SECOND, Driver, private_ros  # noqa: E402
 # This many frames are played forwards and backwards, so that the scene never jumps.
 CLIP_FRAMES = 12
 # The camera's rate as a multiple of the node's, in the three runs.
-PACED, SATURATED, OVERLOADED = 0.5, 2.0, 10.0
+PACED, SATURATED, OVERLOADED = 0.5, 1.5, 10.0
 
 
 @dataclass
@@ -43,8 +45,9 @@ class Clip:
     def topic(self) -> str:
         return "image_rect" if self.rectified else "image_raw"
 
-    def forever(self) -> Iterator[list[Image]]:
-        return itertools.cycle(self.frames + self.frames[-2:0:-1])
+    def forever(self) -> Iterator[list[bytes]]:
+        frames = [[serialize_message(image) for image in frame] for frame in self.frames]
+        return itertools.cycle(frames + frames[-2:0:-1])
 
 
 @dataclass
@@ -86,19 +89,29 @@ class Bench:
     def __init__(self, node: Driver, clip: Clip) -> None:
         self.node, self.frames = node, clip.forever()
         self.answered: dict[int, float] = {}
+        # This reader never spins: DDS delivers to it, and no time goes to Python.
+        self.reader = rclpy.create_node("reader", namespace=node.namespace)
         for topic, kind in RESULTS.items():
-            heard = self.heard if topic == "overlay" else lambda _: None
-            node.client.create_subscription(kind, f"{node.name}/{topic}", heard, 5, raw=True)
+            client = node.client if topic == "overlay" else self.reader
+            client.create_subscription(kind, f"{node.name}/{topic}", self.heard, 5, raw=True)
         node.connect(clip.topic)
 
         def introduce() -> None:
             node.calibrate(clip.infos)
-            node.send(next(self.frames))
+            self.send()
 
         node.wait(
             lambda: self.answered and "calibrated stereo" in node.diagnostics().get("calibration", ""),
             introduce,
         )
+
+    def send(self) -> int:
+        """Publishes the next frame under a new stamp, which follows the four bytes of CDR's header."""
+        self.node.stamp += SECOND // 10
+        stamp = struct.pack("<iI", *divmod(self.node.stamp, SECOND))
+        for camera, image in zip(self.node.cameras, next(self.frames), strict=True):
+            camera.publish(b"".join([image[:4], stamp, memoryview(image)[12:]]))
+        return self.node.stamp
 
     def heard(self, serialized: bytes) -> None:
         seconds, nanoseconds = struct.unpack_from("<iI", serialized, 4)
@@ -110,7 +123,7 @@ class Bench:
         due = start
         while (now := time.perf_counter()) < start + seconds:
             if now >= due:
-                sent[self.node.send(next(self.frames))] = now
+                sent[self.send()] = now
                 due = max(due + 1 / rate, now - 1 / rate)
             self.node.spin_once(due - time.perf_counter())
         times = [(sent[stamp], at) for stamp, at in self.answered.items() if stamp in sent]
@@ -125,6 +138,7 @@ def measure(clip: Clip, config: Path, cores: list[int], seconds: float) -> str:
         rate = bench.run(60, 3).results_hz
         rate = bench.run(SATURATED * rate, seconds).results_hz
         paced, overloaded = bench.run(PACED * rate, 2 * seconds), bench.run(OVERLOADED * rate, seconds)
+        bench.reader.destroy_node()
         cells = [config.name, len(cores), f"{rate:.1f}", paced.latency(), len(paced.latencies_ms)]
         cells += [f"{overloaded.sent_hz:.0f}", f"{overloaded.results_hz:.1f}", overloaded.latency()]
         return " | ".join(map(str, ["", *cells, f"{node.memory('VmHWM'):.0f}", ""])).strip()

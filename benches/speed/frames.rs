@@ -11,7 +11,7 @@ use crate::{Race, fastest, plain, stage, timed};
 const MOST_PLANES: usize = 6;
 
 pub fn compare(frames: &[Frame], config: &Config) -> Result<()> {
-    let (mut extractor, mut pipeline) = (Extractor::default(), Pipeline::default());
+    let (extractor, mut pipeline) = (Extractor::default(), Pipeline::default());
     let mut run = |frame: &Frame, wants| -> Result<Timings> {
         let once = || {
             let output = pipeline.process(extractor.extract(frame.clone(), config)?, wants)?;
@@ -78,8 +78,8 @@ fn run_plain(
     })
 }
 
-/// Both find each of our descriptors' two nearest neighbours anywhere in the other image, and must
-/// agree. Ours finds those of the reverse direction too.
+/// Both find, for each of our descriptors in either image, the two nearest anywhere in the other,
+/// as mutual matching needs. They must agree.
 fn race_matchers([left, right]: &[GrayImage; 2], config: &Config, race: &mut Race) -> Result<()> {
     let options = FeatureOptions {
         max_keypoints: config.max_keypoints,
@@ -89,17 +89,18 @@ fn race_matchers([left, right]: &[GrayImage; 2], config: &Config, race: &mut Rac
         Features::detect(left, &options)?,
         Features::detect(right, &options)?,
     );
-    let (queries, targets) = (
+    let (a, b) = (
         plain::float_rows(left.descriptors())?,
         plain::float_rows(right.descriptors())?,
     );
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
     let ours =
         one_thread.install(|| timed(&mut race.ours, || Ok(left.nearest_distances(&right))))?;
-    let theirs = timed(&mut race.plain, || plain::two_nearest(&queries, &targets))?;
-    let theirs = theirs
-        .iter()
-        .map(|two| two.map(|m| m.distance.powi(2).round() as u16));
+    let theirs = timed(&mut race.plain, || {
+        Ok([plain::two_nearest(&a, &b)?, plain::two_nearest(&b, &a)?])
+    })?;
+    let theirs =
+        (theirs.iter().flatten()).map(|two| two.map(|m| m.distance.powi(2).round() as u16));
     ensure!(theirs.eq(ours), "the matchers disagree");
     Ok(())
 }

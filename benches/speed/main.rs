@@ -20,6 +20,9 @@ use twoview_sdf::{Config, Timings};
 /// Each piece of work is done this often, and the fastest counts.
 const REPEATS: usize = 3;
 
+/// Frames that are timed of one sequence, evenly taken. The plain pipeline takes seconds for each.
+const MOST_FRAMES: usize = 7;
+
 fn main() -> Result<()> {
     opencv::core::set_num_threads(0)?;
     let mut config = Config::default();
@@ -28,17 +31,19 @@ fn main() -> Result<()> {
     let folders: Vec<PathBuf> = arguments.map(PathBuf::from).collect();
     println!("OpenCV {}", opencv::core::get_version_string()?);
     if folders.is_empty() {
+        growth::measure(&config)?;
         println!("\nThe built-in scene");
-        let frames: Vec<_> = (0..4).map(|index| demo_frame(30 * index)).collect();
-        frames::compare(&frames, &config)?;
-        return growth::measure(&config);
+        return frames::compare(&[0, 40, 80].map(demo_frame), &config);
     }
     config.rectified = false;
     for folder in folders {
         println!("\n{}", folder.display());
         if folder.join("right").is_dir() {
             let mut files = FrameFolder::open(&folder)?;
-            let frames: Result<Vec<_>, _> = (0..files.count()).map(|i| files.read(i)).collect();
+            let frames: Result<Vec<_>, _> = (0..files.count())
+                .step_by(files.count().div_ceil(MOST_FRAMES))
+                .map(|i| files.read(i))
+                .collect();
             frames::compare(&frames?, &config)?;
         } else {
             pairs::compare(&folder, &config)?;

@@ -14,8 +14,6 @@ const CONTRAST: f64 = 0.01;
 const RATIO: f32 = 0.8;
 /// Pixels.
 const RANSAC_THRESHOLD: f64 = 2.0;
-const RANSAC_CONFIDENCE: f64 = 0.999;
-const RANSAC_ITERATIONS: i32 = 5000;
 const FEWEST_INLIERS: usize = 15;
 
 pub type Correspondence = (Point2f, Point2f);
@@ -89,27 +87,13 @@ pub fn fit_and_remove(matches: &[Correspondence], find: Find, most: usize) -> Re
 
 fn ransac(matches: &[Correspondence], find: Find) -> Result<Vector<u8>> {
     let (from, to): (Vector<Point2f>, Vector<Point2f>) = matches.iter().copied().unzip();
-    let (method, mut inliers) = (calib3d::RANSAC, Vector::new());
-    let (threshold, confidence, most) = (RANSAC_THRESHOLD, RANSAC_CONFIDENCE, RANSAC_ITERATIONS);
+    let (method, threshold, mut inliers) = (calib3d::RANSAC, RANSAC_THRESHOLD, Vector::new());
+    // Confidence and iterations are OpenCV's defaults.
     match find {
-        Find::Planes => calib3d::find_homography_ext(
-            &from,
-            &to,
-            method,
-            threshold,
-            &mut inliers,
-            most,
-            confidence,
-        ),
-        Find::Motions => calib3d::find_fundamental_mat(
-            &from,
-            &to,
-            method,
-            threshold,
-            confidence,
-            most,
-            &mut inliers,
-        ),
+        Find::Planes => calib3d::find_homography(&from, &to, &mut inliers, method, threshold),
+        Find::Motions => {
+            calib3d::find_fundamental_mat(&from, &to, method, threshold, 0.99, 1000, &mut inliers)
+        }
     }?;
     Ok(inliers)
 }

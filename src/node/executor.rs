@@ -95,16 +95,20 @@ impl Executor {
     }
 
     fn pass_frames_on(&mut self) {
-        let overlap = match self.settings.config.threads {
-            0 => self.cores > 1,
-            threads => threads > 1,
+        // Two frames that overlap get half of the threads each. With no limit each gets every
+        // core, so that a frame which is alone finishes sooner.
+        let (overlap, threads) = match self.settings.config.threads {
+            0 => (self.cores > 1, 0),
+            1 => (false, 1),
+            threads => (true, threads / 2),
         };
         for frame in self.intake.frames(&self.settings, &mut self.health) {
             let read = self.outputs.readers().any();
-            let Some(job) = self.intake.job(frame, &self.settings, read) else {
+            let Some(mut job) = self.intake.job(frame, &self.settings, read) else {
                 self.health.unread();
                 continue;
             };
+            job.ticket.settings.config.threads = threads;
             if self.worker.submit(job, overlap).is_some() {
                 self.health.overloaded();
             }

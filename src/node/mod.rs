@@ -2,7 +2,7 @@
 //!
 //! [`executor`] runs on the main thread. It reads [`inputs`], turns them into jobs in [`intake`],
 //! and serves [`parameters`] and [`health`]. The [`worker`] takes the newest job through the two
-//! [`stages`] on threads of its own, and the second of them publishes to the [`outputs`].
+//! [`stages`] on threads of its own, and the second stage publishes to the [`outputs`].
 
 mod arguments;
 mod cloud;

@@ -1,5 +1,6 @@
 //! The two halves of the work on a frame.
 
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -7,7 +8,7 @@ use r2r::std_msgs::msg::Header;
 
 use super::inputs::Picture;
 use super::outputs::Outputs;
-use super::worker::Stage;
+use super::worker::{Stage, lock};
 use crate::pipeline::{CalibrationState, Extracted, Extractor, Frame, Pipeline, Timings};
 use crate::scene::Calibration;
 use crate::stream::decode::Decoder;
@@ -43,11 +44,11 @@ pub struct Summary {
     pub latency: Duration,
 }
 
-/// Decodes a frame and finds its features and superpixels.
-#[derive(Default)]
+/// Decodes a frame and finds its features and superpixels. Its clones share what they know.
+#[derive(Clone, Default)]
 pub struct Extract {
-    decoder: Decoder,
-    extractor: Extractor,
+    decoder: Arc<Mutex<Decoder>>,
+    extractor: Arc<Extractor>,
 }
 
 impl Stage for Extract {
@@ -55,7 +56,7 @@ impl Stage for Extract {
     type Out = (Extracted, Ticket);
 
     fn run(&mut self, job: Job) -> Result<Self::Out> {
-        let mut decode = |picture: Picture| picture.decode(&mut self.decoder);
+        let decode = |picture: Picture| picture.decode(&mut lock(&self.decoder));
         let frame = Frame {
             stamp: job.images.stamp,
             left: decode(job.images.left)?,
@@ -65,10 +66,6 @@ impl Stage for Extract {
         };
         let extracted = self.extractor.extract(frame, &job.ticket.settings.config)?;
         Ok((extracted, job.ticket))
-    }
-
-    fn recover(&mut self) {
-        *self = Self::default();
     }
 }
 

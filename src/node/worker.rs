@@ -1,4 +1,4 @@
-//! Runs the newest job through two stages, each on a thread of its own.
+//! Runs the newest job through two stages, on threads of its own.
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -8,6 +8,10 @@ use std::thread;
 
 use anyhow::{Result, anyhow};
 
+/// Jobs in work at once. With two, one job's serial steps never leave a second core idle; more
+/// would only add latency.
+const LANES: usize = 2;
+
 /// Half of the work on a job.
 pub trait Stage: Send + 'static {
     type In: Send;
@@ -16,11 +20,12 @@ pub trait Stage: Send + 'static {
     fn run(&mut self, input: Self::In) -> Result<Self::Out>;
 
     /// Forgets whatever a panic in [`Stage::run`] may have left half changed.
-    fn recover(&mut self);
+    fn recover(&mut self) {}
 }
 
 /// One job waits at most, and two are worked on at most, so neither latency nor memory can build
-/// up. An error or a panic ends that job only.
+/// up. Their first stages may overlap; the second takes them one by one, in order. An error or a
+/// panic ends that job only.
 pub struct Worker<J, R> {
     shared: Arc<Shared<J>>,
     results: Receiver<Result<R>>,
@@ -33,50 +38,58 @@ struct Shared<J> {
 
 struct State<J> {
     waiting: Option<J>,
-    in_flight: usize,
+    started: usize,
+    finished: usize,
     max_in_flight: usize,
 }
 
 impl<J: Send + 'static, R: Send + 'static> Worker<J, R> {
     /// Starts the threads. They last as long as the process.
-    pub fn spawn<A, B>(mut first: A, mut second: B) -> Result<Self>
+    pub fn spawn<A, B>(first: A, second: B) -> Result<Self>
     where
-        A: Stage<In = J>,
+        A: Stage<In = J> + Clone,
         B: Stage<In = A::Out, Out = R>,
     {
         let shared = Arc::new(Shared {
             state: Mutex::new(State {
                 waiting: None,
-                in_flight: 0,
+                started: 0,
+                finished: 0,
                 max_in_flight: 1,
             }),
             changed: Condvar::new(),
         });
-        let (hand_over, handed_over) = mpsc::channel();
-        let (report, results) = mpsc::channel();
-        let (jobs, slots) = (shared.clone(), shared.clone());
-        thread::Builder::new()
-            .name("sdf first half".into())
-            .spawn(move || while hand_over.send(guarded(&mut first, jobs.take())).is_ok() {})?;
-        thread::Builder::new()
-            .name("sdf second half".into())
-            .spawn(move || {
-                for half_done in handed_over {
-                    let result = half_done.and_then(|input| guarded(&mut second, input));
-                    slots.update(|state| state.in_flight -= 1);
-                    if report.send(result).is_err() {
-                        break;
-                    }
-                }
-            })?;
+        let (second, (report, results)) = (Arc::new(Mutex::new(second)), mpsc::channel());
+        for lane in 0..LANES {
+            let (shared, mut first, second, report) = (
+                shared.clone(),
+                first.clone(),
+                second.clone(),
+                report.clone(),
+            );
+            let work = move || loop {
+                let (turn, job) = shared.wait_for(State::start);
+                let half_done = guarded(&mut first, job);
+                shared.wait_for(|state| (state.finished == turn).then_some(()));
+                let result = half_done.and_then(|input| guarded(&mut *lock(&second), input));
+                // Nobody listens only while the process exits.
+                let _ = shared.update(|state| {
+                    state.finished += 1;
+                    report.send(result)
+                });
+            };
+            thread::Builder::new()
+                .name(format!("sdf lane {lane}"))
+                .spawn::<_, ()>(work)?;
+        }
         Ok(Self { shared, results })
     }
 
     /// Makes `job` the next one and returns the job that it displaces. With `overlap` it may start
-    /// while another is in its second stage.
+    /// while another is in work.
     pub fn submit(&self, job: J, overlap: bool) -> Option<J> {
         self.shared.update(|state| {
-            state.max_in_flight = if overlap { 2 } else { 1 };
+            state.max_in_flight = if overlap { LANES } else { 1 };
             state.waiting.replace(job)
         })
     }
@@ -87,33 +100,42 @@ impl<J: Send + 'static, R: Send + 'static> Worker<J, R> {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.shared.lock().in_flight > 0
+        let state = lock(&self.shared.state);
+        state.started > state.finished
+    }
+}
+
+impl<J> State<J> {
+    /// The waiting job and its turn. It is picked only once there is room, so it is the newest.
+    fn start(&mut self) -> Option<(usize, J)> {
+        let has_room = self.started - self.finished < self.max_in_flight;
+        let job = self.waiting.take_if(|_| has_room)?;
+        self.started += 1;
+        Some((self.started - 1, job))
     }
 }
 
 impl<J> Shared<J> {
-    fn lock(&self) -> MutexGuard<'_, State<J>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     fn update<T>(&self, change: impl FnOnce(&mut State<J>) -> T) -> T {
-        let result = change(&mut self.lock());
-        self.changed.notify_one();
+        let result = change(&mut lock(&self.state));
+        self.changed.notify_all();
         result
     }
 
-    /// Waits for room first and picks the job second, so the job is as new as can be.
-    fn take(&self) -> J {
-        let mut state = self.lock();
+    fn wait_for<T>(&self, attempt: impl Fn(&mut State<J>) -> Option<T>) -> T {
+        let mut state = lock(&self.state);
         loop {
-            let has_room = state.in_flight < state.max_in_flight;
-            if let Some(job) = state.waiting.take_if(|_| has_room) {
-                state.in_flight += 1;
-                return job;
+            if let Some(outcome) = attempt(&mut state) {
+                return outcome;
             }
             state = (self.changed.wait(state)).unwrap_or_else(PoisonError::into_inner);
         }
     }
+}
+
+/// Locks `mutex`, also after a panic: a job's failure must not stop the next.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn guarded<S: Stage>(stage: &mut S, input: S::In) -> Result<S::Out> {
@@ -139,9 +161,9 @@ mod tests {
     const PATIENCE: Duration = Duration::from_secs(60);
 
     /// Says which job it has, then does as it is told.
+    #[derive(Clone)]
     struct Puppet {
-        started: Sender<u32>,
-        orders: Receiver<Order>,
+        started: Sender<(u32, Sender<Order>)>,
         broken: bool,
     }
 
@@ -156,9 +178,11 @@ mod tests {
         type Out = u32;
 
         fn run(&mut self, job: u32) -> Result<u32> {
-            self.started.send(job)?;
+            let (order, orders) = mpsc::channel();
+            self.started.send((job, order)).unwrap();
+            let order = orders.recv()?;
             anyhow::ensure!(!self.broken, "not recovered");
-            match self.orders.recv()? {
+            match order {
                 Order::Pass => Ok(job),
                 Order::Fail => Err(anyhow!("failed")),
                 Order::Panic => {
@@ -173,58 +197,58 @@ mod tests {
         }
     }
 
-    struct Strings(Receiver<u32>, Sender<Order>);
+    struct Strings(Receiver<(u32, Sender<Order>)>);
 
     impl Strings {
-        fn expect(&self, job: u32) -> &Self {
-            assert_eq!(self.0.recv_timeout(PATIENCE), Ok(job));
-            self
-        }
-
-        fn order(&self, order: Order) {
-            self.1.send(order).unwrap();
+        /// Waits for the stage to start `job`, and returns the way to end it.
+        fn begun(&self, job: u32) -> impl FnOnce(Order) + use<> {
+            let (started, orders) = self.0.recv_timeout(PATIENCE).unwrap();
+            assert_eq!(started, job);
+            move |order| orders.send(order).unwrap()
         }
     }
 
     fn worker() -> (Worker<u32, u32>, Strings, Strings) {
         let [(a, first), (b, second)] = [(); 2].map(|()| {
-            let ((started, jobs), (order, orders)) = (mpsc::channel(), mpsc::channel());
-            let puppet = Puppet {
-                started,
-                orders,
-                broken: false,
-            };
-            (puppet, Strings(jobs, order))
+            let (started, jobs) = mpsc::channel();
+            (
+                Puppet {
+                    started,
+                    broken: false,
+                },
+                Strings(jobs),
+            )
         });
         (Worker::spawn(a, b).unwrap(), first, second)
     }
 
     #[test]
-    fn two_jobs_overlap_and_only_the_newest_waits() {
+    fn two_jobs_overlap_and_keep_their_order_and_only_the_newest_waits() {
         let (worker, first, second) = worker();
         worker.submit(1, true);
-        first.expect(1).order(Order::Pass);
-        second.expect(1);
+        let slow = first.begun(1);
         worker.submit(2, true);
-        first.expect(2).order(Order::Pass);
+        first.begun(2)(Order::Pass);
         assert_eq!(worker.submit(3, true), None);
         thread::sleep(Duration::from_millis(50));
         assert_eq!(worker.submit(4, true), Some(3));
-        second.order(Order::Pass);
-        first.expect(4);
+        slow(Order::Pass);
+        second.begun(1)(Order::Pass);
+        second.begun(2)(Order::Pass);
+        first.begun(4)(Order::Pass);
     }
 
     #[test]
     fn without_overlap_a_job_waits_for_the_one_before() {
         let (worker, first, second) = worker();
         worker.submit(1, false);
-        first.expect(1).order(Order::Pass);
-        second.expect(1);
+        first.begun(1)(Order::Pass);
+        let end = second.begun(1);
         worker.submit(2, false);
         thread::sleep(Duration::from_millis(50));
         assert_eq!(worker.submit(3, false), Some(2));
-        second.order(Order::Pass);
-        first.expect(3);
+        end(Order::Pass);
+        first.begun(3)(Order::Pass);
     }
 
     #[test]
@@ -233,7 +257,7 @@ mod tests {
         let outcome = |orders: Vec<Order>| {
             worker.submit(7, false);
             for (stage, order) in [&first, &second].into_iter().zip(orders) {
-                stage.expect(7).order(order);
+                stage.begun(7)(order);
             }
             let result = worker.results.recv_timeout(PATIENCE).unwrap();
             result.map_or_else(|error| error.to_string(), |job| job.to_string())

@@ -33,7 +33,7 @@ pub struct Config {
     pub count: usize,
     /// About how many superpixels an image is divided into.
     pub superpixels: usize,
-    /// The number of worker threads, or 0 for one a core. Results do not depend on it.
+    /// The number of worker threads for a call, or 0 for one a core. Results do not depend on it.
     pub threads: usize,
     /// In a stream, the reference frame stays until matches have moved this many pixels in a way
     /// that turning the camera does not explain. With 0 it is always the previous frame.

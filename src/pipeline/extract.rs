@@ -1,6 +1,6 @@
 //! The first half of a stream's work: all that a frame needs no other frame for.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use image::{DynamicImage, GenericImageView};
 
@@ -36,15 +36,15 @@ pub struct Extracted {
     pub(super) timings: Timings,
 }
 
-/// Works on frames one by one, keeping the rectification maps while they apply.
+/// Works on frames, also on several at once, keeping the rectification maps while they apply.
 #[derive(Debug, Default)]
 pub struct Extractor {
-    optics: Option<Arc<Optics>>,
+    optics: Mutex<Option<Arc<Optics>>>,
 }
 
 impl Extractor {
     /// Rectifies the frame's images and finds their features and superpixels.
-    pub fn extract(&mut self, frame: Frame, config: &Config) -> Result<Extracted, Error> {
+    pub fn extract(&self, frame: Frame, config: &Config) -> Result<Extracted, Error> {
         let stereo = config.is_stereo();
         let right = frame.right.filter(|_| stereo);
         if stereo && right.is_none() {
@@ -82,10 +82,9 @@ impl Extractor {
         })
     }
 
-    fn optics(&mut self, setup: Setup) -> Arc<Optics> {
-        self.optics.take_if(|known| known.setup != setup);
-        self.optics
-            .get_or_insert_with(|| Arc::new(Optics::new(setup)))
-            .clone()
+    fn optics(&self, setup: Setup) -> Arc<Optics> {
+        let mut optics = self.optics.lock().unwrap_or_else(PoisonError::into_inner);
+        optics.take_if(|known| known.setup != setup);
+        (optics.get_or_insert_with(|| Arc::new(Optics::new(setup)))).clone()
     }
 }

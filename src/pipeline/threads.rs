@@ -1,34 +1,41 @@
-//! The one pool of threads that all work runs on.
+//! The threads that all work runs on.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::{Config, Error};
 use crate::vision;
 
-/// Checks `config` and does `work` on a pool of its `threads`. Callers that ask for the same
-/// number share the pool, so overlapping frames never use more.
+/// Pools that no call is using, each with the setting that it was made for.
+static IDLE: Mutex<Vec<(usize, ThreadPool)>> = Mutex::new(Vec::new());
+
+/// Checks `config` and does `work` on a pool of its `threads`.
+///
+/// Calls that overlap get a pool each. In a shared one, a thread that waits for part of one frame
+/// takes on a long part of the next, and the first frame stands still until that is done.
 pub(super) fn run<T: Send>(
     config: &Config,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
     config.check()?;
     vision::keep_opencv_on_calling_thread();
-    pool(config.threads)?.install(work)
+    let idle = || IDLE.lock().unwrap_or_else(PoisonError::into_inner);
+    let known = {
+        let mut idle = idle();
+        idle.retain(|(threads, _)| *threads == config.threads);
+        idle.pop()
+    };
+    let pool = known.map_or_else(|| start(config.threads), |(_, pool)| Ok(pool))?;
+    let result = pool.install(work);
+    idle().push((config.threads, pool));
+    result
 }
 
-fn pool(threads: usize) -> Result<Arc<ThreadPool>, Error> {
-    static LATEST: Mutex<Option<(usize, Arc<ThreadPool>)>> = Mutex::new(None);
-    let mut latest = LATEST.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some((_, pool)) = latest.as_ref().filter(|(known, _)| *known == threads) {
-        return Ok(pool.clone());
-    }
+fn start(threads: usize) -> Result<ThreadPool, Error> {
     let builder = ThreadPoolBuilder::new()
         .num_threads(threads)
         .thread_name(|i| format!("sdf-{i}"));
     let refused = |cause| Error::System(format!("cannot start the worker threads: {cause}"));
-    let pool = Arc::new(builder.build().map_err(refused)?);
-    *latest = Some((threads, pool.clone()));
-    Ok(pool)
+    builder.build().map_err(refused)
 }

@@ -59,11 +59,17 @@ impl Features {
         &self.descriptors
     }
 
-    /// For each keypoint, the squared distances to its two nearest in `other`.
+    /// For each keypoint here and then in `other`, the squared distances to its two nearest there.
     pub fn nearest_distances(&self, other: &Self) -> Vec<[u16; 2]> {
-        let found = neighbours::search(&self.descriptors, &other.descriptors, &Open).of_queries;
-        let distances = |(_, nearest): (usize, neighbours::Nearest)| [nearest.best, nearest.second];
-        found.into_iter().flatten().map(distances).collect()
+        let found = neighbours::search(&self.descriptors, &other.descriptors, &Open);
+        let forward = found
+            .of_queries
+            .into_iter()
+            .flatten()
+            .map(|(_, nearest)| nearest);
+        (forward.chain(found.of_targets))
+            .map(|nearest| [nearest.best, nearest.second])
+            .collect()
     }
 }
 

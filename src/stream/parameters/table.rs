@@ -114,8 +114,8 @@ pub static PARAMETERS: &[Parameter] = &[
     },
     Parameter {
         name: "threads",
-        description: "The number of worker threads, or 0 for one a core. With more than one, \
-                      two frames overlap. Results do not depend on it.",
+        description: "The most threads at work, or 0 to use every core. With more than one, two \
+                      frames overlap and share them. Results do not depend on it.",
         read_only: false,
         field: Field::Integer(Config::THREADS, |s| &mut s.config.threads),
     },
