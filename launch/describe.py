@@ -65,6 +65,8 @@ def _nodes(context: LaunchContext, kind: str) -> list[Action]:
     overrides = {"input": kind} | {
         name: IfCondition(given[name]).evaluate(context) for name in ("rectified", "use_sim_time") if given[name]
     }
+    # With DDS's default buffers, best effort would lose most of the scene's large images.
+    delivery = {"reliability": "reliable"} if IfCondition(given["demo"]).evaluate(context) else {}
     shared = {
         "package": PACKAGE,
         "namespace": given["namespace"] or None,
@@ -74,7 +76,7 @@ def _nodes(context: LaunchContext, kind: str) -> list[Action]:
         ],
     }
     return [
-        Node(executable="sdf_node", parameters=[given["params_file"], overrides], **shared),
+        Node(executable="sdf_node", parameters=[given["params_file"], overrides | delivery], **shared),
         Node(
             executable="sdf_player",
             parameters=[overrides, {"loop": True}],

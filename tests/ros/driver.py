@@ -111,7 +111,7 @@ class Driver:
             self._executor.shutdown()
             self.client.destroy_node()
 
-    def stop(self, how: signal.Signals = signal.SIGINT) -> int:
+    def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
         """Signals the node and returns its exit code."""
         self.process.send_signal(how)
         return self.process.wait(TIMEOUT)

@@ -11,11 +11,13 @@ mod labelling;
 mod polish;
 mod pool;
 mod priors;
+mod rejoin;
 mod search;
 mod state;
 
 use super::neighbours::Graph;
 use super::problem::{Problem, Solution};
+use super::types::Find;
 use pool::Pool;
 use priors::Priors;
 
@@ -45,6 +47,9 @@ pub fn solve(problem: &Problem, count: usize) -> Solution {
     let mut state = search::start(&context, &pool.candidates, picks);
     if pool.fill_gaps(&context, &state) {
         state = search::extend(&context, &pool.candidates, state);
+    }
+    if count == 0 && problem.options.find == Find::Motions {
+        state = rejoin::rejoined(&context, state);
     }
     let state = match count {
         0 => chance::significant(&context, state),

@@ -20,7 +20,7 @@ const FORCED_TRIALS: usize = 6;
 const LEAST_GAIN: f32 = 1.0;
 
 /// Nats. A pass that gains less is the last.
-const LEAST_PASS_GAIN: f32 = 5.0;
+const LEAST_PASS_GAIN: f32 = 40.0;
 
 /// Candidates that may fail to be added before the rest are passed over.
 const MOST_FAILURES: usize = 4;
@@ -106,8 +106,10 @@ impl<'a> Search<'a> {
     fn smaller(&self) -> Vec<State> {
         let present = self.state.structures.len();
         let dropped = (0..present).map(|index| self.trial(&[index], Vec::new()));
-        let merged =
-            pairs(present).filter_map(|pair| Some(self.trial(&pair, vec![self.union(pair)?])));
+        let merged = self
+            .state
+            .pairs()
+            .filter_map(|pair| Some(self.trial(&pair, vec![self.union(pair)?])));
         dropped.chain(merged).collect()
     }
 
@@ -169,7 +171,7 @@ impl<'a> Search<'a> {
                     .iter()
                     .any(|[x, y]| Arc::ptr_eq(x, &structures[a]) && Arc::ptr_eq(y, &structures[b]))
             };
-            let Some(pair) = pairs(structures.len()).find(is_new) else {
+            let Some(pair) = self.state.pairs().find(is_new) else {
                 break;
             };
             done.push(pair.map(|index| Arc::clone(&structures[index])));
@@ -278,8 +280,4 @@ impl<'a> Search<'a> {
         }
         better
     }
-}
-
-fn pairs(count: usize) -> impl Iterator<Item = [usize; 2]> {
-    (0..count).flat_map(|b| (0..b).map(move |a| [a, b]))
 }

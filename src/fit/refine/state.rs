@@ -64,6 +64,11 @@ impl State {
             .collect()
     }
 
+    /// The indices of every two structures.
+    pub fn pairs(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        (0..self.structures.len()).flat_map(|b| (0..b).map(move |a| [a, b]))
+    }
+
     /// The structures but those at `removed`.
     pub fn without(&self, removed: &[usize]) -> Vec<Arc<Candidate>> {
         let kept = self

@@ -77,6 +77,8 @@ pub struct Health {
     /// The last dropped frame that the log has not been offered yet.
     unlogged: Option<Cause>,
     silence_logged: bool,
+    /// The last frame had no earlier one to be compared with.
+    was_first: bool,
 }
 
 impl Health {
@@ -93,6 +95,7 @@ impl Health {
             setback: None,
             unlogged: None,
             silence_logged: false,
+            was_first: false,
         }
     }
 
@@ -128,9 +131,14 @@ impl Health {
 
     /// Takes note of how the work on a frame ended.
     pub fn finished(&mut self, outcome: anyhow::Result<Option<Summary>>) {
+        let was_first = std::mem::replace(&mut self.was_first, matches!(outcome, Ok(None)));
         match outcome {
             Ok(Some(summary)) => self.published(summary),
-            Ok(None) => self.setback = Some((Instant::now(), silence::no_earlier_frame())),
+            Ok(None) if was_first => {
+                self.setback = Some((Instant::now(), silence::no_earlier_frame()))
+            }
+            // Every stream starts with such a frame, and results are due from here on.
+            Ok(None) => self.last_success = Instant::now(),
             Err(error) if error.is::<DecodeError>() => self.malformed(error.to_string()),
             Err(error) => {
                 self.counts.failed += 1;

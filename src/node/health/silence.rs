@@ -28,7 +28,13 @@ pub fn explain(health: &Health, around: &Surroundings) -> Cause {
                     "a frame is still being worked on; lower feature_pixels",
                 )
             } else {
-                cause("slow", "frames come seldom")
+                cause(
+                    "slow",
+                    format!(
+                        "frames come seldom{}",
+                        loss_hint(around, "the camera is faster")
+                    ),
+                )
             }
         })
 }
@@ -118,15 +124,21 @@ fn quiet_camera(camera: &CameraInput, around: &Surroundings) -> Cause {
         Some(heard) => format!("for {} s", heard.elapsed().as_secs()),
         None => "yet".to_owned(),
     };
-    let hint = if reliable {
-        ""
-    } else {
-        "; if it is sending, large images are being lost: set 'reliability: reliable'"
-    };
+    let hint = loss_hint(around, "it is sending");
     cause(
         "stalled",
         format!("{topic} has a publisher but no image has come {since}{hint}"),
     )
+}
+
+/// Best effort loses large images without a trace, which looks like other trouble.
+fn loss_hint(around: &Surroundings, condition: &str) -> String {
+    match around.settings.reliability {
+        Reliability::Reliable => String::new(),
+        Reliability::BestEffort => {
+            format!("; if {condition}, large images are being lost: set 'reliability: reliable'")
+        }
+    }
 }
 
 fn recent_setback(health: &Health) -> Option<Cause> {
@@ -152,8 +164,9 @@ fn stamp_trouble(health: &Health, around: &Surroundings) -> Option<Cause> {
     );
     let text = format!(
         "left and right stamps never meet: {gap}, and sync_tolerance is {} ms; trigger the \
-         cameras together or raise sync_tolerance, or queue_size if one of them lags",
-        around.settings.sync_tolerance * 1e3
+         cameras together or raise sync_tolerance, or queue_size if one of them lags{}",
+        around.settings.sync_tolerance * 1e3,
+        loss_hint(around, "they are in step")
     );
     around
         .settings
