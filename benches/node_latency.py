@@ -151,7 +151,9 @@ def main() -> None:
     parser.add_argument("--config", type=Path, action="append", help="instead of sdf.yaml and fast.yaml")
     parser.add_argument("--seconds", type=float, default=10, help="length of a run (10)")
     options = parser.parse_args()
-    os.environ.setdefault("FASTRTPS_DEFAULT_PROFILES_FILE", str(ROOT / "config" / "fastdds.xml"))
+    # Before Jazzy this profile would let DDS traffic leave the machine.
+    if os.environ.get("ROS_DISTRO") == "jazzy":
+        os.environ.setdefault("FASTRTPS_DEFAULT_PROFILES_FILE", str(ROOT / "config" / "fastdds.xml"))
     cores = sorted(os.sched_getaffinity(0))
     with private_ros():
         clip = record(options.folder, not options.raw)
