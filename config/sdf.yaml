@@ -55,8 +55,8 @@
     # Allowed: an integer from 10000 to 8000000.
     feature_pixels: 200000
 
-    # Between consecutive frames, the earlier frame is kept until matches show this much
-    # parallax, in pixels. With 0 it is always the previous frame.
+    # Between consecutive frames, the reference frame moves on only when a later one gives this
+    # much parallax, in pixels. With 0 it is always the previous frame.
     # Allowed: a number from 0 to 1000.
     min_parallax: 2.0
 
@@ -72,7 +72,7 @@
     # Allowed: a number from 0.01 to 10.
     cloud_spacing: 0.05
 
-    # The number of worker threads, or 0 for one a core. With more than one, two frames overlap.
-    # Results do not depend on it.
+    # The most threads at work, or 0 to use every core. With more than one, two frames overlap
+    # and share them. Results do not depend on it.
     # Allowed: an integer from 0 to 256.
     threads: 0

@@ -9,7 +9,7 @@ use image::{DynamicImage, ImageFormat};
 use super::options::Options;
 use super::report::Report;
 use super::{console, ply, table};
-use crate::files::{FileError, OutputFile, read_matches, read_pair};
+use crate::files::{FileError, OutputFile, check_apart, read_matches, read_pair};
 use crate::fit::Match;
 use crate::pipeline::{CalibrationState, Output, Pair, Wants, segment_pair};
 use crate::stream::decode::Decoder;
@@ -52,6 +52,9 @@ fn png_path(text: &str) -> Result<PathBuf, &'static str> {
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let config = arguments.options.settings()?.config;
     let pair = read_inputs(arguments)?;
+    if !pair.calibrations.is_empty() {
+        arguments.options.warn_if_rectified_unasked(&config);
+    }
     let files = Files::create(arguments)?;
     let wants = Wants {
         mask: files.mask.is_some(),
@@ -61,6 +64,11 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let mut output = segment_pair(pair, &config, wants)?;
     if let CalibrationState::Unusable(reason) = &output.calibration {
         console::warn_uncalibrated(reason);
+    }
+    if output.calibration == CalibrationState::Rig && output.planes.is_empty() {
+        console::warn(
+            "no plane is within range; if there should be one, check that left and right are not swapped",
+        );
     }
     files.write(&mut output)?;
     if arguments.json {
@@ -111,6 +119,15 @@ struct Files {
 
 impl Files {
     fn create(arguments: &Arguments) -> Result<Self, FileError> {
+        let inputs = [&arguments.image1, &arguments.image2, &arguments.matches];
+        let outputs = [&arguments.mask, &arguments.overlay, &arguments.ply];
+        check_apart(
+            inputs
+                .into_iter()
+                .flatten()
+                .chain(arguments.options.files()),
+            outputs.into_iter().flatten(),
+        )?;
         let create = |path: Option<&Path>| path.map(OutputFile::create).transpose();
         Ok(Self {
             mask: create(arguments.mask.as_deref())?,

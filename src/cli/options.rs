@@ -24,7 +24,7 @@ pub struct Options {
     /// The number of structures, or 0 to find it out [default: 0]
     #[arg(long, value_name = "N", value_parser = within(Config::COUNT))]
     count: Option<usize>,
-    /// ROS calibration YAML: two for a stereo rig, one for a moving camera
+    /// ROS calibration YAML: two for a stereo rig, one for a moving camera. It goes after the images
     #[arg(long, num_args = 1..=2, value_names = ["LEFT.yaml", "RIGHT.yaml"], action = clap::ArgAction::Set)]
     calibration: Vec<PathBuf>,
     /// The images are rectified already, so only a calibration's P applies
@@ -68,6 +68,21 @@ impl Options {
     /// Whether the images are rectified, if the command line says.
     pub fn rectified(&self) -> Option<bool> {
         (self.rectified || self.raw).then_some(self.rectified)
+    }
+
+    /// Warns that `config` has images count as rectified only because the parameter file says so.
+    /// The node's does by default, while files are mostly raw.
+    pub fn warn_if_rectified_unasked(&self, config: &Config) {
+        if config.rectified && self.rectified().is_none() {
+            console::warn(
+                "the parameter file says that the images are rectified; pass --raw or --rectified",
+            );
+        }
+    }
+
+    /// The files that these options name.
+    pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
+        self.calibration.iter().chain(&self.params)
     }
 
     /// None, the left one, or both.

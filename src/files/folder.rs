@@ -34,7 +34,7 @@ impl FrameFolder {
         let (left, right) = match (left.is_dir(), right.is_dir()) {
             (true, true) => (images_in(&left)?, images_in(&right)?),
             (true, false) => (images_in(&left)?, Vec::new()),
-            (false, _) => (images_in(folder)?, Vec::new()),
+            (false, _) => by_side(images_in(folder)?),
         };
         if !right.is_empty() {
             check_pairing(&left, &right).map_err(|cause| FileError::new(folder, cause))?;
@@ -140,23 +140,40 @@ fn images_in(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
     Ok(images)
 }
 
+/// Names that all begin with `left` or `right`, as `camera_calibration` saves them, are two cameras.
+fn by_side(images: Vec<PathBuf>) -> (Vec<PathBuf>, Vec<PathBuf>) {
+    let side = |name: &str| -> Vec<PathBuf> {
+        let named = images
+            .iter()
+            .filter(|path| stem(path).to_lowercase().starts_with(name));
+        named.cloned().collect()
+    };
+    let (left, right) = (side("left"), side("right"));
+    if !left.is_empty() && left.len() + right.len() == images.len() {
+        (left, right)
+    } else {
+        (images, Vec::new())
+    }
+}
+
 fn stem(path: &Path) -> std::borrow::Cow<'_, str> {
     path.file_stem().unwrap_or_default().to_string_lossy()
 }
 
 /// Images pair up in order. A gap on one side would shift every later pair, so it is an error.
 fn check_pairing(left: &[PathBuf], right: &[PathBuf]) -> Result<(), String> {
-    let differ = |(a, b): &(&PathBuf, &PathBuf)| stem(a) != stem(b);
+    let number = |path: &PathBuf| stem(path).replace(|c: char| !c.is_ascii_digit(), "");
+    let differ = |(a, b): &(&PathBuf, &PathBuf)| number(a) != number(b);
     let first = left.iter().zip(right).find(differ);
-    let names: std::collections::BTreeSet<_> = right.iter().map(|path| stem(path)).collect();
-    let shifted = |(a, b): (&PathBuf, &PathBuf)| differ(&(a, b)) && names.contains(&stem(a));
+    let numbers: std::collections::BTreeSet<_> = right.iter().map(number).collect();
+    let shifted = |(a, b): (&PathBuf, &PathBuf)| differ(&(a, b)) && numbers.contains(&number(a));
     if left.len() == right.len() && !left.iter().zip(right).any(shifted) {
         return Ok(());
     }
     let place =
         first.map(|(a, b)| format!(", and '{}' would be paired with '{}'", stem(a), stem(b)));
     Err(format!(
-        "left/ and right/ do not pair up: they have {} and {} images{}",
+        "left and right do not pair up: they have {} and {} images{}",
         left.len(),
         right.len(),
         place.unwrap_or_default()
@@ -223,6 +240,8 @@ mod tests {
     #[test]
     fn sides_may_be_named_differently_but_not_have_gaps() {
         assert!(open(&["left/l1.png", "right/r1.png"]).unwrap().is_stereo());
+        assert!(open(&["left-1.png", "right-1.png"]).unwrap().is_stereo());
+        assert!(open(&["left/l1.png", "left/l2.png", "right/r2.png", "right/r3.png"]).is_err());
         for names in [
             &["left/1.png", "left/2.png", "right/2.png"][..],
             &["left/1.png", "left/2.png", "right/2.png", "right/3.png"],

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 pub use calibration::read_calibration;
 pub use folder::{FrameFolder, sorted_files};
 pub use matches::read_matches;
-pub use output::OutputFile;
+pub use output::{OutputFile, check_apart};
 pub use picture::{read_image, read_pair};
 pub use text::read_text;
 

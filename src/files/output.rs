@@ -61,6 +61,35 @@ impl OutputFile {
     }
 }
 
+/// Refuses an output that would replace an input, or another output.
+pub fn check_apart<'a>(
+    inputs: impl IntoIterator<Item = &'a PathBuf>,
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+) -> Result<(), FileError> {
+    let mut taken: Vec<_> = inputs.into_iter().flat_map(|path| target(path)).collect();
+    for path in outputs.into_iter().filter(|path| !is_special(path)) {
+        let target = target(path).map_err(|error| cannot_write(path, error))?;
+        if taken.contains(&target) {
+            return Err(cannot_write(
+                path,
+                "it is an input or another output of this command",
+            ));
+        }
+        taken.push(target);
+    }
+    Ok(())
+}
+
+/// Whether `path` is a device, a pipe or a folder.
+fn is_special(path: &Path) -> bool {
+    path.exists() && !path.is_file()
+}
+
+/// The file that writing to `path` replaces: through a symbolic link, the one behind it.
+fn target(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path).or_else(|_| std::path::absolute(path))
+}
+
 fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> FileError {
     FileError::new(path, format!("cannot be written: {cause}"))
 }
@@ -74,12 +103,10 @@ fn reason(error: &io::Error) -> String {
 }
 
 fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
-    let existing = fs::metadata(path).ok();
-    if existing.as_ref().is_some_and(|found| !found.is_file()) {
+    if is_special(path) {
         return Ok((File::options().write(true).open(path)?, None));
     }
-    // Through a symbolic link, it is the file behind it that is replaced.
-    let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+    let (existing, target) = (fs::metadata(path).ok(), target(path)?);
     let (folder, name) = target
         .parent()
         .zip(target.file_name())

@@ -16,6 +16,9 @@ const EXPLAINED_SHARE: f32 = 0.85;
 /// ...within this many of the structure's noise scales...
 const NOISE_SCALES: f32 = 4.0;
 
+/// ...but no more than this many units, as a loose fit hides parallax in its scale...
+const MOST_NOISE: f32 = 4.0;
+
 /// ...or within this many pixels: less parallax than that tells nothing about depth.
 const LEAST_PARALLAX: f32 = 0.35;
 
@@ -36,6 +39,7 @@ const USUAL_FOCAL_LENGTH: f64 = 700.0;
 pub fn lacks_parallax(problem: &Problem, members: &Points, scale: f32, share: f32) -> bool {
     let members: Points = spaced(&members.iter().collect::<Vec<_>>(), MOST_TESTED).collect();
     let band = (NOISE_SCALES * scale)
+        .min(MOST_NOISE)
         .max(LEAST_PARALLAX * problem.pixel())
         .powi(2);
     let explains = |model: Option<Model>| {

@@ -116,10 +116,11 @@ pub struct Frame {
 impl Frame {
     /// `None` if the matches cover no area in either image.
     fn around(points: &[[f64; 4]]) -> Option<Self> {
-        // The outer hundredth is left out, so that one wild row cannot set the unit.
+        // The outer hundredth is left out, and from 12 matches on at least one, so that a wild row
+        // cannot set the unit.
         let [x1, y1, x2, y2] = std::array::from_fn(|axis| {
             let mut values: Vec<f64> = spaced(points, 1000).map(|point| point[axis]).collect();
-            let (margin, last) = (values.len() / 100, values.len() - 1);
+            let (margin, last) = ((values.len() + 88) / 100, values.len() - 1);
             [margin, last - margin]
                 .map(|rank| *values.select_nth_unstable_by(rank, f64::total_cmp).1)
         });

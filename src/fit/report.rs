@@ -8,6 +8,9 @@ use super::problem::{Problem, Solution};
 use super::simd::positions;
 use super::types::{Find, Segmentation, Structure};
 
+/// Units. Matches that spread no more than this across their line are apart by noise alone.
+const THINNEST: f32 = 2.0;
+
 pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
     let Solution { found, owners } = solution;
     let owner_of_row = || {
@@ -19,7 +22,20 @@ pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
     };
     let mut rows = vec![0; found.len()];
     owner_of_row().flatten().for_each(|owner| rows[owner] += 1);
-    let mut order: Vec<usize> = (0..found.len()).filter(|&index| rows[index] > 0).collect();
+    let members = |index| {
+        let owned = owners.iter().map(|&owner| owner == Some(index));
+        problem.all.points.subset(&positions(owned))
+    };
+    let fewest = if problem.options.count == 0 {
+        problem.family.sample_size()
+    } else {
+        1
+    };
+    let stands = |&index: &usize| {
+        let members = members(index);
+        members.len() >= fewest && !is_a_line(problem, &members)
+    };
+    let mut order: Vec<usize> = (0..found.len()).filter(stands).collect();
     order.sort_by_key(|&index| std::cmp::Reverse(rows[index]));
 
     let labelled = owners.iter().flatten().count();
@@ -27,10 +43,7 @@ pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
     let (mut structures, mut coverages) = (Vec::new(), Vec::new());
     for (label, &index) in (1..).zip(&order) {
         label_of[index] = label;
-        let members = problem
-            .all
-            .points
-            .subset(&positions(owners.iter().map(|&o| o == Some(index))));
+        let members = members(index);
         let model = &found[index].model;
         let scale = problem
             .family
@@ -64,11 +77,26 @@ pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
 /// How much of image 1 the matches span. The static world surrounds what moves in it, even where
 /// an object has more matches; the count only keeps a few scattered ones from winning.
 fn coverage(members: &Points) -> f32 {
+    (covariance(members).determinant().max(0.0) * members.len() as f32).sqrt()
+}
+
+/// Whether a sample's worth of matches or more lie along one line of image 1, which leaves their
+/// model undetermined.
+fn is_a_line(problem: &Problem, members: &Points) -> bool {
+    let covariance = covariance(members);
+    let across = covariance.determinant() / covariance.trace();
+    members.len() >= problem.family.sample_size() && across < (THINNEST).powi(2)
+}
+
+/// Of the matches' places in image 1.
+fn covariance(members: &Points) -> Matrix2<f32> {
     let count = members.len() as f32;
     let places = || members.iter().map(|[x, y, ..]| Vector2::new(x, y));
     let mean = places().sum::<Vector2<f32>>() / count;
-    let scatter: Matrix2<f32> = places().map(|p| (p - mean) * (p - mean).transpose()).sum();
-    ((scatter / count).determinant().max(0.0) * count).sqrt()
+    places()
+        .map(|p| (p - mean) * (p - mean).transpose())
+        .sum::<Matrix2<f32>>()
+        / count
 }
 
 /// The matrix for pixels, with unit norm. A homography gets a positive determinant, and a

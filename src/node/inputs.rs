@@ -1,6 +1,6 @@
 //! The subscriptions: images and calibrations as they come from the cameras.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use futures::StreamExt;
@@ -17,6 +17,9 @@ use crate::scene::{Calibration, Roi};
 use crate::stream::decode::{DecodeError, Decoder, RawImage};
 use crate::stream::parameters::{Reliability, Settings, Transport};
 use crate::stream::sync::Side;
+
+/// Between looks at who publishes a calibration.
+const LOOK_PERIOD: Duration = Duration::from_millis(200);
 
 /// An image as received. It is decoded only if it is going to be used.
 pub enum Picture {
@@ -79,6 +82,8 @@ pub struct CameraInput {
     images: Inbox<Picture>,
     infos: Vec<Inbox<CameraInfo>>,
     hears_latched: bool,
+    /// When a latching publisher was last looked for.
+    last_look: Instant,
 }
 
 impl CameraInput {
@@ -138,6 +143,7 @@ impl CameraInput {
             images: subscribe_to_images(node, &name(rectified, transport), settings)?,
             infos,
             hears_latched: false,
+            last_look: Instant::now(),
         })
     }
 
@@ -154,13 +160,14 @@ impl CameraInput {
         Some(picture)
     }
 
-    /// A calibration that was latched before the node started reaches only a transient-local
+    /// A calibration that was latched before the node found its publisher reaches only a transient-local
     /// subscription. One is added when such a publisher appears, and not before, because every
     /// other publisher would warn of incompatible QoS.
     pub fn follow_latched_info(&mut self, node: &mut Node) -> r2r::Result<()> {
-        if self.calibration.is_some() || self.hears_latched {
+        if self.hears_latched || self.last_look.elapsed() < LOOK_PERIOD {
             return Ok(());
         }
+        self.last_look = Instant::now();
         let publishers = node.get_publishers_info_by_topic(&self.info_topic, false)?;
         let mut offers = publishers
             .into_iter()

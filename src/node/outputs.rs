@@ -13,7 +13,7 @@ use super::cloud::cloud;
 use super::markers::markers;
 use super::messages;
 use crate::fit::Find;
-use crate::pipeline::{Output, Wants};
+use crate::pipeline::{CalibrationState, Output, Wants};
 
 /// Reliable, so that every kind of subscriber hears it. The short history bounds the memory that a
 /// slow one can tie up.
@@ -122,7 +122,8 @@ impl Outputs {
         if readers.planes && output.find == Find::Planes {
             self.planes.publish(&messages::planes(header, output))?;
         }
-        if readers.cloud && output.find == Find::Planes {
+        // A mapper would take an empty cloud for a working sensor that sees nothing.
+        if readers.cloud && output.calibration == CalibrationState::Rig {
             self.cloud
                 .publish(&cloud(header, &output.planes, spacing))?;
         }

@@ -41,7 +41,7 @@ pub enum Pairing {
     Single,
     /// Two frames of a stream. Image 2 is shown.
     Consecutive {
-        /// Image 1 was image 2 of the last result. Otherwise it was image 1 there too.
+        /// Image 1 was image 2 of the last result.
         follows_last: bool,
     },
 }
@@ -109,9 +109,8 @@ impl Describer {
             })
             .collect();
         let link = match shown.fitted.pairing {
-            Pairing::Single => Link::Stereo,
             Pairing::Consecutive { follows_last: true } => Link::Advanced,
-            Pairing::Consecutive { .. } => Link::Held,
+            _ => Link::Shown,
         };
         self.tracker.update(sightings, link)
     }

@@ -58,7 +58,8 @@ impl Extractor {
         let calibrations = [
             frame.left_calibration,
             frame.right_calibration.filter(|_| stereo),
-        ];
+        ]
+        .map(|calibration| calibration.map(Calibration::comparable));
         let optics = self.optics(Setup {
             stereo,
             calibrations,

@@ -11,6 +11,7 @@ mod extract;
 mod optics;
 mod pair;
 mod parallax;
+mod reference;
 mod stages;
 mod stream;
 #[cfg(test)]

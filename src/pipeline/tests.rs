@@ -236,23 +236,46 @@ fn a_stopped_or_turning_camera_gives_one_degenerate_structure_and_no_plane() {
 }
 
 #[test]
-fn the_reference_frame_stays_until_there_is_parallax() {
-    let gaps = |min_parallax| {
+fn a_slow_camera_keeps_a_baseline_until_it_stops() {
+    let gaps = |min_parallax, moving: usize, frames: usize| {
         let config = Config {
             input: Input::Mono,
             min_parallax,
             ..Config::default()
         };
-        let outputs = play((0..8).map(demo::frame), &config, Wants::default());
-        let frames = |output: &Output| (output.stamp - output.earlier_stamp.unwrap()) / 100_000_000;
-        outputs.iter().map(frames).collect::<Vec<_>>()
+        let frame = |index: usize| Frame {
+            stamp: index as i64,
+            ..demo::frame(index.min(moving))
+        };
+        let outputs = play((0..=frames).map(frame), &config, Wants::default());
+        let gap = |output: &Output| output.stamp - output.earlier_stamp.unwrap();
+        let stopped = outputs[frames - 1].segmentation.structures[0].degenerate;
+        (outputs.iter().map(gap).collect::<Vec<_>>(), stopped)
     };
-    assert_eq!(gaps(0.0), [1; 7]);
-    let held = gaps(4.0);
+    assert_eq!(gaps(0.0, 3, 4), (vec![1; 4], true));
+    let (held, _) = gaps(4.0, 12, 12);
     assert!(
-        held.starts_with(&[1, 2]) && held[2..].contains(&1),
+        held[0] == 1 && held[1..].iter().all(|gap| (2..8).contains(gap)),
         "{held:?}"
     );
+    assert_eq!(gaps(0.5, 2, 3), (vec![1; 3], true));
+}
+
+#[test]
+fn ids_are_not_reused_after_a_reset() {
+    let (extractor, mut pipeline) = (Extractor::default(), Pipeline::default());
+    let [before, after] = [(); 2].map(|()| {
+        pipeline.reset();
+        let frame = extractor
+            .extract(demo::frame(0), &Config::default())
+            .unwrap();
+        pipeline
+            .process(frame, Wants::default())
+            .unwrap()
+            .unwrap()
+            .ids
+    });
+    assert!(after.iter().min() > before.iter().max());
 }
 
 #[test]

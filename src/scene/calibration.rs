@@ -40,6 +40,27 @@ pub struct Roi {
 }
 
 impl Calibration {
+    /// The sensor's column and row at the top left of an image.
+    pub(crate) fn offset(&self) -> [u32; 2] {
+        let Roi {
+            x_offset,
+            y_offset,
+            width,
+            height,
+        } = self.roi;
+        [(x_offset, width), (y_offset, height)]
+            .map(|(offset, side)| if side > 0 { offset } else { 0 })
+    }
+
+    /// The same, but equal to itself even where it holds a NaN, and just as unusable there.
+    pub(crate) fn comparable(mut self) -> Self {
+        let numbers = [&mut self.d[..], &mut self.k, &mut self.r, &mut self.p];
+        for value in numbers.into_iter().flatten().filter(|value| value.is_nan()) {
+            *value = f64::INFINITY;
+        }
+        self
+    }
+
     /// Width and height of the images that this describes, after ROI and binning.
     pub(crate) fn image_size(&self) -> (u32, u32) {
         let window = |part: u32, whole: u32| if part > 0 { part } else { whole };

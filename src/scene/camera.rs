@@ -236,11 +236,12 @@ fn pinhole<const N: usize>(
         });
     }
     let [across, down] = calibration.binning.map(|b| f64::from(b.max(1)));
+    let [left, top] = calibration.offset().map(f64::from);
     Ok(Intrinsics {
         fx: fx / across,
         fy: fy / down,
-        cx: (cx - f64::from(calibration.roi.x_offset)) / across,
-        cy: (cy - f64::from(calibration.roi.y_offset)) / down,
+        cx: (cx - left) / across,
+        cy: (cy - top) / down,
     })
 }
 

@@ -38,12 +38,10 @@ pub struct Sighting {
 /// Which images of this result and the last show the same moment, or the nearest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Link {
-    /// Two stereo frames: the shown images are the nearest.
-    Stereo,
+    /// The shown images are the nearest.
+    Shown,
     /// The last shown image has become the other one.
     Advanced,
-    /// Both results have the same other image.
-    Held,
 }
 
 /// Gives out ids, from 1.
@@ -136,12 +134,8 @@ impl Sighting {
 
     /// From 0 to 1: how much this looks like `earlier` a moment later.
     fn likeness(&self, earlier: &Self, link: Link) -> f64 {
-        let (now, then) = match link {
-            Link::Stereo => (0, 0),
-            Link::Advanced => (1, 0),
-            Link::Held => (1, 1),
-        };
-        let overlap = self.footprints[now].overlap(&earlier.footprints[then]);
+        let now = usize::from(link == Link::Advanced);
+        let overlap = self.footprints[now].overlap(&earlier.footprints[0]);
         match (&self.plane, &earlier.plane) {
             (Some(a), Some(b)) => {
                 agreement(a, b) * (COPLANAR_OVERLAP + (1.0 - COPLANAR_OVERLAP) * overlap)

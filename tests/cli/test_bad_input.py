@@ -107,6 +107,19 @@ def test_a_failed_run_leaves_good_files_alone(folder, tmp_path):
     assert [path.read_text() for path in tmp_path.glob("lines*")] == ["good"]
 
 
+def test_an_output_never_replaces_an_input_or_another_output(pair, folder, tmp_path):
+    before, same = pair[0].read_bytes(), tmp_path / "same.png"
+    assert "an input or another output" in refusal("fit", *pair, "--mask", pair[0])
+    assert "an input or another output" in refusal("fit", *pair, "--mask", same, "--overlay", same)
+    assert "an input or another output" in refusal("run", folder, "--output", folder / "left.yaml")
+    assert pair[0].read_bytes() == before
+
+
+def test_a_frame_of_another_size_counts_as_skipped(folder):
+    Image.open(folder / "left/10.png").resize((200, 150)).save(folder / "left/10.png")
+    assert "frame 10: its size" in sdf("run", folder / "left", code=3).stderr
+
+
 def test_pictures_never_replace_the_frames(folder):
     assert "a folder of their own" in refusal("run", folder, "--masks", folder / "right")
 

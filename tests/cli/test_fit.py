@@ -116,6 +116,12 @@ def test_sixteen_bit_files_give_the_same_result(pair, suffix, tmp_path):
     assert fit(*wide) == fit(*pair)
 
 
+@pytest.mark.parametrize("name", ["LA.png", "LA.tif", "RGBA.tif"])
+def test_alpha_is_ignored(pair, name, tmp_path):
+    Image.open(pair[0]).convert(name.split(".")[0]).save(tmp_path / name)
+    assert fit(tmp_path / name, pair[1])["matches"] == fit(*pair)["matches"]
+
+
 def test_options_override_the_parameter_file(matches, tmp_path):
     params = tmp_path / "params.yaml"
     params.write_text("/robot/sdf:\n  ros__parameters:\n    count: 1\n    cuont: 2\n", "utf-16")

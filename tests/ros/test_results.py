@@ -20,7 +20,8 @@ def signed_area(ring):
 def test_stereo_topics_agree_with_the_room_and_with_each_other(start, room, pair):
     node = start()
     node.connect()
-    node.warm_up(pair, *(topic for topic in RESULTS if topic != "motions"))
+    node.read("cloud")
+    node.warm_up(pair, *(topic for topic in RESULTS if topic not in ("motions", "cloud")))
     planes = planes_once_calibrated(node, pair, room.infos())
     stamp = nanoseconds(planes.header.stamp)
     homographies, keypoints, cloud, mask, overlay = (
@@ -71,7 +72,8 @@ def test_stereo_topics_agree_with_the_room_and_with_each_other(start, room, pair
 def test_one_camera_gives_homographies_between_frames_and_nothing_metric(start, room, pair):
     node = start(input="mono", min_parallax=0)
     node.connect()
-    node.warm_up(pair, "homographies", "planes", "cloud")
+    node.read("cloud")
+    node.warm_up(pair, "homographies", "planes")
     results = node.received["homographies"]
     node.wait(lambda: results[-1].calibrated, lambda: (node.calibrate(room.infos()), node.send(pair)))
     still = node.result("homographies", node.send(pair))
@@ -82,7 +84,7 @@ def test_one_camera_gives_homographies_between_frames_and_nothing_metric(start, 
     assert moved.earlier_stamp == still.header.stamp
     assert_room_homographies(moved, room)
     assert not any(plane.metric for plane in node.result("planes", stamp).planes)
-    assert node.result("cloud", stamp).width == 0
+    assert not node.received["cloud"]
 
 
 def test_motions_need_only_the_left_camera(start, room, pair):

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::console::{self, counted};
@@ -110,6 +110,8 @@ struct Worker {
     wants: Wants,
     extractor: Extractor,
     pipeline: Pipeline,
+    /// A frame has gone in since the start or since time jumped back.
+    begun: bool,
 }
 
 impl Worker {
@@ -120,6 +122,7 @@ impl Worker {
             wants,
             extractor,
             pipeline,
+            begun: false,
         }
     }
 
@@ -131,6 +134,12 @@ impl Worker {
         let extracted = self.extractor.extract(shot.frame, &self.config);
         let output = extracted.and_then(|extracted| self.pipeline.process(extracted, self.wants));
         let output = output.with_context(|| format!("frame {}", shot.name))?;
+        let is_first = !std::mem::replace(&mut self.begun, true) || shot.restarted;
+        ensure!(
+            output.is_some() || is_first,
+            "frame {}: its size or region differs from the frame before",
+            shot.name
+        );
         Ok((shot.name, output))
     }
 }

@@ -62,6 +62,7 @@ impl Recording {
         if !config.is_stereo() {
             folder.keep_left_only();
         }
+        arguments.options.warn_if_rectified_unasked(&config);
         let length = folder.count();
         let shots = (0..length).map(move |index| {
             let stem = folder.path(index).file_stem().map(Path::new);

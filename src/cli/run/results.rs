@@ -8,7 +8,7 @@ use image::DynamicImage;
 use super::Arguments;
 use crate::cli::console;
 use crate::cli::report::Report;
-use crate::files::OutputFile;
+use crate::files::{OutputFile, check_apart, sorted_files};
 use crate::pipeline::{Output, Wants};
 
 pub struct Results {
@@ -21,6 +21,19 @@ pub struct Results {
 impl Results {
     /// Makes the folders. Pictures are named after frames, so each kind needs one to itself.
     pub fn create(arguments: &Arguments) -> Result<Self> {
+        let recording = &arguments.recording;
+        let is_read = |file: &Path| {
+            file.extension()
+                .is_some_and(|end| ["mcap", "zstd", "yaml"].iter().any(|known| end == *known))
+        };
+        let parts = sorted_files(recording, is_read).unwrap_or_default();
+        check_apart(
+            parts
+                .iter()
+                .chain([recording])
+                .chain(arguments.options.files()),
+            &arguments.output,
+        )?;
         let sources =
             ["", "left", "right"].map(|side| arguments.recording.join(side).canonicalize());
         let mut taken: Vec<_> = sources.into_iter().flatten().collect();

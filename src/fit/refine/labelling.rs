@@ -5,6 +5,7 @@ use super::polish::polished;
 use super::priors::Priors;
 use super::state::{NOBODY, State};
 use super::{Context, crease};
+use crate::fit::model::Model;
 use crate::fit::neighbours::{self, NEIGHBOURS, Nearest};
 use crate::fit::points::{Points, median};
 use crate::fit::problem::{Found, Solution};
@@ -66,9 +67,10 @@ pub fn finish(context: Context, state: &State, forced: bool) -> Solution {
             .map(|((index, structure), confidence)| {
                 let members = positions(owners.iter().map(|&owner| owner == index));
                 let members = ballot.context.problem.all.points.subset(&members);
+                let model = polished(&ballot.context, structure.description.model, &members);
                 Found {
-                    model: polished(&ballot.context, structure.description.model, &members),
-                    confidence,
+                    model,
+                    confidence: confidence * tightness(&ballot.context, &model, &members),
                 }
             });
     Solution {
@@ -85,6 +87,13 @@ fn confidence(context: &Context, state: &State, index: usize) -> f32 {
     let others = State::new(context, state.without(&[index]));
     let gain = simd::excess(&state.structures[index].scores, &others.best);
     (1.0 - context.priors.cost / gain).max(0.0)
+}
+
+/// 1, or less if `members` scatter more widely than noise can: the model then only approximates them.
+fn tightness(context: &Context, model: &Model, members: &Points) -> f32 {
+    let family = &context.problem.family;
+    let scale = family.noise_scale(&mut family.squared_residuals(model, members));
+    (context.priors.most_scale / scale).min(1.0).powi(2)
 }
 
 /// The score of being an outlier, now that the outliers can be looked at.

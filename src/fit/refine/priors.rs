@@ -67,6 +67,7 @@ const RIG_PLANES: Priors = Priors {
     most_scale: 0.4,
     tail: 3.0,
     range: 0.11,
+    cost: 19.0,
     ..PLANES
 };
 

@@ -6,7 +6,7 @@ const RIGHT: [f64; 4] = [340.0, 100.0, 640.0, 400.0];
 const OBJECT: [f64; 4] = [380.0, 200.0, 520.0, 320.0];
 
 /// Planes and motions, each without and with intrinsics.
-fn one_camera() -> impl Iterator<Item = FitOptions> {
+fn one_camera() -> impl Iterator<Item = FitOptions> + Clone {
     [Find::Planes, Find::Motions].into_iter().flat_map(|find| {
         [Geometry::Unknown, Geometry::Moving(CAMERA)].map(|geometry| FitOptions {
             find,
@@ -142,6 +142,43 @@ fn noise_holds_no_structure() {
             assert_eq!(found.structures, [], "{count} matches, {options:?}");
         }
     }
+}
+
+#[test]
+fn matches_along_a_noisy_line_hold_no_structure() {
+    for (seed, options) in (0..).zip(one_camera().cycle().take(16)) {
+        let mut source = Source::new(seed, 0.3);
+        let mut matches = source.outliers(100);
+        for m in &mut matches {
+            (m.y1, m.x2, m.y2) = (
+                0.6 * m.x1 + source.error(),
+                m.x1 + 9.0 + source.error(),
+                0.6 * m.x1 + source.error(),
+            );
+        }
+        assert_eq!(
+            segment(&matches, &[], &options).structures,
+            [],
+            "{options:?}"
+        );
+    }
+}
+
+#[test]
+fn one_wild_row_among_few_changes_nothing() {
+    let mut matches = Source::new(6, 0.3).surface(
+        40,
+        WHOLE,
+        motion([0.5, 0.0, 0.0], [0.0; 3]),
+        plane(5.0, 0.3, 0.0),
+    );
+    matches.push(Match {
+        x2: 999_999.0,
+        y2: 999_999.0,
+        ..matches[0]
+    });
+    let found = segment(&matches, &[], &FitOptions::default());
+    assert_eq!(found.labels, [vec![1; 40], vec![0]].concat());
 }
 
 #[test]

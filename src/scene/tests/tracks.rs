@@ -33,16 +33,16 @@ fn object(before: f64, now: f64) -> Sighting {
 fn ids_follow_planes_when_their_order_changes() {
     let mut tracker = Tracker::default();
     assert_eq!(
-        tracker.update(vec![floor(LEFT), wall(4.0)], Link::Stereo),
+        tracker.update(vec![floor(LEFT), wall(4.0)], Link::Shown),
         [1, 2]
     );
     assert_eq!(
-        tracker.update(vec![wall(3.7), floor(LEFT)], Link::Stereo),
+        tracker.update(vec![wall(3.7), floor(LEFT)], Link::Shown),
         [2, 1]
     );
     // The floor's matches are now where the wall's were, and this wall is another one.
     assert_eq!(
-        tracker.update(vec![wall(9.0), floor(RIGHT)], Link::Stereo),
+        tracker.update(vec![wall(9.0), floor(RIGHT)], Link::Shown),
         [3, 1]
     );
 }
@@ -51,12 +51,12 @@ fn ids_follow_planes_when_their_order_changes() {
 fn an_id_survives_a_short_gap_and_is_never_reused() {
     let mut tracker = Tracker::default();
     let mut after = |gap| {
-        (0..gap).for_each(|_| assert!(tracker.update(Vec::new(), Link::Stereo).is_empty()));
-        tracker.update(vec![floor(LEFT)], Link::Stereo)[0]
+        (0..gap).for_each(|_| assert!(tracker.update(Vec::new(), Link::Shown).is_empty()));
+        tracker.update(vec![floor(LEFT)], Link::Shown)[0]
     };
     assert_eq!([after(0), after(3), after(10)], [1, 1, 2]);
     tracker.forget();
-    assert_eq!(tracker.update(vec![floor(LEFT)], Link::Stereo), [3]);
+    assert_eq!(tracker.update(vec![floor(LEFT)], Link::Shown), [3]);
 }
 
 #[test]
@@ -70,9 +70,5 @@ fn objects_that_change_places_are_followed_through_the_shared_image() {
     assert_eq!(
         step(object(400.0, 200.0), object(200.0, 400.0), Link::Advanced),
         [2, 1]
-    );
-    assert_eq!(
-        step(object(200.0, 580.0), object(400.0, 0.0), Link::Held),
-        [1, 2]
     );
 }

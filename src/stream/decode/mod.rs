@@ -3,6 +3,7 @@
 mod colour;
 mod depth;
 mod encoding;
+mod grey_alpha;
 #[cfg(test)]
 mod tests;
 
@@ -89,7 +90,8 @@ impl Decoder {
     /// `format` is that field of a `sensor_msgs/CompressedImage`, or empty. It only serves to
     /// tell a Bayer mosaic from a grey picture. The size is checked before any pixel is decoded.
     pub fn compressed(&mut self, format: &str, data: &[u8]) -> Result<DynamicImage, DecodeError> {
-        let image = DynamicImage::from_decoder(open_file(data)?)?;
+        let image = open_file(data).and_then(|file| Ok(DynamicImage::from_decoder(file)?));
+        let image = image.or_else(|error| grey_alpha::read(data).ok_or(error))?;
         let (width, height, colour) = (image.width(), image.height(), image.color());
         let wide = colour.bytes_per_pixel() > colour.channel_count();
         let samples = match (colour.has_color(), wide) {

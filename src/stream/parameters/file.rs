@@ -81,16 +81,15 @@ pub fn read_file(yaml: &str, target: Target) -> Result<Option<Assignments>, Para
 /// Finds the parameter lists below `name`. A namespace may be written as nested keys.
 fn collect_sections<'a>(
     name: &str,
-    body: &'a Yaml,
-    sections: &mut Vec<(String, &'a Yaml)>,
+    body: &'a Node,
+    sections: &mut Vec<(String, &'a Node)>,
 ) -> Result<(), ParameterError> {
-    let entries = body.as_mapping().ok_or_else(|| {
-        ParameterError::File(format!(
-            "'{name}' is not under a node name and '{PARAMETERS_KEY}:'"
-        ))
-    })?;
+    let Node::Mapping(Entries(entries)) = body else {
+        let cause = format!("'{name}' is not under a node name and '{PARAMETERS_KEY}:'");
+        return Err(ParameterError::File(cause));
+    };
     for (key, value) in entries {
-        match key.as_str().unwrap_or_default() {
+        match key.as_str() {
             PARAMETERS_KEY => sections.push((name.to_owned(), value)),
             key => collect_sections(&format!("{name}/{key}"), value, sections)?,
         }
@@ -99,13 +98,14 @@ fn collect_sections<'a>(
 }
 
 /// Lists the values below `prefix`, joining nested keys with dots as ROS does.
-fn flatten(prefix: &str, parameters: &Yaml, assignments: &mut Assignments) {
-    for (key, value) in parameters.as_mapping().into_iter().flatten() {
-        let name = format!("{prefix}{}", key.as_str().unwrap_or_default());
-        if value.is_mapping() {
-            flatten(&format!("{name}."), value, assignments);
-        } else {
-            assignments.push((name, value.into()));
+fn flatten(prefix: &str, parameters: &Node, assignments: &mut Assignments) {
+    let Node::Mapping(Entries(entries)) = parameters else {
+        return;
+    };
+    for (key, node) in entries {
+        match node {
+            Node::Mapping(_) => flatten(&format!("{prefix}{key}."), node, assignments),
+            Node::Other(value) => assignments.push((format!("{prefix}{key}"), value.into())),
         }
     }
 }
@@ -132,8 +132,15 @@ impl From<&Yaml> for Value {
     }
 }
 
-/// A mapping whose keys may repeat, as section names may.
-struct Entries(Vec<(String, Yaml)>);
+#[derive(serde::Deserialize)]
+#[serde(untagged)]
+enum Node {
+    Mapping(Entries),
+    Other(Yaml),
+}
+
+/// A mapping whose keys may repeat, which ROS allows.
+struct Entries(Vec<(String, Node)>);
 
 impl<'de> Deserialize<'de> for Entries {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -149,8 +156,9 @@ impl<'de> Visitor<'de> for Entries {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(entry) = map.next_entry()? {
-            self.0.push(entry);
+        while let Some((key, node)) = map.next_entry::<Yaml, _>()? {
+            self.0
+                .push((key.as_str().unwrap_or_default().to_owned(), node));
         }
         Ok(self)
     }

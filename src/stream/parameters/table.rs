@@ -89,8 +89,8 @@ pub static PARAMETERS: &[Parameter] = &[
     },
     Parameter {
         name: "min_parallax",
-        description: "Between consecutive frames, the earlier frame is kept until matches show \
-                      this much parallax, in pixels. With 0 it is always the previous frame.",
+        description: "Between consecutive frames, the reference frame moves on only when a later \
+                      one gives this much parallax, in pixels. With 0 it is always the previous frame.",
         read_only: false,
         field: Field::Double(Config::MIN_PARALLAX, |s| &mut s.config.min_parallax),
     },

@@ -50,6 +50,11 @@ fn integers_serve_as_doubles_and_yaml_1_1_words_as_booleans() {
 }
 
 #[test]
+fn of_a_repeated_key_the_last_value_wins() {
+    assert_eq!(load_values("count: 1, count: 2").unwrap().0.config.count, 2);
+}
+
+#[test]
 fn a_misspelt_key_warns_with_the_nearest_name() {
     for (key, nearest) in [
         ("super_pixels: 9", "superpixels"),

@@ -21,6 +21,8 @@ pub struct Camera<T> {
     /// Oldest first.
     waiting: VecDeque<(i64, T)>,
     newest: Option<i64>,
+    /// Where a loop would start. Coming back to this very stamp is a new start, however near.
+    earliest: Option<i64>,
     /// Between the last two admitted images, in nanoseconds.
     interval: Option<u64>,
     /// Late or repeated stamps since the last admitted one.
@@ -32,6 +34,7 @@ impl<T> Default for Camera<T> {
         Self {
             waiting: VecDeque::new(),
             newest: None,
+            earliest: None,
             interval: None,
             stale: 0,
         }
@@ -42,7 +45,10 @@ impl<T> Camera<T> {
     /// Judges the next image's time, and moves the time line on unless it is late or repeated.
     pub fn admit(&mut self, time: i64) -> Admission {
         let admission = match self.newest {
-            None => Admission::InOrder,
+            None => {
+                self.earliest = Some(time);
+                Admission::InOrder
+            }
             Some(newest) if time > newest => {
                 self.interval = Some(time.abs_diff(newest));
                 Admission::InOrder
@@ -52,7 +58,15 @@ impl<T> Camera<T> {
                 if time == newest {
                     return Admission::Repeated;
                 }
-                if time.abs_diff(newest) <= JUMP_BACK && self.stale < STALE_RUN {
+                let (loops, far) = (
+                    self.earliest == Some(time),
+                    time.abs_diff(newest) > JUMP_BACK,
+                );
+                self.earliest = self
+                    .earliest
+                    .filter(|&known| known < time && !far)
+                    .or(Some(time));
+                if !loops && !far && self.stale < STALE_RUN {
                     return Admission::Late;
                 }
                 Admission::JumpedBack

@@ -90,8 +90,12 @@ fn a_jump_back_restarts_at_once() {
 
 #[test]
 fn a_short_loop_restarts_too() {
-    let (frames, _) = mono(&[10, 20, 30, 40, 50, 10, 20, 30, 40]);
-    assert_eq!(frames[5..], [(30, true), (40, false)]);
+    let (frames, _) = mono(&[10, 20, 30, 10, 20]);
+    assert_eq!(frames[3..], [(10, true), (20, false)]);
+    // Joined half-way, it takes one pass to learn where the loop starts.
+    let (frames, _) = mono(&[40, 50, 10, 20, 30, 40, 50, 10]);
+    let stamps = [(30, true), (40, false), (50, false), (10, true)];
+    assert_eq!(frames[2..], stamps);
 }
 
 #[test]

@@ -1,0 +1,142 @@
+//! Which earlier frame a frame is paired with.
+//!
+//! The key frame stays until a frame has `min_parallax` against it, and that frame becomes the
+//! next. While parallax builds up again, frames are paired with the key frame before, so a slow
+//! camera has a baseline in every result.
+
+use std::sync::Arc;
+
+use image::GenericImageView;
+
+use super::error::system;
+use super::parallax::has_parallax;
+use super::stages::{Matches, Stages};
+use super::view::{Recipe, View};
+use super::{Error, Extracted, Timings};
+use crate::fit::Find;
+
+/// A key frame with fewer matches than this gives too poor a fit to be worth its baseline.
+const FEWEST_MATCHES: usize = 30;
+
+/// A key frame that keeps less than this share of its first matches no longer shows what the
+/// camera sees.
+const LEAST_OVERLAP: f64 = 0.6;
+
+/// The earlier frames that a stream keeps.
+pub(super) struct References {
+    previous: Arc<Extracted>,
+    key: Arc<Extracted>,
+    /// Frames since the key frame.
+    age: usize,
+    /// The key frame's matches with the frame after it.
+    first_matches: usize,
+    /// The key frame before, and the frames that it took to gain parallax. Once the present one
+    /// has taken half as long again, the camera has slowed or stopped, and the result should say so.
+    older: Option<(Arc<Extracted>, usize)>,
+}
+
+/// An earlier frame and its matches with the present one.
+pub(super) struct Choice {
+    pub earlier: Arc<Extracted>,
+    pub matches: Matches,
+    pub is_previous: bool,
+}
+
+impl References {
+    pub fn new(frame: Arc<Extracted>) -> Self {
+        Self {
+            previous: frame.clone(),
+            key: frame,
+            age: 0,
+            first_matches: 0,
+            older: None,
+        }
+    }
+
+    /// Whether `frame` shows the same part of the sensor, as far as is known.
+    pub fn suit(&self, frame: &Extracted) -> bool {
+        let [before, now] = [&*self.previous, frame];
+        let windows = [before, now].map(|frame| {
+            let calibration = frame
+                .optics
+                .camera()
+                .and(frame.optics.setup.calibrations[0].as_ref());
+            calibration.map(|calibration| calibration.offset())
+        });
+        let moved = matches!(windows, [Some(a), Some(b)] if a != b);
+        before.left.given.dimensions() == now.left.given.dimensions() && !moved
+    }
+
+    /// If the settings or the calibration have changed, starts over from the previous frame
+    /// extracted anew, so that the change applies to both images of the next pair.
+    pub fn brought_up_to_date(
+        self,
+        frame: &Extracted,
+        timings: &mut Timings,
+    ) -> Result<Self, Error> {
+        let [before, recipe] =
+            [&*self.previous, frame].map(|frame| Recipe::new(&frame.config, false));
+        if Arc::ptr_eq(&self.previous.optics, &frame.optics) && before == recipe {
+            return Ok(self);
+        }
+        let images = vec![self.previous.left.given.clone()];
+        let mut views = View::of(images, &frame.optics, recipe, timings).map_err(system)?;
+        Ok(Self::new(Arc::new(Extracted {
+            config: frame.config.clone(),
+            optics: frame.optics.clone(),
+            left: views.remove(0),
+            right: None,
+            ..*self.previous
+        })))
+    }
+
+    /// Pairs `frame`, and keeps it for those to come.
+    pub fn choose(&mut self, frame: &Arc<Extracted>, stages: &mut Stages) -> Choice {
+        let previous = std::mem::replace(&mut self.previous, frame.clone());
+        let mut pair = |earlier: &Arc<Extracted>| Choice {
+            matches: stages.find_matches([&earlier.left, &frame.left]),
+            is_previous: Arc::ptr_eq(earlier, &previous),
+            earlier: earlier.clone(),
+        };
+        let mut choice = pair(if frame.config.min_parallax > 0.0 {
+            &self.key
+        } else {
+            &previous
+        });
+        // An object that has just come into view has no matches in the key frame.
+        let may_miss =
+            |choice: &Choice| frame.config.find == Find::Motions && !choice.has_parallax(frame);
+        if !choice.is_previous && (!self.overlaps(&choice) || may_miss(&choice)) {
+            let recent = pair(&previous);
+            if !self.overlaps(&choice) || recent.has_parallax(frame) {
+                choice = recent;
+            }
+        }
+        if choice.is_previous {
+            (self.key, self.age) = (previous.clone(), 0);
+            self.first_matches = choice.matches.rectified.len();
+        }
+        self.age += 1;
+        if choice.has_parallax(frame) {
+            let key = std::mem::replace(&mut self.key, frame.clone());
+            self.older = Some((key, std::mem::take(&mut self.age)));
+            return choice;
+        }
+        self.older
+            .take_if(|(_, span)| self.age >= *span + *span / 2);
+        let older = self.older.as_ref().map(|(older, _)| pair(older));
+        older.filter(|older| self.overlaps(older)).unwrap_or(choice)
+    }
+
+    fn overlaps(&self, choice: &Choice) -> bool {
+        let matches = choice.matches.rectified.len();
+        matches >= FEWEST_MATCHES && matches as f64 >= LEAST_OVERLAP * self.first_matches as f64
+    }
+}
+
+impl Choice {
+    fn has_parallax(&self, frame: &Extracted) -> bool {
+        let intrinsics = frame.optics.camera().map(|camera| camera.intrinsics());
+        has_parallax(&self.matches.rectified, intrinsics, &frame.config)
+    }
+}
