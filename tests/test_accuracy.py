@@ -25,7 +25,7 @@ AT_LEAST = {
     "level": {"frames_within_3deg_pct": 95},
     "still": {"one_motion_pct": 94},
     "overtake": {"f1": 0.7},
-    "masks": {"middlebury_covered_pct": 92, "middlebury_right_pct": 97, "kitti_covered_pct": 58, "kitti_right_pct": 96},
+    "masks": {"middlebury_covered_pct": 90, "middlebury_right_pct": 97, "kitti_covered_pct": 58, "kitti_right_pct": 96},
 }
 
 

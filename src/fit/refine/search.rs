@@ -31,6 +31,9 @@ const LEAST_PROMISE: f32 = 0.3;
 /// The share of each structure's matches that their union must explain to be tried.
 const LEAST_COVER: f32 = 0.6;
 
+/// Structures that one move changes.
+const TOUCHED: f32 = 3.0;
+
 /// Rounds of relabelling and refitting after a move.
 const SETTLING_ROUNDS: usize = 3;
 
@@ -262,13 +265,19 @@ impl<'a> Search<'a> {
     }
 
     fn attempt(&mut self, removed: &[usize], added: Vec<Candidate>) -> bool {
-        self.accept(self.settled(removed, added, self.value))
+        self.accept(self.settled(removed, added, self.least_gross()))
+    }
+
+    /// The gross value below which a move is not worth pricing in full. It touches only a few
+    /// structures, and so can save only their share of the borders and tolls.
+    fn least_gross(&self) -> f32 {
+        let untouched = (1.0 - TOUCHED / self.state.structures.len() as f32).max(0.0);
+        self.value + untouched * (self.state.gross_value(self.context) - self.value)
     }
 
     /// Moves to `state` if it is worth more.
     fn accept(&mut self, state: State) -> bool {
-        let gross = state.gross_value(self.context);
-        if gross < self.value + LEAST_GAIN
+        if state.gross_value(self.context) < self.least_gross() + LEAST_GAIN
             || (self.count > 0 && state.structures.len() != self.count)
         {
             return false;

@@ -58,6 +58,9 @@ impl Comparison {
     pub fn evidence(&self, homography: &Matrix3<f64>) -> Vec<f32> {
         let warped = self.warp(homography);
         let (images, height) = ([&self.shown, &warped], self.shown.height);
+        // On a rig, an edge along the rows agrees with every plane.
+        let also_down = self.horizon.is_none();
+        let gradients = 2 * CELL * CELL * (1 + usize::from(also_down));
         let mut evidence = Vec::new();
         for band in 0..height / CELL {
             let mut sums = [vec![0.0; warped.width], vec![0.0; warped.width]];
@@ -67,8 +70,7 @@ impl Comparison {
                     1,
                     images.map(|image| [image.row(y), &image.row(y)[2..]]),
                 );
-                // On a rig, an edge along the rows agrees with every plane.
-                if self.horizon.is_none() && y > 0 && y + 1 < height {
+                if also_down && y > 0 && y + 1 < height {
                     correlate(
                         &mut sums,
                         0,
@@ -79,7 +81,7 @@ impl Comparison {
             let cells = std::iter::zip(per_cell(&sums[0]), per_cell(&sums[1]));
             let brightness = &self.brightness[evidence.len()..];
             evidence.extend(cells.zip(brightness).map(|((cross, energy), grey)| {
-                let faint = (2 * CELL * CELL) as f32 * (FAINT.0.powi(2) + (FAINT.1 * grey).powi(2));
+                let faint = gradients as f32 * (FAINT.0.powi(2) + (FAINT.1 * grey).powi(2));
                 (cross - LEAST_CORRELATION * energy - BLANK * faint) / (energy + faint)
             }));
         }
