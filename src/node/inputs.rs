@@ -21,6 +21,10 @@ use crate::stream::sync::Side;
 /// Between looks at who publishes a calibration.
 const LOOK_PERIOD: Duration = Duration::from_millis(200);
 
+/// Images that a reliable subscription can hold. They pile up only behind a lost one, and Fast DDS
+/// leaks that one if it is resent to a full history, so this is deeper than a camera's own.
+const RELIABLE_DEPTH: usize = 32;
+
 /// An image as received. It is decoded only if it is going to be used.
 pub enum Picture {
     Raw(Image),
@@ -205,7 +209,9 @@ fn image_topic(
 fn subscribe_to_images(node: &mut Node, name: &str, settings: &Settings) -> Result<Inbox<Picture>> {
     let qos = match settings.reliability {
         Reliability::BestEffort => QosProfile::sensor_data(),
-        Reliability::Reliable => QosProfile::sensor_data().reliable(),
+        Reliability::Reliable => QosProfile::sensor_data()
+            .reliable()
+            .keep_last(RELIABLE_DEPTH),
     };
     Ok(match settings.transport {
         Transport::Raw => Inbox::new(node.subscribe(name, qos)?.map(Picture::Raw)),
