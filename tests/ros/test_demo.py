@@ -1,5 +1,6 @@
 """The player, the demo and the example from the manual, each with the real node."""
 
+import os
 import re
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import PIL.Image
+import pytest
 from driver import TIMEOUT
 
 ROOT = Path(__file__).parents[2]
@@ -30,6 +32,20 @@ def test_the_example_finds_the_floor_and_a_wall_of_the_built_in_scene(start, tmp
     assert all(abs(float(height) - 1.2) < 0.02 for _, height in floors)
     assert "wall" in printed.read_text()
     assert player.returncode == 0
+
+
+@pytest.mark.skipif(os.environ.get("ROS_DISTRO") != "jazzy", reason="elsewhere the profile would leave loopback")
+def test_with_the_transport_profile_best_effort_keeps_large_images(start):
+    profile = ["env", f"FASTRTPS_DEFAULT_PROFILES_FILE={ROOT / 'config/fastdds.xml'}"]
+    node = start(launcher=profile, reliability="best_effort")
+    command = [*profile, "sdf_player", "--ros-args", "-r", f"__ns:={node.namespace}", "-p", "loop:=true"]
+    with subprocess.Popen(command) as player:
+        try:
+            node.count("frames", 40)
+        finally:
+            player.terminate()
+    # The two subscriptions may connect a frame or two apart.
+    assert int(node.diagnostics()["dropped_unpaired"]) <= 2
 
 
 def test_the_demo_plays_a_folder_saves_overlays_and_ends(room, tmp_path):
