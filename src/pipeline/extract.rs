@@ -17,7 +17,7 @@ pub struct Frame {
     pub stamp: i64,
     /// The left or only image.
     pub left: DynamicImage,
-    /// Needed where [`Config::is_stereo`], and ignored elsewhere.
+    /// Needed for stereo planes, and ignored elsewhere.
     pub right: Option<DynamicImage>,
     /// Of the left or only camera.
     pub left_calibration: Option<Calibration>,
