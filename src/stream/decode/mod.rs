@@ -112,7 +112,7 @@ impl Decoder {
 
 impl RawImage<'_> {
     /// Fails as [`Decoder::raw`] would, without reading a pixel.
-    #[cfg(any(feature = "ros", test))]
+    #[cfg(feature = "ros")]
     pub fn check(&self) -> Result<(), DecodeError> {
         self.examine().map(drop)
     }
