@@ -38,8 +38,8 @@ pub fn segment(matches: &[Match], partitions: &[Partition], options: &FitOptions
         };
     };
     let solution = match (options.method, options.count) {
-        (Method::Refined, count) => refine::solve(&problem, count),
-        (Method::Paper, 0) => paper::solve(&problem, refine::solve(&problem, 0).found.len()),
+        (Method::Refined, _) => refine::solve(&problem),
+        (Method::Paper, 0) => paper::solve(&problem, refine::solve(&problem).found.len()),
         (Method::Paper, count) => paper::solve(&problem, count),
     };
     report::segmentation(&problem, &solution)

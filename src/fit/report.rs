@@ -31,23 +31,19 @@ pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
     } else {
         1
     };
-    let stands = |&index: &usize| {
-        let members = members(index);
-        members.len() >= fewest && !is_a_line(problem, &members)
-    };
-    let mut order: Vec<usize> = (0..found.len()).filter(stands).collect();
-    order.sort_by_key(|&index| std::cmp::Reverse(rows[index]));
+    let mut standing: Vec<(usize, Points)> = (0..found.len())
+        .map(|index| (index, members(index)))
+        .filter(|(_, members)| members.len() >= fewest && !is_a_line(problem, members))
+        .collect();
+    standing.sort_by_key(|&(index, _)| std::cmp::Reverse(rows[index]));
 
     let labelled = owners.iter().flatten().count();
     let mut label_of = vec![0; found.len()];
     let (mut structures, mut coverages) = (Vec::new(), Vec::new());
-    for (label, &index) in (1..).zip(&order) {
+    for (label, (index, members)) in (1..).zip(standing) {
         label_of[index] = label;
-        let members = members(index);
         let model = &found[index].model;
-        let scale = problem
-            .family
-            .noise_scale(&mut problem.family.squared_residuals(model, &members));
+        let scale = problem.family.scale_of(model, &members);
         let share = members.len() as f32 / labelled as f32;
         coverages.push(coverage(&members));
         structures.push(Structure {
@@ -85,7 +81,7 @@ fn coverage(members: &Points) -> f32 {
 fn is_a_line(problem: &Problem, members: &Points) -> bool {
     let covariance = covariance(members);
     let across = covariance.determinant() / covariance.trace();
-    members.len() >= problem.family.sample_size() && across < (THINNEST).powi(2)
+    members.len() >= problem.family.sample_size() && across < THINNEST.powi(2)
 }
 
 /// Of the matches' places in image 1.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::describe::{Describer, Pairing};
 use super::reference::References;
 use super::stages::{Output, Stages};
+use super::view::View;
 use super::{Error, Extracted, Wants, threads};
 
 /// Turns extracted frames into results, in order.
@@ -28,7 +29,7 @@ impl Pipeline {
                 timings: frame.timings,
             };
             match &frame.right {
-                Some(_) => Ok(self.pair_with_right(&frame, stages)),
+                Some(right) => Ok(Some(self.pair_with_right([&frame.left, right], stages))),
                 None => self.pair_with_earlier(frame, stages),
             }
         })?;
@@ -41,11 +42,10 @@ impl Pipeline {
         self.describer.reset();
     }
 
-    fn pair_with_right(&mut self, frame: &Extracted, mut stages: Stages) -> Option<Output> {
+    fn pair_with_right(&mut self, views: [&View; 2], mut stages: Stages) -> Output {
         self.references = None;
-        let views = [&frame.left, frame.right.as_ref()?];
         let matches = stages.find_matches(views);
-        Some(stages.segment(Some(views), matches, Pairing::Single, &mut self.describer))
+        stages.segment(Some(views), matches, Pairing::Single, &mut self.describer)
     }
 
     fn pair_with_earlier(

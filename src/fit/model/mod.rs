@@ -85,6 +85,11 @@ pub trait Family: Sync {
         self.fit(&matches, None)
     }
 
+    /// The [noise scale](Self::noise_scale) of `points` under `model`.
+    fn scale_of(&self, model: &Model, points: &Points) -> f32 {
+        self.noise_scale(&mut self.squared_residuals(model, points))
+    }
+
     /// The standard deviation, along one axis, of Gaussian noise with the same median as these
     /// squared residuals. Reorders them.
     fn noise_scale(&self, squared_residuals: &mut [f32]) -> f32 {

@@ -112,6 +112,11 @@ impl Candidate {
         Self::new(context, family.fit_subset(points, &few)?, members)
     }
 
+    /// The candidate of several structures' `members` together, reweighted once.
+    pub fn of_union(context: &Context, members: &[u32]) -> Option<Self> {
+        Self::of_members(context, members)?.refit(context, members, SEARCH_MEMBERS)
+    }
+
     /// One step of reweighted least squares on at most `most` of `members`.
     pub fn refit(&self, context: &Context, members: &[u32], most: usize) -> Option<Self> {
         let Problem { family, points, .. } = context.problem;

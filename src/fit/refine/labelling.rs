@@ -34,8 +34,8 @@ const STRAY_RANGE: f32 = 3.7;
 /// Matches that are scored at a time, so that memory does not grow with matches times structures.
 const BATCH: usize = 8192;
 
-/// With `forced`, no structure is left without matches.
-pub fn finish(context: Context, state: &State, forced: bool) -> Solution {
+/// With a given count, no structure is left without matches.
+pub fn finish(context: Context, state: &State) -> Solution {
     let confidences: Vec<f32> = (0..state.structures.len())
         .map(|index| confidence(&context, state, index))
         .collect();
@@ -57,7 +57,7 @@ pub fn finish(context: Context, state: &State, forced: bool) -> Solution {
         ballot.relabel_and_refit();
     }
     let mut owners = ballot.label_all();
-    if forced {
+    if ballot.context.problem.options.count > 0 {
         ballot.keep_every_structure(&mut owners);
     }
     let found =
@@ -91,8 +91,7 @@ fn confidence(context: &Context, state: &State, index: usize) -> f32 {
 
 /// 1, or less if `members` scatter more widely than noise can: the model then only approximates them.
 fn tightness(context: &Context, model: &Model, members: &Points) -> f32 {
-    let family = &context.problem.family;
-    let scale = family.noise_scale(&mut family.squared_residuals(model, members));
+    let scale = context.problem.family.scale_of(model, members);
     (context.priors.most_scale / scale).min(1.0).powi(2)
 }
 

@@ -35,8 +35,8 @@ impl Context<'_> {
     }
 }
 
-/// Finds `count` structures, or as many as the matches call for if that is 0.
-pub fn solve(problem: &Problem, count: usize) -> Solution {
+/// Finds the given count of structures, or as many as the matches call for if that is 0.
+pub fn solve(problem: &Problem) -> Solution {
     let priors = Priors::of(problem);
     let context = Context {
         problem,
@@ -48,12 +48,10 @@ pub fn solve(problem: &Problem, count: usize) -> Solution {
     if pool.fill_gaps(&context, &state) {
         state = search::extend(&context, &pool.candidates, state);
     }
-    if count == 0 && problem.options.find == Find::Motions {
-        state = rejoin::rejoined(&context, state);
-    }
-    let state = match count {
-        0 => chance::significant(&context, state),
-        _ => search::force(&context, &pool.candidates, state, count),
+    let state = match (problem.options.count, problem.options.find) {
+        (0, Find::Motions) => chance::significant(&context, rejoin::rejoined(&context, state)),
+        (0, Find::Planes) => chance::significant(&context, state),
+        (count, _) => search::force(&context, &pool.candidates, state, count),
     };
-    labelling::finish(context, &state, count > 0)
+    labelling::finish(context, &state)
 }

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::Context;
-use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::candidate::Candidate;
 use super::state::State;
 
 /// Pairs of neighbours that two motions must share, for each match along the smaller one's side.
@@ -44,9 +44,7 @@ fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidat
         return None;
     }
     let both = members.concat();
-    let union = Candidate::of_members(context, &both)?
-        .refit(context, &both, SEARCH_MEMBERS)?
-        .refit(context, &both, usize::MAX)?;
+    let union = Candidate::of_union(context, &both)?.refit(context, &both, usize::MAX)?;
     let loss = |(index, members): (usize, &Vec<u32>)| {
         let [apart, together] = [&*state.structures[index], &union].map(|candidate| {
             let mut squared: Vec<f32> = members

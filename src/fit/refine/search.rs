@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Context;
-use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::candidate::Candidate;
 use super::state::State;
 use crate::fit::simd;
 
@@ -161,7 +161,7 @@ impl<'a> Search<'a> {
 
     /// Refits every structure on its own matches.
     fn polish(&mut self) {
-        while self.accept(self.state.refitted(self.context, 0)) {}
+        while self.accept(self.state.refitted(self.context, 0), self.least_gross()) {}
     }
 
     /// Tries one structure in place of two.
@@ -228,7 +228,7 @@ impl<'a> Search<'a> {
                 .iter()
                 .map(|&o| (o == a as u32) | (o == b as u32)),
         );
-        Candidate::of_members(self.context, &members)?.refit(self.context, &members, SEARCH_MEMBERS)
+        Candidate::of_union(self.context, &members)
     }
 
     /// Whether `candidate` explains most of a structure's matches.
@@ -265,7 +265,8 @@ impl<'a> Search<'a> {
     }
 
     fn attempt(&mut self, removed: &[usize], added: Vec<Candidate>) -> bool {
-        self.accept(self.settled(removed, added, self.least_gross()))
+        let least_gross = self.least_gross();
+        self.accept(self.settled(removed, added, least_gross), least_gross)
     }
 
     /// The gross value below which a move is not worth pricing in full. It touches only a few
@@ -276,13 +277,14 @@ impl<'a> Search<'a> {
     }
 
     /// Moves to `state` if it is worth more.
-    fn accept(&mut self, state: State) -> bool {
-        if state.gross_value(self.context) < self.least_gross() + LEAST_GAIN
+    fn accept(&mut self, state: State, least_gross: f32) -> bool {
+        let gross = state.gross_value(self.context);
+        if gross < least_gross + LEAST_GAIN
             || (self.count > 0 && state.structures.len() != self.count)
         {
             return false;
         }
-        let value = state.value(self.context);
+        let value = state.net_of(self.context, gross);
         let better = value >= self.value + LEAST_GAIN;
         if better {
             (self.state, self.value) = (state, value);

@@ -105,7 +105,12 @@ impl State {
 
     /// What the search maximises, in nats.
     pub fn value(&self, context: &Context) -> f32 {
-        self.gross_value(context) - border::cost(context, self) - contrast::cost(context, self)
+        self.net_of(context, self.gross_value(context))
+    }
+
+    /// The value, given the `gross` value.
+    pub fn net_of(&self, context: &Context, gross: f32) -> f32 {
+        gross - border::cost(context, self) - contrast::cost(context, self)
     }
 
     /// The summed scores less the structures' costs and tolls: a quick upper bound on the value.
