@@ -1,35 +1,45 @@
 //! Output files that appear whole or not at all.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
+use atomic_write_file::AtomicWriteFile;
 use image::DynamicImage;
 use image::codecs::png::PngEncoder;
-use tempfile::TempPath;
 
 use super::FileError;
 
 /// A file that takes its name on [`commit`](Self::commit). Until then whatever has that name is
-/// untouched, and dropping it leaves nothing behind.
+/// untouched, and dropping it leaves nothing behind. Where the file system has unnamed files,
+/// neither does a process that is killed.
 pub struct OutputFile {
     path: PathBuf,
-    writer: BufWriter<File>,
-    /// The draft and the file that it is to replace. A device or a pipe is written directly.
-    draft: Option<(TempPath, PathBuf)>,
+    sink: Sink,
+}
+
+enum Sink {
+    Draft(AtomicWriteFile),
+    /// A device or a pipe.
+    Direct(File),
 }
 
 impl OutputFile {
     /// Fails at once if `path` cannot be written.
     pub fn create(path: &Path) -> Result<Self, FileError> {
-        let (file, draft) = open(path).map_err(|error| cannot_write(path, reason(&error)))?;
-        let (path, writer) = (path.to_owned(), BufWriter::new(file));
-        Ok(Self {
-            path,
-            writer,
-            draft,
-        })
+        let sink = if is_special(path) {
+            File::options().write(true).open(path).map(Sink::Direct)
+        } else {
+            target(path)
+                .and_then(AtomicWriteFile::open)
+                .map(Sink::Draft)
+        };
+        let sink = sink.map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => cannot_write(path, "its folder does not exist"),
+            _ => cannot_write(path, error),
+        })?;
+        let path = path.to_owned();
+        Ok(Self { path, sink })
     }
 
     /// Adds what `content` writes.
@@ -37,7 +47,11 @@ impl OutputFile {
         &mut self,
         content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
     ) -> Result<(), FileError> {
-        let written = content(&mut self.writer).and_then(|()| self.writer.flush());
+        let mut writer = BufWriter::new(match &self.sink {
+            Sink::Draft(draft) => draft.as_file(),
+            Sink::Direct(file) => file,
+        });
+        let written = content(&mut writer).and_then(|()| writer.flush());
         written.map_err(|error| cannot_write(&self.path, error))
     }
 
@@ -52,12 +66,12 @@ impl OutputFile {
 
     /// Puts the finished file in place.
     pub fn commit(self) -> Result<(), FileError> {
-        let Some((draft, target)) = self.draft else {
+        let Sink::Draft(draft) = self.sink else {
             return Ok(());
         };
-        let synced = self.writer.get_ref().sync_data();
-        let moved = synced.and_then(|()| Ok(draft.persist(target)?));
-        moved.map_err(|error| cannot_write(&self.path, error))
+        draft
+            .commit()
+            .map_err(|error| cannot_write(&self.path, error))
     }
 }
 
@@ -92,33 +106,6 @@ fn target(path: &Path) -> io::Result<PathBuf> {
 
 fn cannot_write(path: &Path, cause: impl std::fmt::Display) -> FileError {
     FileError::new(path, format!("cannot be written: {cause}"))
-}
-
-/// The error without the draft's name, which means nothing to the user.
-fn reason(error: &io::Error) -> String {
-    match error.kind() {
-        io::ErrorKind::NotFound => "its folder does not exist".to_owned(),
-        other => other.to_string(),
-    }
-}
-
-fn open(path: &Path) -> io::Result<(File, Option<(TempPath, PathBuf)>)> {
-    if is_special(path) {
-        return Ok((File::options().write(true).open(path)?, None));
-    }
-    let (existing, target) = (fs::metadata(path).ok(), target(path)?);
-    let (folder, name) = target
-        .parent()
-        .zip(target.file_name())
-        .ok_or(io::ErrorKind::InvalidFilename)?;
-    let permissions = existing.map_or(Permissions::from_mode(0o666), |found| found.permissions());
-    let (file, draft) = tempfile::Builder::new()
-        .prefix(&format!("{}.", name.display()))
-        .suffix(".part")
-        .permissions(permissions)
-        .tempfile_in(folder)?
-        .into_parts();
-    Ok((file, Some((draft, target))))
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 """What `sdf` does when something is wrong: messages, exit codes and the files left behind."""
 
 import os
+import signal
 import subprocess
 
 import corner
@@ -105,6 +106,24 @@ def test_a_failed_run_leaves_good_files_alone(folder, tmp_path):
     (tmp_path / "masks/9.png").mkdir(parents=True)
     assert "9.png" in refusal("run", folder, "--output", lines, "--masks", tmp_path / "masks")
     assert [path.read_text() for path in tmp_path.glob("lines*")] == ["good"]
+
+
+def test_an_interrupted_run_leaves_nothing_behind(folder, tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    try:
+        os.close(os.open(out, os.O_TMPFILE | os.O_WRONLY))
+    except OSError:
+        pytest.skip("this file system has no unnamed files")
+    (out / "lines.jsonl").write_text("good")
+    # The run waits at this frame, after its first result, for as long as the pipe is open.
+    stalled = folder / "left/9.png"
+    stalled.unlink()
+    os.mkfifo(stalled)
+    with subprocess.Popen(["sdf", "run", folder, "-o", out / "lines.jsonl"]) as process, stalled.open("wb"):
+        process.terminate()
+        assert process.wait(TIMEOUT) == -signal.SIGTERM
+    assert [path.read_text() for path in out.iterdir()] == ["good"]
 
 
 def test_an_output_never_replaces_an_input_or_another_output(pair, folder, tmp_path):
