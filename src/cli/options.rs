@@ -85,6 +85,11 @@ impl Options {
         self.calibration.iter().chain(&self.params)
     }
 
+    /// Whether calibration files are named. They take the place of a recording's own.
+    pub fn has_calibration(&self) -> bool {
+        !self.calibration.is_empty()
+    }
+
     /// None, the left one, or both.
     pub fn calibrations(&self) -> Result<Vec<Calibration>, FileError> {
         self.calibration

@@ -30,6 +30,25 @@ pub struct FrameFolder {
 impl FrameFolder {
     /// Lists the frames and reads the calibrations. There is at least one frame.
     pub fn open(folder: &Path) -> Result<Self, FileError> {
+        let frames = Self::open_uncalibrated(folder)?;
+        let calibration = |names: &[&str]| {
+            let found = names
+                .iter()
+                .map(|name| folder.join(name))
+                .find(|path| path.exists());
+            found.map(|path| read_calibration(&path)).transpose()
+        };
+        Ok(Self {
+            calibrations: [
+                calibration(&["left.yaml", "camera.yaml"])?,
+                calibration(&["right.yaml"])?,
+            ],
+            ..frames
+        })
+    }
+
+    /// Lists the frames, and leaves the calibration files unread.
+    pub fn open_uncalibrated(folder: &Path) -> Result<Self, FileError> {
         let [left, right] = ["left", "right"].map(|side| folder.join(side));
         let (left, right) = match (left.is_dir(), right.is_dir()) {
             (true, true) => (images_in(&left)?, images_in(&right)?),
@@ -39,21 +58,11 @@ impl FrameFolder {
         if !right.is_empty() {
             check_pairing(&left, &right).map_err(|cause| FileError::new(folder, cause))?;
         }
-        let calibration = |names: &[&str]| {
-            let found = names
-                .iter()
-                .map(|name| folder.join(name))
-                .find(|path| path.exists());
-            found.map(|path| read_calibration(&path)).transpose()
-        };
         Ok(Self {
             stamps: stamps(&left),
             left,
             right,
-            calibrations: [
-                calibration(&["left.yaml", "camera.yaml"])?,
-                calibration(&["right.yaml"])?,
-            ],
+            calibrations: [None, None],
             decoder: Decoder::default(),
         })
     }

@@ -55,6 +55,13 @@ def test_an_unreadable_frame_costs_that_frame_only(folder):
     assert "right/9.png" in done.stderr
 
 
+def test_named_calibrations_replace_a_folders_own(expected, folder, tmp_path):
+    files = [shutil.copy(folder / name, tmp_path) for name in ("left.yaml", "right.yaml")]
+    (folder / "left.yaml").write_text("lost")
+    assert "left.yaml" in refusal("run", folder)
+    assert content(run(folder, "--calibration", *files)) == expected
+
+
 def test_a_terminal_shows_progress(folder):
     screen, terminal = pty.openpty()
     environment = {**os.environ, "TERM": "xterm"}

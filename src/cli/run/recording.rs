@@ -57,7 +57,11 @@ impl Recording {
             "{}: this is not a bag, so it has no topics",
             path.display()
         );
-        let mut folder = FrameFolder::open(path)?;
+        let mut folder = if arguments.options.has_calibration() {
+            FrameFolder::open_uncalibrated(path)?
+        } else {
+            FrameFolder::open(path)?
+        };
         settle_input(&mut config, folder.is_stereo(), arguments)?;
         if !config.is_stereo() {
             folder.keep_left_only();
