@@ -1,5 +1,6 @@
 //! Folders of frames.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
@@ -82,13 +83,18 @@ impl FrameFolder {
         self.right.clear();
     }
 
-    /// The file of a frame's left image. `index` is less than [`count`](Self::count), here and below.
-    pub fn path(&self, index: usize) -> &Path {
-        &self.left[index]
+    /// A name of its own for each frame: its left image's, without the extension if all differ so.
+    pub fn names(&self) -> Vec<String> {
+        let stems: BTreeSet<_> = self.left.iter().map(|path| stem(path)).collect();
+        let name = |path: &PathBuf| match path.file_name() {
+            Some(whole) if stems.len() < self.count() => whole.to_string_lossy().into_owned(),
+            _ => stem(path).into_owned(),
+        };
+        self.left.iter().map(name).collect()
     }
 
     /// A frame's time in nanoseconds: from the names if they all are rising times, else at 10 Hz
-    /// from zero.
+    /// from zero. `index` is less than [`count`](Self::count), here and below.
     pub fn stamp(&self, index: usize) -> i64 {
         self.stamps[index]
     }
@@ -174,7 +180,7 @@ fn check_pairing(left: &[PathBuf], right: &[PathBuf]) -> Result<(), String> {
     let number = |path: &PathBuf| stem(path).replace(|c: char| !c.is_ascii_digit(), "");
     let differ = |(a, b): &(&PathBuf, &PathBuf)| number(a) != number(b);
     let first = left.iter().zip(right).find(differ);
-    let numbers: std::collections::BTreeSet<_> = right.iter().map(number).collect();
+    let numbers: BTreeSet<_> = right.iter().map(number).collect();
     let shifted = |(a, b): (&PathBuf, &PathBuf)| differ(&(a, b)) && numbers.contains(&number(a));
     if left.len() == right.len() && !left.iter().zip(right).any(shifted) {
         return Ok(());
@@ -233,9 +239,14 @@ mod tests {
     #[test]
     fn images_come_in_natural_order_without_strays() {
         let folder = open(&["f10.png", "f2.JPG", "F3.tif", "._f1.png", "notes.txt"]).unwrap();
-        let names: Vec<_> = folder.left.iter().map(|path| stem(path)).collect();
-        assert_eq!(names, ["f2", "F3", "f10"]);
+        assert_eq!(folder.names(), ["f2", "F3", "f10"]);
         assert_eq!(folder.stamps, [0, 100_000_000, 200_000_000]);
+    }
+
+    #[test]
+    fn frames_that_differ_only_in_their_extension_keep_it() {
+        let folder = open(&["a.png", "a.jpg", "b.png"]).unwrap();
+        assert_eq!(folder.names(), ["a.jpg", "a.png", "b.png"]);
     }
 
     #[test]

@@ -1,7 +1,5 @@
 //! A folder of frames or a bag, as one sequence of frames.
 
-use std::path::Path;
-
 use anyhow::{Result, bail, ensure};
 
 use super::Arguments;
@@ -68,10 +66,10 @@ impl Recording {
         }
         arguments.options.warn_if_rectified_unasked(&config);
         let length = folder.count();
-        let shots = (0..length).map(move |index| {
-            let stem = folder.path(index).file_stem().map(Path::new);
+        let names = folder.names().into_iter().enumerate();
+        let shots = names.map(move |(index, name)| {
             Ok(Shot {
-                name: stem.unwrap_or(Path::new("")).display().to_string(),
+                name,
                 frame: folder.read(index)?,
                 restarted: false,
             })
