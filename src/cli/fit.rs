@@ -70,6 +70,14 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
             "no plane is within range; if there should be one, check that left and right are not swapped",
         );
     }
+    let found = output.segmentation.structures.len();
+    if found < config.count {
+        console::warn(format_args!(
+            "the count is {}, but the matches gave {}",
+            config.count,
+            console::counted(found, "structure")
+        ));
+    }
     files.write(&mut output)?;
     if arguments.json {
         console::print(|out| Report::of_pair(&output).write(out))?;

@@ -73,6 +73,12 @@ def test_hopeless_matches_give_an_empty_result(name, find, method, tmp_path):
     assert result["labels"] == [0] * len(HOPELESS[name])
 
 
+def test_a_count_that_cannot_be_reached_gets_a_warning(matches, tmp_path):
+    few = corner.write_matches(tmp_path / "few.csv", HOPELESS["three"])
+    assert "the count is 2, but the matches gave 0" in sdf("fit", "--matches", few, "--count", 2).stderr
+    assert sdf("fit", "--matches", matches, "--count", 2).stderr == ""
+
+
 @pytest.mark.parametrize("size", [(1, 1), (3, 500), (400, 300)])
 def test_blank_images_give_an_empty_result(size, tmp_path):
     blank, mask = tmp_path / "blank.png", tmp_path / "mask.png"
