@@ -1,7 +1,8 @@
 //! 16-bit samples to 8 bits, for cameras that use only 10, 12 or 14 of the 16.
 //!
 //! Stretching each image to its own range would make brightness flicker and differ between the
-//! cameras of a rig. The scale is a power of four instead, and changes seldom.
+//! cameras of a rig. The scale is a power of four instead, and changes seldom. Samples that
+//! lie in a narrow band far above zero, as a thermal camera's do, have that band spread out.
 
 /// One sample in this many may be clipped, so that hot pixels and the counters that some cameras
 /// write into the first row do not darken the image.
@@ -14,6 +15,9 @@ const PATIENCE: u32 = 200;
 /// features, so it lowers the depth at once.
 const BLINDING_BITS: u32 = 4;
 
+/// Samples that would span fewer grey levels than this are a band, and are spread out.
+const FEWEST_LEVELS: u16 = 32;
+
 /// The number of bits that a stream is taken to use: 8, 10, 12, 14 or 16.
 #[derive(Clone, Debug, Default)]
 pub struct Depth {
@@ -21,26 +25,75 @@ pub struct Depth {
     pub shift: u32,
     /// Images in a row that needed a smaller shift.
     darker: u32,
+    /// Used in place of `shift`, for as long as it suits the images.
+    band: Option<Band>,
 }
 
 impl Depth {
     /// Takes note of one image's samples and scales them to bytes.
     pub fn narrow(&mut self, samples: &[u16]) -> Vec<u8> {
-        let needed = needed_shift(samples);
+        let range = usual_range(samples);
+        let needed = bits_above(range[1], u8::BITS).next_multiple_of(2);
         self.darker += 1;
         if needed >= self.shift || needed + BLINDING_BITS <= self.shift || self.darker > PATIENCE {
             (self.shift, self.darker) = (needed, 0);
         }
-        let byte = |sample: &u16| (sample >> self.shift).min(255) as u8;
+        let levels = (range[1] - range[0]) >> needed;
+        let flat = needed > 0 && range[0] < range[1] && levels < FEWEST_LEVELS;
+        let kept = self.band.filter(|band| band.suits(range));
+        self.band = kept.or(flat.then(|| Band::around(range)));
+        let (zero, shift) = (self.band).map_or((0, self.shift), |band| (band.zero, band.shift));
+        let byte = |sample: &u16| (sample.saturating_sub(zero) >> shift).min(255) as u8;
         samples.iter().map(byte).collect()
     }
 }
 
-/// The least even shift that brings all but the outliers under 256.
-fn needed_shift(samples: &[u16]) -> u32 {
-    let clips = |shift: &u32| {
-        let clipped = samples.iter().filter(|&&sample| sample >> shift > 255);
-        clipped.count() > samples.len() / SAMPLES_PER_OUTLIER
+/// The samples from `zero` on, without their `shift` low bits.
+#[derive(Clone, Copy, Debug)]
+struct Band {
+    zero: u16,
+    shift: u32,
+}
+
+impl Band {
+    /// The range fills at most its middle half, which leaves room to drift.
+    fn around([low, high]: [u16; 2]) -> Self {
+        let shift = bits_above(high - low, u8::BITS - 1);
+        let half = (128u32 << shift).min(u16::MAX.into()) as u16;
+        let zero = low.midpoint(high).saturating_sub(half);
+        Self { zero, shift }
+    }
+
+    /// Whether it holds the range, and at least half as many grey levels as a new one would.
+    fn suits(&self, range @ [low, high]: [u16; 2]) -> bool {
+        low >= self.zero
+            && (high - self.zero) >> self.shift < 256
+            && self.shift <= Self::around(range).shift + 1
+    }
+}
+
+/// How many more than `bits` it takes to write `value`.
+fn bits_above(value: u16, bits: u32) -> u32 {
+    (u16::BITS - value.leading_zeros()).saturating_sub(bits)
+}
+
+/// The least and the greatest sample, but for the outliers at either end.
+fn usual_range(samples: &[u16]) -> [u16; 2] {
+    let mut counts = vec![0u32; 1 << u16::BITS];
+    for &sample in samples {
+        counts[usize::from(sample)] += 1;
+    }
+    let outliers = samples.len() / SAMPLES_PER_OUTLIER;
+    let passes_outliers = || {
+        let (counts, mut passed) = (&counts, 0);
+        move |&value: &u16| {
+            passed += counts[usize::from(value)] as usize;
+            passed > outliers
+        }
     };
-    [6, 4, 2, 0].into_iter().find(clips).map_or(0, |s| s + 2)
+    let ends = [
+        (0..=u16::MAX).find(passes_outliers()),
+        (0..=u16::MAX).rfind(passes_outliers()),
+    ];
+    ends.map(Option::unwrap_or_default)
 }

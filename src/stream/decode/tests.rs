@@ -152,7 +152,7 @@ fn every_depth_and_byte_order_gives_the_same_picture() {
 fn the_scale_holds_while_brightness_wavers_around_a_power_of_two() {
     let mut depth = Depth::default();
     for brightest in [1100, 1000].repeat(300) {
-        assert_eq!(depth.narrow(&[800, brightest])[0], 50);
+        assert_eq!(depth.narrow(&[800, 0, brightest])[0], 50);
     }
 }
 
@@ -163,6 +163,15 @@ fn the_scale_recovers_from_one_bright_image() {
     assert_eq!(depth.narrow(&[4000]), [250]);
     let dark: Vec<u8> = (0..300).flat_map(|_| depth.narrow(&[800])).collect();
     assert_eq!((dark[0], dark[299]), (50, 200));
+}
+
+#[test]
+fn a_narrow_band_far_above_zero_is_spread_out_and_followed() {
+    let mut depth = Depth::default();
+    assert_eq!(depth.narrow(&[29_000, 29_200, 29_400]), [78, 128, 178]);
+    assert_eq!(depth.narrow(&[29_200, 29_400, 29_600]), [128, 178, 228]);
+    assert_eq!(depth.narrow(&[31_000, 31_200, 31_400]), [78, 128, 178]);
+    assert_eq!(depth.narrow(&[0, 256, u16::MAX]), [0, 1, 255]);
 }
 
 #[test]
