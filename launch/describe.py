@@ -7,6 +7,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.conditions import IfCondition
 from launch_ros.actions import Node
+from launch_ros.substitutions import FindPackagePrefix
 
 PACKAGE = "twoview_sdf"
 CONFIG = Path(__file__).parent.parent / "config"
@@ -88,6 +89,9 @@ def _nodes(context: LaunchContext, kind: str) -> list[Action]:
 
 
 def _rviz(given: dict[str, str]) -> list[Action]:
+    # A package found missing only once the node has started would leave the node running.
+    for package in ("rviz2", "tf2_ros"):
+        FindPackagePrefix(package).find(package)
     # The RViz config names its topics relatively, so it follows the node into any namespace.
     namespace = given["namespace"] or None
     return [
