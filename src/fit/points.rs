@@ -7,7 +7,7 @@ use super::types::Match;
 
 /// The diagonal of the area that the matches cover, in the fitter's unit of length. One unit is
 /// thus one pixel of a 640x480 image, and rescaling the images changes nothing.
-const DIAGONAL: f64 = 800.0;
+pub const DIAGONAL: f64 = 800.0;
 
 /// Pixels. A coordinate beyond this belongs to no image.
 const LARGEST_COORDINATE: f64 = 1e7;

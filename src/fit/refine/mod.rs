@@ -1,6 +1,7 @@
 //! The refined method: SDF's hypotheses, grown and then chosen by how well they explain the
 //! matches together.
 
+mod barrel;
 mod border;
 mod candidate;
 mod chance;

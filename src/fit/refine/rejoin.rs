@@ -2,13 +2,13 @@
 //!
 //! A wall and a floor fill such different parts of `(x1, y1, x2, y2)` that the search would rather
 //! have two motions. They are one if they touch without a tear in the flow, and one matrix fits
-//! both about as well as their own two.
+//! both about as well as their own two, if need be through a [wide-angle lens](barrel).
 
 use std::sync::Arc;
 
-use super::Context;
 use super::candidate::Candidate;
 use super::state::State;
+use super::{Context, barrel};
 
 /// Pairs of neighbours that two motions must share, for each match along the smaller one's side.
 /// Matches across a tear are no neighbours.
@@ -45,20 +45,22 @@ fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidat
     }
     let both = members.concat();
     let union = Candidate::of_union(context, &both)?.refit(context, &both, usize::MAX)?;
-    let loss = |(index, members): (usize, &Vec<u32>)| {
-        let [apart, together] = [&*state.structures[index], &union].map(|candidate| {
-            let mut squared: Vec<f32> = members
+    let scales = |candidates: [&Candidate; 2]| {
+        [0, 1].map(|k| {
+            let squared = members[k]
                 .iter()
-                .map(|&i| candidate.squared[i as usize])
-                .collect();
-            context
-                .problem
-                .family
-                .noise_scale(&mut squared)
-                .hypot(context.priors.least_scale)
-        });
-        members.len() as f32 * (together / apart).ln()
+                .map(|&i| candidates[k].squared[i as usize]);
+            (context.problem.family).noise_scale(&mut squared.collect::<Vec<_>>())
+        })
     };
-    let lost: f32 = pair.into_iter().zip(&members).map(loss).sum();
-    (lost < MOST_LOSS * fewer).then_some(union)
+    let apart = scales(pair.map(|index| &*state.structures[index]));
+    let loss = |together: [f32; 2]| {
+        let floored = |scale: f32| scale.hypot(context.priors.least_scale);
+        let of =
+            |k: usize| members[k].len() as f32 * (floored(together[k]) / floored(apart[k])).ln();
+        of(0) + of(1)
+    };
+    let is_one =
+        loss(scales([&union; 2])) < MOST_LOSS * fewer || barrel::explains(context, &members, loss);
+    is_one.then_some(union)
 }

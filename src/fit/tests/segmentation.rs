@@ -34,13 +34,15 @@ fn two_walls(hundreds: usize) -> (Vec<Match>, Vec<u32>) {
     scene(&walls, Source::new(3, 0.0).outliers(80 * hundreds))
 }
 
+fn behind_object(m: &Match) -> bool {
+    (OBJECT[0]..OBJECT[2]).contains(&m.x1) && (OBJECT[1]..OBJECT[3]).contains(&m.y1)
+}
+
 /// A world that moves by `step`, behind an object that moves by itself.
 fn world_and_object(step: Isometry3<f64>) -> (Vec<Match>, Vec<u32>) {
     let mut source = Source::new(4, 0.3);
     let mut world = source.surface(500, WHOLE, step, hills(12.0));
-    world.retain(|m| {
-        !((OBJECT[0]..OBJECT[2]).contains(&m.x1) && (OBJECT[1]..OBJECT[3]).contains(&m.y1))
-    });
+    world.retain(|m| !behind_object(m));
     let object = source.surface(
         70,
         OBJECT,
@@ -132,6 +134,31 @@ fn an_object_is_told_from_the_world_whether_or_not_the_camera_moves() {
             assert_eq!(world.degenerate, travel == 0.0, "{options:?}");
         }
     }
+}
+
+#[test]
+fn a_wide_angle_lens_neither_splits_the_world_nor_hides_an_object() {
+    let bent = |x: f64, y: f64| {
+        let (x, y) = (x - CAMERA.cx, y - CAMERA.cy);
+        let shrink = 1.0 / (1.0 + 0.3 * (x * x + y * y) / (CAMERA.fx * CAMERA.fy)).sqrt();
+        (CAMERA.cx + shrink * x, CAMERA.cy + shrink * y)
+    };
+    let mut source = Source::new(5, 0.1);
+    let step = motion([0.8, 0.2, 0.0], [0.1, 0.15, 0.05]);
+    let view = [-200.0, -150.0, 840.0, 630.0];
+    let mut world = source.surface(1500, view, step, hills(12.0));
+    world.retain(|m| !behind_object(m));
+    let own_step = motion([0.1, 0.3, 0.0], [0.0, 0.0, 0.1]);
+    let object = source.surface(70, OBJECT, own_step, hills(5.0));
+    let (mut matches, truth) = scene(&[world, object], source.outliers(60));
+    for m in &mut matches {
+        ((m.x1, m.y1), (m.x2, m.y2)) = (bent(m.x1, m.y1), bent(m.x2, m.y2));
+    }
+    let options = FitOptions {
+        find: Find::Motions,
+        ..FitOptions::default()
+    };
+    assert_labels(&segment(&matches, &[], &options), &truth, 0.9);
 }
 
 #[test]
