@@ -10,16 +10,20 @@
 //! [`Config::default`] needs no tuning, and the same input always gives the same bits.
 
 mod cli;
+mod decode;
 #[cfg(any(feature = "ros", feature = "benchmark", test))]
 mod demo;
 mod files;
 mod fit;
+mod motion;
 #[cfg(feature = "ros")]
 mod node;
+mod parameters;
 mod pipeline;
 mod scene;
-mod stream;
+mod sync;
 mod vision;
+mod world;
 
 #[doc(hidden)]
 pub use cli::main as cli_main;

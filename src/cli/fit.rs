@@ -9,10 +9,10 @@ use image::{DynamicImage, ImageFormat};
 use super::options::Options;
 use super::report::Report;
 use super::{console, ply, table};
+use crate::decode::Decoder;
 use crate::files::{FileError, OutputFile, check_apart, read_matches, read_pair};
 use crate::fit::Match;
 use crate::pipeline::{CalibrationState, Output, Pair, Wants, segment_pair};
-use crate::stream::decode::Decoder;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -60,6 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         mask: files.mask.is_some(),
         overlay: files.overlay.is_some(),
         planes: true,
+        map: false,
     };
     let mut output = segment_pair(pair, &config, wants)?;
     if let CalibrationState::Unusable(reason) = &output.calibration {

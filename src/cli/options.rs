@@ -8,16 +8,16 @@ use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser
 
 use super::console;
 use crate::files::{FileError, read_calibration, read_text};
-use crate::fit::{Find, Method};
-use crate::pipeline::Config;
+use crate::fit::Method;
+use crate::parameters::{Named, Settings, Target};
+use crate::pipeline::{Config, Sought};
 use crate::scene::Calibration;
-use crate::stream::parameters::{Named, Settings, Target};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// Planes (homographies) or motions (fundamental matrices) [default: planes]
-    #[arg(long, value_parser = choice::<Find>())]
-    find: Option<Find>,
+    /// Planes (homographies), motions (fundamental matrices) or both [default: planes]
+    #[arg(long, value_parser = choice::<Sought>())]
+    find: Option<Sought>,
     /// How structures are chosen [default: refined]
     #[arg(long, value_parser = choice::<Method>())]
     method: Option<Method>,
@@ -57,7 +57,7 @@ impl Options {
             }
         }
         let config = &mut settings.config;
-        config.find = self.find.unwrap_or(config.find);
+        config.seek(self.find.unwrap_or(config.sought()));
         config.method = self.method.unwrap_or(config.method);
         config.count = self.count.unwrap_or(config.count);
         config.threads = self.threads.unwrap_or(config.threads);

@@ -1,4 +1,5 @@
-//! The built-in scene: a stereo rig drives around a room with a doorway and a moving box.
+//! The built-in scene: a stereo rig drives around a room with a doorway, a mat, a step and a
+//! moving box.
 //!
 //! It is rendered, so its planes and motions are known exactly; tests get them from `truth`.
 
@@ -9,6 +10,8 @@ mod room;
 mod texture;
 #[cfg(test)]
 pub mod truth;
+
+use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion};
 
 use crate::pipeline::Frame;
 use rig::Eye;
@@ -27,7 +30,14 @@ pub fn frame(index: usize) -> Frame {
         right: Some(render::image(index, Eye::Right).into()),
         left_calibration: Some(Eye::Left.calibration()),
         right_calibration: Some(Eye::Right.calibration()),
+        pose: None,
     }
+}
+
+/// The left optical frame in a fixed one whose origin is on the floor, with x forward and z up.
+pub fn pose(index: usize) -> Isometry3<f64> {
+    let z_up = Matrix3::new(0.0, 0.0, 1.0, -1.0, 0.0, 0.0, 0.0, -1.0, 0.0);
+    UnitQuaternion::from(Rotation3::from_matrix_unchecked(z_up)) * Eye::Left.pose(index)
 }
 
 /// How far through its round the scene is at a frame, in radians.

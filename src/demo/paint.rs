@@ -18,6 +18,10 @@ pub fn colour(surface: Surface, at: Point) -> Colour {
         Surface::BoxTop => (cork(at, seed), 1.15),
         Surface::BoxFront => (cork(at, seed), 1.0),
         Surface::BoxRight | Surface::BoxLeft => (cork(at, seed), 0.78),
+        // They look like the floor, so that only their height sets them off.
+        Surface::MatTop | Surface::StepTop => (terrazzo(at, seed), 1.0),
+        Surface::MatFront | Surface::StepFront => (terrazzo(at, seed), 0.9),
+        Surface::MatLeft | Surface::StepLeft => (terrazzo(at, seed), 0.8),
     };
     pattern * light * corner_shade(surface, at)
 }
@@ -26,7 +30,11 @@ pub fn colour(surface: Surface, at: Point) -> Colour {
 fn corner_shade(surface: Surface, [u, v]: Point) -> f64 {
     let size = surface.rectangle().size;
     let from_edge = u.min(size[0] - u).min(v).min(size[1] - v).max(0.0);
-    let width = if surface.moves() { 0.02 } else { 0.15 };
+    let width = if surface >= Surface::BoxTop {
+        0.02
+    } else {
+        0.15
+    };
     1.0 - 0.3 * width / (width + from_edge)
 }
 

@@ -18,6 +18,10 @@ const DOOR: Range<f64> = 2.6..3.6;
 const DOOR_HEIGHT: f64 = 2.0;
 const BOX_SIDE: f64 = 0.85;
 const BOX_HEIGHT: f64 = 0.8;
+/// The mat's near left corner on the floor (x and z), its width and length, and its height.
+const MAT: ([f64; 2], [f64; 2], f64) = ([0.55, 2.4], [0.8, 0.9], 0.1);
+/// The same of the step, which runs along the right wall.
+const STEP: ([f64; 2], [f64; 2], f64) = ([1.7, 1.5], [HALF_WIDTH - 1.7, BACK - 1.5], 0.18);
 
 /// A flat face of the scene. The box's sides are named as they stand before it is turned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +37,12 @@ pub enum Surface {
     BoxFront,
     BoxRight,
     BoxLeft,
+    MatTop,
+    MatFront,
+    MatLeft,
+    StepTop,
+    StepFront,
+    StepLeft,
 }
 
 /// The points `corner + u across + v along`, for `(u, v)` from zero to `size`.
@@ -47,7 +57,7 @@ pub struct Rectangle {
 
 impl Surface {
     /// In the order of their discriminants. The back of the box never faces the rig.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 15] = [
         Self::Floor,
         Self::BackWall,
         Self::LeftWall,
@@ -57,17 +67,25 @@ impl Surface {
         Self::BoxFront,
         Self::BoxRight,
         Self::BoxLeft,
+        Self::MatTop,
+        Self::MatFront,
+        Self::MatLeft,
+        Self::StepTop,
+        Self::StepFront,
+        Self::StepLeft,
     ];
 
     /// Whether it is part of the box.
     pub fn moves(self) -> bool {
-        self >= Self::BoxTop
+        (Self::BoxTop..=Self::BoxLeft).contains(&self)
     }
 
     /// In the frame of its body, the room or the box.
     pub fn rectangle(self) -> Rectangle {
         let (x, z, up) = (Vector3::x(), Vector3::z(), -Vector3::y());
         let (w, b) = (HALF_WIDTH, BOX_SIDE / 2.0);
+        let ([left, near], [width, length], height) =
+            if self >= Self::StepTop { STEP } else { MAT };
         let (corner, across, along, size) = match self {
             Self::Floor => ([-w, 0.0, FRONT], x, z, [2.0 * w + 0.8, FAR - FRONT]),
             Self::BackWall => ([-w, 0.0, BACK], x, up, [2.0 * w, HEIGHT]),
@@ -78,6 +96,11 @@ impl Surface {
             Self::BoxFront => ([-b, 0.0, -b], x, up, [BOX_SIDE, BOX_HEIGHT]),
             Self::BoxRight => ([b, 0.0, -b], z, up, [BOX_SIDE, BOX_HEIGHT]),
             Self::BoxLeft => ([-b, 0.0, b], -z, up, [BOX_SIDE, BOX_HEIGHT]),
+            Self::MatTop | Self::StepTop => ([left, -height, near], x, z, [width, length]),
+            Self::MatFront | Self::StepFront => ([left, 0.0, near], x, up, [width, height]),
+            Self::MatLeft | Self::StepLeft => {
+                ([left, 0.0, near + length], -z, up, [length, height])
+            }
         };
         Rectangle {
             corner: corner.into(),

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use image::ImageFormat;
 
 use super::{FileError, read_calibration, read_image, read_pair};
+use crate::decode::Decoder;
 use crate::pipeline::Frame;
 use crate::scene::Calibration;
-use crate::stream::decode::Decoder;
 
 /// Nanoseconds between frames whose names are not times: 10 Hz.
 const DEFAULT_PERIOD: i64 = 100_000_000;
@@ -115,6 +115,7 @@ impl FrameFolder {
             left_calibration,
             left,
             right,
+            pose: None,
         })
     }
 }

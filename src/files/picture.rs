@@ -5,7 +5,7 @@ use std::path::Path;
 use image::DynamicImage;
 
 use super::{FileError, read_bytes};
-use crate::stream::decode::Decoder;
+use crate::decode::Decoder;
 
 /// Room for the largest image that the pipeline takes, uncompressed, in 16-bit colour.
 const MAX_IMAGE_BYTES: u64 = 1 << 30;

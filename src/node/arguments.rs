@@ -8,7 +8,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 
 use crate::files::read_text;
-use crate::stream::parameters::{Settings, Target, Value};
+use crate::parameters::{Settings, Target, Value};
 
 /// rcl's options that take a value. Its others switch logs, as in `--disable-rosout-logs`.
 const OPTIONS: [&str; 10] = [

@@ -18,7 +18,7 @@ use super::outputs::Outputs;
 use super::parameters::ParameterServer;
 use super::stages::{Extract, Job, Segment, Summary};
 use super::worker::Worker;
-use crate::stream::parameters::{Settings, Target};
+use crate::parameters::{Settings, Target};
 
 /// The longest wait for a message, and so for a signal to be noticed.
 const SPIN: Duration = Duration::from_millis(50);

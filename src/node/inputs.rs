@@ -12,11 +12,11 @@ use r2r::{Node, QosProfile};
 
 use super::arguments::Arguments;
 use super::inbox::Inbox;
+use crate::decode::{DecodeError, Decoder, RawImage};
+use crate::parameters::{Reliability, Settings, Transport};
 use crate::pipeline::Input;
 use crate::scene::{Calibration, Roi};
-use crate::stream::decode::{DecodeError, Decoder, RawImage};
-use crate::stream::parameters::{Reliability, Settings, Transport};
-use crate::stream::sync::Side;
+use crate::sync::Side;
 
 /// Between looks at who publishes a calibration.
 const LOOK_PERIOD: Duration = Duration::from_millis(200);

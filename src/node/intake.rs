@@ -6,8 +6,8 @@ use super::health::Health;
 use super::inputs::{CameraInput, Picture};
 use super::messages::nanoseconds;
 use super::stages::{Job, Ticket};
-use crate::stream::parameters::Settings;
-use crate::stream::sync::{Side, Synced, Synchronizer, Timing};
+use crate::parameters::Settings;
+use crate::sync::{Side, Synced, Synchronizer, Timing};
 
 /// While nobody reads a result, one frame in this time is still worked on, so that diagnostics and
 /// the log can tell whether the input is any good.

@@ -58,6 +58,7 @@ impl Readers {
             mask: self.mask,
             overlay: self.overlay,
             planes: self.planes || self.cloud || self.markers,
+            map: false,
         }
     }
 }

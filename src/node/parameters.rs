@@ -13,7 +13,7 @@ use r2r::rcl_interfaces::srv::{
 use r2r::{Node, Publisher, QosProfile, WrappedServiceTypeSupport};
 
 use super::inbox::Inbox;
-use crate::stream::parameters::{Field, PARAMETERS, Parameter, Settings, Value};
+use crate::parameters::{Field, PARAMETERS, Parameter, Settings, Value};
 
 const BOOL: u8 = ParameterType::PARAMETER_BOOL as u8;
 const INTEGER: u8 = ParameterType::PARAMETER_INTEGER as u8;

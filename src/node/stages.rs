@@ -9,11 +9,11 @@ use r2r::std_msgs::msg::Header;
 use super::inputs::Picture;
 use super::outputs::Outputs;
 use super::worker::{Stage, lock};
+use crate::decode::Decoder;
+use crate::parameters::Settings;
 use crate::pipeline::{CalibrationState, Extracted, Extractor, Frame, Pipeline, Timings};
 use crate::scene::Calibration;
-use crate::stream::decode::Decoder;
-use crate::stream::parameters::Settings;
-use crate::stream::sync::Synced;
+use crate::sync::Synced;
 
 /// A frame with all that is needed to work on it.
 pub struct Job {
@@ -63,6 +63,7 @@ impl Stage for Extract {
             right: job.images.right.map(decode).transpose()?,
             left_calibration: job.left_calibration,
             right_calibration: job.right_calibration,
+            pose: None,
         };
         let extracted = self.extractor.extract(frame, &job.ticket.settings.config)?;
         Ok((extracted, job.ticket))

@@ -15,6 +15,17 @@ pub enum Input {
     Stereo,
     /// One camera.
     Mono,
+    /// One image holds the left and the right one, which are parted before they make a frame.
+    SideBySide,
+}
+
+/// What is looked for, as the parameter `find` names it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sought {
+    #[default]
+    Planes,
+    Motions,
+    Both,
 }
 
 /// Settings. Start from the default and change fields.
@@ -27,6 +38,8 @@ pub struct Config {
     pub rectified: bool,
     /// Planes or motions.
     pub find: Find,
+    /// Beside planes, find the motions too, from the same features.
+    pub also_motions: bool,
     /// How structures are chosen.
     pub method: Method,
     /// The number of structures, or 0 to find it out.
@@ -55,6 +68,7 @@ impl Default for Config {
             input: Input::default(),
             rectified: true,
             find: Find::default(),
+            also_motions: false,
             method: Method::default(),
             count: 0,
             superpixels: 150,
@@ -78,9 +92,30 @@ impl Config {
     pub(crate) const MAX_KEYPOINTS: RangeInclusive<usize> = 100..=20_000;
     pub(crate) const FEATURE_PIXELS: RangeInclusive<usize> = 10_000..=8_000_000;
 
-    /// Whether a frame is paired with its right image rather than with an earlier frame.
+    /// Whether frames have a right image.
     pub(crate) fn is_stereo(&self) -> bool {
-        self.input == Input::Stereo && self.find == Find::Planes
+        self.input != Input::Mono
+    }
+
+    pub(crate) fn sought(&self) -> Sought {
+        match self.find {
+            Find::Planes if self.also_motions => Sought::Both,
+            Find::Planes => Sought::Planes,
+            Find::Motions => Sought::Motions,
+        }
+    }
+
+    pub(crate) fn seek(&mut self, sought: Sought) {
+        self.also_motions = sought == Sought::Both;
+        self.find = match sought {
+            Sought::Motions => Find::Motions,
+            Sought::Planes | Sought::Both => Find::Planes,
+        };
+    }
+
+    /// Whether structures of this kind are among those sought.
+    pub(crate) fn finds(&self, kind: Find) -> bool {
+        self.find == kind || self.sought() == Sought::Both
     }
 
     /// One image's budget. Those of a `stereo` frame get half each, so every frame costs the same.
@@ -131,4 +166,6 @@ pub struct Wants {
     pub overlay: bool,
     /// Plane segments with their boundaries.
     pub planes: bool,
+    /// The planes of a stream are added to its map.
+    pub(crate) map: bool,
 }

@@ -12,6 +12,7 @@ use crate::vision::Superpixels;
 
 /// A fitted pair of views.
 pub struct Fitted<'a> {
+    pub find: Find,
     /// `None` if only matches were given.
     pub images: Option<Images<'a>>,
     /// In rectified pixels, as they were fitted.
@@ -68,7 +69,7 @@ pub struct Describer {
 impl Describer {
     /// Ids do not depend on `wants`, and nothing else is computed unless it is wanted.
     pub fn describe(&mut self, fitted: &Fitted, config: &Config, wants: Wants) -> Description {
-        let shown = Shown::new(fitted, config.find);
+        let shown = Shown::new(fitted, fitted.find);
         let planes = shown.planes(wants.planes);
         let mut description = Description {
             ids: self.track(&shown, &planes),
@@ -204,6 +205,7 @@ impl<'a> Shown<'a> {
         for segment in &mut segments {
             let index = segment.label as usize - 1;
             (segment.id, segment.inliers) = (ids[index], self.supports[index].inliers.len());
+            segment.confidence = self.fitted.segmentation.structures[index].confidence;
         }
         segments
     }

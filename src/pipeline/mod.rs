@@ -1,30 +1,34 @@
-//! Frames in, a segmentation out.
+//! Frames in, results out.
 //!
-//! [`view`] holds the stages that work on one image and [`stages`] those that work on a pair.
-//! [`segment_pair`] runs both once. A stream runs them as [`Extractor`] and [`Pipeline`], which can
-//! work on different frames at the same time.
+//! [`Extractor`] does what a frame needs no other frame for, and [`Pipeline`] the rest, so the two
+//! can work on different frames at the same time. [`flow`] shows the stages in their order.
 
 mod config;
 mod describe;
 mod error;
 mod extract;
+mod flow;
+mod motions;
 mod optics;
+mod output;
 mod pair;
 mod parallax;
+mod planes;
 mod reference;
-mod stages;
-mod stream;
+mod stereo;
 #[cfg(test)]
 mod tests;
 mod threads;
 mod timings;
 mod view;
+mod work;
+mod world;
 
-pub use config::{Config, Input, Wants};
+pub use config::{Config, Input, Sought, Wants};
 pub use error::{Error, MAX_MATCHES, MAX_PIXELS, check_size};
 pub use extract::{Extracted, Extractor, Frame};
+pub use flow::Pipeline;
 pub use optics::CalibrationState;
+pub use output::Output;
 pub use pair::{Pair, segment_matches, segment_pair};
-pub use stages::Output;
-pub use stream::Pipeline;
 pub use timings::Timings;

@@ -110,6 +110,23 @@ impl Optics {
         }
     }
 
+    /// The optics between two frames of the left camera, rectified as they are here.
+    pub fn left_alone(&self) -> Self {
+        let setup = Setup {
+            stereo: false,
+            calibrations: [self.setup.calibrations[0].clone(), None],
+            sizes: [self.setup.sizes[0]; 2],
+            ..self.setup.clone()
+        };
+        Self {
+            setup,
+            state: self.state.clone(),
+            rig: None,
+            cameras: self.camera().map(|left| [left.clone(), left.clone()]),
+            remaps: Default::default(),
+        }
+    }
+
     /// The left or only camera.
     pub fn camera(&self) -> Option<&Camera> {
         self.cameras.as_ref().map(|[first, _]| first)

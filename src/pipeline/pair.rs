@@ -1,13 +1,14 @@
 //! One pair of images, or its matches, in one call.
 
+use std::sync::Arc;
+
 use image::{DynamicImage, GenericImageView};
 
-use super::describe::{Describer, Pairing};
 use super::error::system;
-use super::optics::{Optics, Setup};
-use super::stages::{Output, Stages};
+use super::extract::{Extracted, Lenses, Lone};
+use super::optics::Setup;
 use super::view::{Recipe, View};
-use super::{Config, Error, MAX_MATCHES, Timings, Wants, check_size, threads};
+use super::{Config, Error, MAX_MATCHES, Output, Pipeline, Timings, Wants, check_size, threads};
 use crate::fit::{Find, Match, Segmentation};
 use crate::scene::Calibration;
 
@@ -60,27 +61,9 @@ pub struct Pair {
 /// ```
 pub fn segment_pair(pair: Pair, config: &Config, wants: Wants) -> Result<Output, Error> {
     pair.check()?;
-    threads::run(config, || {
-        let optics = Optics::new(pair.setup(config));
-        let mut stages = Stages {
-            config,
-            optics: &optics,
-            wants,
-            timings: Timings::default(),
-        };
-        let mut recipe = Recipe::new(config, optics.setup.stereo);
-        recipe.features.take_if(|_| pair.matches.is_some());
-
-        let images = pair.images.map_or_else(Vec::new, Vec::from);
-        let views = View::of(images, &optics, recipe, &mut stages.timings).map_err(system)?;
-        let views = views.first_chunk().map(<[View; 2]>::each_ref);
-        let matches = match (pair.matches, views) {
-            (Some(given), _) => stages.adopt_matches(given),
-            (None, Some(views)) => stages.find_matches(views),
-            (None, None) => return Err(Error::Input("there are neither images nor matches")),
-        };
-        Ok(stages.segment(views, matches, Pairing::Single, &mut Describer::default()))
-    })
+    let frame = threads::run(config, || pair.extract(config))?;
+    let output = Pipeline::default().process(frame, wants)?;
+    output.ok_or(Error::Input("the images do not make a pair"))
 }
 
 /// Divides matches among planes or motions, without images or calibration.
@@ -130,8 +113,35 @@ impl Pair {
             _ if self.calibrations.len() > 2 => {
                 Err(Error::Input("there are more than two calibrations"))
             }
+            _ if self.images.is_none() && self.matches.is_none() => {
+                Err(Error::Input("there are neither images nor matches"))
+            }
             _ => Ok(()),
         }
+    }
+
+    /// The pair as a frame: that of a rig, or image 2 with image 1 as its past.
+    fn extract(self, config: &Config) -> Result<Extracted, Error> {
+        let lenses = Lenses::new(self.setup(config));
+        let stereo = lenses.both.setup.stereo;
+        let mut recipe = Recipe::new(config, stereo);
+        recipe.features.take_if(|_| self.matches.is_some());
+
+        let mut timings = Timings::default();
+        let images = self.images.map_or_else(Vec::new, Vec::from);
+        let mut views = View::of(images, &lenses.both, recipe, &mut timings).map_err(system)?;
+        views.resize_with(2, View::default);
+        let earlier =
+            (!stereo).then(|| Extracted::new(vec![views.remove(0)], lenses.clone(), config));
+        let lone = Lone {
+            earlier: earlier.map(Arc::new),
+            matches: self.matches,
+        };
+        Ok(Extracted {
+            lone: Some(lone),
+            timings,
+            ..Extracted::new(views, lenses, config)
+        })
     }
 
     fn setup(&self, config: &Config) -> Setup {

@@ -2,7 +2,6 @@
 
 use nalgebra::{Matrix3, Vector2, Vector3};
 
-use super::Config;
 use crate::fit::{Find, Intrinsics, Match};
 
 /// The fewest matches that show a moving object: a fundamental matrix's sample and two more.
@@ -16,7 +15,8 @@ const ALIKE: f64 = 0.3;
 pub(super) fn has_parallax(
     matches: &[Match],
     intrinsics: Option<Intrinsics>,
-    config: &Config,
+    min_parallax: f64,
+    find: Find,
 ) -> bool {
     let mut flows = match intrinsics {
         Some(intrinsics) => flows_without_rotation(matches, &intrinsics),
@@ -25,7 +25,7 @@ pub(super) fn has_parallax(
             .map(|m| Vector2::new(m.x2 - m.x1, m.y2 - m.y1))
             .collect(),
     };
-    flows.retain(|flow| flow.norm() >= config.min_parallax);
+    flows.retain(|flow| flow.norm() >= min_parallax);
     // Wrong matches move far too, but not alike.
     let is_shared = |flow: &Vector2<f64>| {
         let alike = flows
@@ -33,8 +33,7 @@ pub(super) fn has_parallax(
             .filter(|&other| (other - flow).norm() <= ALIKE * flow.norm());
         alike.take(SMALLEST_OBJECT).count() == SMALLEST_OBJECT
     };
-    2 * flows.len() >= matches.len()
-        || (config.find == Find::Motions && flows.iter().any(is_shared))
+    2 * flows.len() >= matches.len() || (find == Find::Motions && flows.iter().any(is_shared))
 }
 
 /// What is left of each match's motion, in pixels, after the rotation that fits most of them.

@@ -8,10 +8,11 @@ use std::sync::Arc;
 
 use image::GenericImageView;
 
+use super::describe::Pairing;
 use super::error::system;
 use super::parallax::has_parallax;
-use super::stages::{Matches, Stages};
 use super::view::{Recipe, View};
+use super::work::{Matches, Paired, Work};
 use super::{Error, Extracted, Timings};
 use crate::fit::Find;
 
@@ -22,8 +23,37 @@ const FEWEST_MATCHES: usize = 30;
 /// camera sees.
 const LEAST_OVERLAP: f64 = 0.6;
 
-/// The earlier frames that a stream keeps.
-pub(super) struct References {
+/// The earlier frames that a stream keeps, once it has begun.
+#[derive(Default)]
+pub(super) struct References(Option<Kept>);
+
+impl References {
+    /// Pairs `frame` for structures of this kind, and keeps it for those to come. `None` if it is
+    /// the first frame, or the first to show its part of the sensor.
+    pub fn choose(
+        &mut self,
+        frame: &Arc<Extracted>,
+        find: Find,
+        work: &mut Work,
+    ) -> Result<Option<Choice>, Error> {
+        if let Some(lone) = &frame.lone {
+            return Ok(lone
+                .earlier
+                .as_ref()
+                .map(|earlier| Choice::new(earlier, frame, false, work)));
+        }
+        let Some(kept) = self.0.take().filter(|kept| kept.suit(frame)) else {
+            self.0 = Some(Kept::new(frame.clone()));
+            return Ok(None);
+        };
+        let kept = self
+            .0
+            .insert(kept.brought_up_to_date(frame, &mut work.timings)?);
+        Ok(Some(kept.choose(frame, find, work)))
+    }
+}
+
+struct Kept {
     previous: Arc<Extracted>,
     key: Arc<Extracted>,
     /// Frames since the key frame.
@@ -42,8 +72,8 @@ pub(super) struct Choice {
     pub is_previous: bool,
 }
 
-impl References {
-    pub fn new(frame: Arc<Extracted>) -> Self {
+impl Kept {
+    fn new(frame: Arc<Extracted>) -> Self {
         Self {
             previous: frame.clone(),
             key: frame,
@@ -54,7 +84,7 @@ impl References {
     }
 
     /// Whether `frame` shows the same part of the sensor, as far as is known.
-    pub fn suit(&self, frame: &Extracted) -> bool {
+    fn suit(&self, frame: &Extracted) -> bool {
         let [before, now] = [&*self.previous, frame];
         let windows = [before, now].map(|frame| {
             let calibration = frame
@@ -69,34 +99,26 @@ impl References {
 
     /// If the settings or the calibration have changed, starts over from the previous frame
     /// extracted anew, so that the change applies to both images of the next pair.
-    pub fn brought_up_to_date(
-        self,
-        frame: &Extracted,
-        timings: &mut Timings,
-    ) -> Result<Self, Error> {
+    fn brought_up_to_date(self, frame: &Extracted, timings: &mut Timings) -> Result<Self, Error> {
         let [before, recipe] =
-            [&*self.previous, frame].map(|frame| Recipe::new(&frame.config, false));
+            [&*self.previous, frame].map(|frame| Recipe::new(&frame.config, frame.right.is_some()));
         if Arc::ptr_eq(&self.previous.optics, &frame.optics) && before == recipe {
             return Ok(self);
         }
         let images = vec![self.previous.left.given.clone()];
-        let mut views = View::of(images, &frame.optics, recipe, timings).map_err(system)?;
+        let views = View::of(images, &frame.left_optics, recipe, timings).map_err(system)?;
         Ok(Self::new(Arc::new(Extracted {
-            config: frame.config.clone(),
-            optics: frame.optics.clone(),
-            left: views.remove(0),
-            right: None,
-            ..*self.previous
+            stamp: self.previous.stamp,
+            pose: self.previous.pose,
+            ..Extracted::new(views, frame.lenses(), &frame.config)
         })))
     }
 
     /// Pairs `frame`, and keeps it for those to come.
-    pub fn choose(&mut self, frame: &Arc<Extracted>, stages: &mut Stages) -> Choice {
+    fn choose(&mut self, frame: &Arc<Extracted>, find: Find, work: &mut Work) -> Choice {
         let previous = std::mem::replace(&mut self.previous, frame.clone());
-        let mut pair = |earlier: &Arc<Extracted>| Choice {
-            matches: stages.find_matches([&earlier.left, &frame.left]),
-            is_previous: Arc::ptr_eq(earlier, &previous),
-            earlier: earlier.clone(),
+        let mut pair = |earlier: &Arc<Extracted>| {
+            Choice::new(earlier, frame, Arc::ptr_eq(earlier, &previous), work)
         };
         let mut choice = pair(if frame.config.min_parallax > 0.0 {
             &self.key
@@ -104,11 +126,10 @@ impl References {
             &previous
         });
         // An object that has just come into view has no matches in the key frame.
-        let may_miss =
-            |choice: &Choice| frame.config.find == Find::Motions && !choice.has_parallax(frame);
+        let may_miss = |choice: &Choice| find == Find::Motions && !choice.has_parallax(frame, find);
         if !choice.is_previous && (!self.overlaps(&choice) || may_miss(&choice)) {
             let recent = pair(&previous);
-            if !self.overlaps(&choice) || recent.has_parallax(frame) {
+            if !self.overlaps(&choice) || recent.has_parallax(frame, find) {
                 choice = recent;
             }
         }
@@ -117,7 +138,7 @@ impl References {
             self.first_matches = choice.matches.rectified.len();
         }
         self.age += 1;
-        if choice.has_parallax(frame) {
+        if choice.has_parallax(frame, find) {
             let key = std::mem::replace(&mut self.key, frame.clone());
             self.older = Some((key, std::mem::take(&mut self.age)));
             return choice;
@@ -135,8 +156,46 @@ impl References {
 }
 
 impl Choice {
-    fn has_parallax(&self, frame: &Extracted) -> bool {
+    pub fn new(
+        earlier: &Arc<Extracted>,
+        frame: &Extracted,
+        is_previous: bool,
+        work: &mut Work,
+    ) -> Self {
+        let matches = match frame.given_matches() {
+            Some(given) => work.adopt_matches(given, &frame.left_optics),
+            None => work.find_matches([&earlier.left, &frame.left], &frame.left_optics),
+        };
+        Self {
+            earlier: earlier.clone(),
+            matches,
+            is_previous,
+        }
+    }
+
+    /// The earlier frame's left image and that of `frame`, which it was chosen for.
+    pub fn paired<'a>(&'a self, frame: &'a Extracted) -> Paired<'a> {
+        let in_stream = frame.lone.is_none();
+        let follows_last = self.is_previous;
+        Paired {
+            views: [&self.earlier.left, &frame.left],
+            optics: &frame.left_optics,
+            matches: &self.matches,
+            pairing: match in_stream {
+                true => Pairing::Consecutive { follows_last },
+                false => Pairing::Single,
+            },
+            earlier_stamp: in_stream.then_some(self.earlier.stamp),
+        }
+    }
+
+    fn has_parallax(&self, frame: &Extracted, find: Find) -> bool {
         let intrinsics = frame.optics.camera().map(|camera| camera.intrinsics());
-        has_parallax(&self.matches.rectified, intrinsics, &frame.config)
+        has_parallax(
+            &self.matches.rectified,
+            intrinsics,
+            frame.config.min_parallax,
+            find,
+        )
     }
 }

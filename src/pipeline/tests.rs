@@ -15,6 +15,7 @@ const EVERYTHING: Wants = Wants {
     mask: true,
     overlay: true,
     planes: true,
+    map: false,
 };
 
 /// A plane is large if both cameras see it in this share of their images...

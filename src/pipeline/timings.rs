@@ -13,7 +13,10 @@ pub struct Timings {
     pub(crate) matching: Duration,
     pub(crate) refinement: Duration,
     pub(crate) fitting: Duration,
+    pub(crate) surfaces: Duration,
+    pub(crate) motions: Duration,
     pub(crate) description: Duration,
+    pub(crate) mapping: Duration,
 }
 
 impl Timings {
@@ -26,7 +29,10 @@ impl Timings {
             ("matching", self.matching),
             ("refinement", self.refinement),
             ("fitting", self.fitting),
+            ("surfaces", self.surfaces),
+            ("motions", self.motions),
             ("description", self.description),
+            ("mapping", self.mapping),
         ];
         let total = stages.iter().map(|(_, time)| *time).sum();
         stages.into_iter().chain([("total", total)])

@@ -29,7 +29,7 @@ impl Recipe {
 }
 
 /// One image and all that is computed from it alone. All but `given` is in rectified pixels.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct View {
     pub given: DynamicImage,
     pub gray: GrayImage,
@@ -39,6 +39,11 @@ pub(super) struct View {
 }
 
 impl View {
+    /// False for the default view, which stands in where only matches were given.
+    pub fn has_pixels(&self) -> bool {
+        !self.gray.is_empty()
+    }
+
     /// The views of image 1 and, if there is one, image 2, made side by side.
     pub fn of(
         images: Vec<DynamicImage>,

@@ -118,7 +118,7 @@ impl Camera {
     }
 
     /// The rotation from the rectified frame to the optical frame of the images as given.
-    pub(super) fn to_optical(&self) -> Rotation3<f64> {
+    pub fn to_optical(&self) -> Rotation3<f64> {
         self.raw
             .as_ref()
             .map_or_else(Rotation3::identity, |raw| raw.to_rectified.inverse())
@@ -150,12 +150,12 @@ impl RawCamera {
 }
 
 /// The ray through a pixel, scaled to z = 1.
-pub(super) fn ray(k: &Intrinsics, [x, y]: [f64; 2]) -> Vector3<f64> {
+pub fn ray(k: &Intrinsics, [x, y]: [f64; 2]) -> Vector3<f64> {
     Vector3::new((x - k.cx) / k.fx, (y - k.cy) / k.fy, 1.0)
 }
 
 /// The matrix that takes rays to pixels.
-pub(super) fn matrix_of(k: &Intrinsics) -> Matrix3<f64> {
+pub fn matrix_of(k: &Intrinsics) -> Matrix3<f64> {
     Matrix3::new(k.fx, 0.0, k.cx, 0.0, k.fy, k.cy, 0.0, 0.0, 1.0)
 }
 

@@ -1,9 +1,10 @@
 //! From fitted structures to the scene: cameras, metric planes, masks, boundaries and tracks.
 
+mod bounds;
 mod calibration;
 mod camera;
 mod colour;
-mod extent;
+mod drift;
 mod lens;
 pub mod mask;
 mod monocular;
@@ -17,10 +18,12 @@ mod support;
 mod tests;
 mod track;
 
+pub use bounds::{Bounds, segments};
 pub use calibration::{Calibration, CalibrationError, Roi};
-pub use camera::Camera;
+pub use camera::{Camera, matrix_of, ray};
 pub use colour::colour;
-pub use extent::{Bounds, segments};
+pub use drift::Drift;
+pub use outline::outlines;
 pub use overlay::overlay;
 pub use plane::Plane;
 pub use rig::Rig;

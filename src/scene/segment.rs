@@ -32,6 +32,10 @@ pub struct PlaneSegment {
     pub area: f64,
     /// The number of matches that carry its label.
     pub inliers: usize,
+    /// From 0 to 1: how likely it is that a flat surface with this normal is really there.
+    pub confidence: f64,
+    /// It is the face of a moving thing. That is known only where motions are found too.
+    pub moving: bool,
     /// Standard deviation of the normal's direction, in radians.
     pub normal_sigma: f64,
     /// Standard deviation of `distance`.

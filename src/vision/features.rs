@@ -9,10 +9,10 @@ use opencv::core::{self, CV_8U, KeyPoint, Mat, Vector};
 use opencv::imgproc;
 use opencv::prelude::*;
 
-use super::contrast::level_contrast;
 use super::corners::Corners;
+use super::levelling::level_contrast;
 use super::mats::{self, Result};
-use super::neighbours::{DIMENSIONS, Descriptor, MAX_LENGTH};
+use super::nearest::{DIMENSIONS, Descriptor, MAX_LENGTH};
 use super::pyramid::Pyramid;
 use super::sift::{self, Tuning};
 

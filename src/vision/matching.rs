@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::features::{Features, Keypoint};
-use super::neighbours::{self, Gate, Neighbours, Open};
+use super::nearest::{self, Gate, Neighbours, Open};
 
 /// Lowe's ratio. It is looser than his 0.8 because alignment checks every match afterwards.
 const MOST_RATIO: f32 = 0.85;
@@ -36,7 +36,7 @@ pub struct Candidate {
 pub fn match_features(first: &Features, second: &Features, search: Search) -> Vec<Candidate> {
     let (queries, targets) = (&first.descriptors, &second.descriptors);
     let neighbours = match search {
-        Search::Anywhere => neighbours::search(queries, targets, &Open),
+        Search::Anywhere => nearest::search(queries, targets, &Open),
         Search::Rows {
             disparity_at_infinity,
         } => {
@@ -46,7 +46,7 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
                 slack: ROW_SLACK * first.precision(),
                 disparity_at_infinity: disparity_at_infinity as f32,
             };
-            neighbours::search(queries, targets, &band)
+            nearest::search(queries, targets, &band)
         }
     };
     mutual_and_distinct(&neighbours)
@@ -55,13 +55,13 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
 #[cfg(feature = "benchmark")]
 impl Features {
     /// One for each keypoint.
-    pub fn descriptors(&self) -> &[neighbours::Descriptor] {
+    pub fn descriptors(&self) -> &[nearest::Descriptor] {
         &self.descriptors
     }
 
     /// For each keypoint here and then in `other`, the squared distances to its two nearest there.
     pub fn nearest_distances(&self, other: &Self) -> Vec<[u16; 2]> {
-        let found = neighbours::search(&self.descriptors, &other.descriptors, &Open);
+        let found = nearest::search(&self.descriptors, &other.descriptors, &Open);
         let forward = found
             .of_queries
             .into_iter()
@@ -75,7 +75,7 @@ impl Features {
 
 fn mutual_and_distinct(neighbours: &Neighbours) -> Vec<Candidate> {
     let candidate = |(first, found): (usize, &Option<_>)| {
-        let (second, forward): (usize, neighbours::Nearest) = (*found)?;
+        let (second, forward): (usize, nearest::Nearest) = (*found)?;
         let backward = neighbours.of_targets[second];
         let rival = forward.second.min(backward.second);
         let ratio = (f32::from(forward.best) / f32::from(rival)).sqrt();

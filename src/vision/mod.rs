@@ -1,19 +1,19 @@
 //! Keypoints, matches and superpixels. The only part of the crate that knows OpenCV.
 
 mod align;
-mod contrast;
 mod corners;
 mod features;
 mod grow;
+mod levelling;
 mod link;
 mod matching;
 mod mats;
-mod neighbours;
+mod nearest;
 mod pyramid;
-mod refine;
 mod remap;
 mod sift;
 mod slic;
+mod subpixel;
 mod superpixels;
 #[cfg(test)]
 pub mod testing;
@@ -21,8 +21,8 @@ pub mod testing;
 pub use features::{FeatureOptions, Features};
 pub use matching::{Search, match_features};
 pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
-pub use refine::refine_matches;
 pub use remap::Remap;
 #[cfg(feature = "benchmark")]
 pub use sift::sift_at_contrast;
+pub use subpixel::refine_matches;
 pub use superpixels::Superpixels;

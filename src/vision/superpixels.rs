@@ -12,7 +12,7 @@ use crate::fit::Partition;
 const SMALLEST: usize = CELL * CELL / 4;
 
 /// A division of an image into connected regions of like colour, numbered from 0.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Superpixels {
     width: usize,
     height: usize,

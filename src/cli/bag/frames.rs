@@ -12,10 +12,10 @@ use super::storage::Part;
 use super::topics::CameraTopics;
 use super::{Bag, Kind, Topic};
 use crate::cli::console;
+use crate::decode::Decoder;
 use crate::pipeline::Frame;
 use crate::scene::Calibration;
-use crate::stream::decode::Decoder;
-use crate::stream::sync::{Drops, Side, SyncOptions, Synced, Synchronizer, Timing};
+use crate::sync::{Drops, Side, SyncOptions, Synced, Synchronizer, Timing};
 
 /// An image message that is not decoded yet, with the calibration that held when it came.
 struct Exposure {
@@ -85,6 +85,7 @@ impl BagFrames {
             right,
             left_calibration,
             right_calibration: right_calibration.flatten(),
+            pose: None,
         };
         Ok((frame, synced.restarted))
     }

@@ -10,8 +10,8 @@ use serde::Deserialize;
 
 use super::Kind;
 use super::storage::{MAX_RECORD_BYTES, ZSTD_MAGIC};
+use crate::decode::{Decoder, RawImage};
 use crate::scene::{Calibration, Roi};
-use crate::stream::decode::{Decoder, RawImage};
 
 #[derive(Deserialize)]
 struct Header {

@@ -3,7 +3,7 @@
 use anyhow::{Result, anyhow};
 
 use super::{Kind, Topic};
-use crate::stream::parameters::{Settings, Transport};
+use crate::parameters::{Settings, Transport};
 
 /// What drivers call the left and the right camera of a rig.
 const SIDES: [(&str, &str); 4] = [

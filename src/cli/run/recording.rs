@@ -6,8 +6,8 @@ use super::Arguments;
 use crate::cli::bag::{Bag, BagFrames, choose_cameras, is_rectified};
 use crate::cli::console;
 use crate::files::FrameFolder;
+use crate::parameters::Settings;
 use crate::pipeline::{Config, Frame, Input};
-use crate::stream::parameters::Settings;
 
 /// A frame as it comes from a recording.
 pub struct Shot {

@@ -67,6 +67,7 @@ impl Results {
             mask: self.masks.is_some(),
             overlay: self.overlays.is_some(),
             planes: true,
+            map: false,
         }
     }
 

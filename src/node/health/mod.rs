@@ -12,9 +12,9 @@ use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 use super::inputs::CameraInput;
 use super::log::{Level, Logger};
 use super::stages::Summary;
-use crate::stream::decode::DecodeError;
-use crate::stream::parameters::Settings;
-use crate::stream::sync::{Drops, Side};
+use crate::decode::DecodeError;
+use crate::parameters::Settings;
+use crate::sync::{Drops, Side};
 
 /// After this long without a plane or a motion, the node says why. All of its waiting is in steady
 /// time, so a paused simulation is explained too.

@@ -5,8 +5,8 @@ use r2r::qos::ReliabilityPolicy;
 use super::{Cause, Health, PATIENCE, Surroundings};
 use crate::node::inputs::CameraInput;
 use crate::node::stages::Summary;
-use crate::stream::parameters::{Reliability, Transport};
-use crate::stream::sync::Side;
+use crate::parameters::{Reliability, Transport};
+use crate::sync::Side;
 
 /// With fewer keypoints or matches than this, finding nothing is no surprise: a structure needs
 /// about as many inliers to stand out from chance.

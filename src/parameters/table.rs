@@ -1,10 +1,10 @@
 //! The one table of parameters. Descriptors, validation, `config/sdf.yaml` and the reference page
 //! all come from it.
 
-use super::parameter::{Field, Named, Parameter};
+use super::parameter::{Choice, Field, Named, Parameter};
 use super::{Reliability, Transport};
-use crate::fit::{Find, Method};
-use crate::pipeline::{Config, Input};
+use crate::fit::Method;
+use crate::pipeline::{Config, Input, Sought};
 
 pub static PARAMETERS: &[Parameter] = &[
     Parameter {
@@ -52,7 +52,7 @@ pub static PARAMETERS: &[Parameter] = &[
         description: "Planes as homographies, or rigid motions as fundamental matrices. Motions \
                       are always between consecutive frames; of a rig, the left ones.",
         read_only: false,
-        field: Field::Choice(|s| &mut s.config.find),
+        field: Field::Choice(|s| &mut s.config),
     },
     Parameter {
         name: "method",
@@ -143,8 +143,29 @@ impl Named for Reliability {
     ];
 }
 
-impl Named for Find {
-    const NAMES: &[(&str, Self)] = &[("planes", Self::Planes), ("motions", Self::Motions)];
+impl Named for Sought {
+    const NAMES: &[(&str, Self)] = &[
+        ("planes", Self::Planes),
+        ("motions", Self::Motions),
+        ("both", Self::Both),
+    ];
+}
+
+/// The parameter `find`, which two fields hold.
+impl Choice for Config {
+    fn names(&self) -> Vec<&'static str> {
+        self.sought().names()
+    }
+
+    #[cfg(any(feature = "ros", test))]
+    fn selected(&self) -> &'static str {
+        self.sought().selected()
+    }
+
+    fn select(&mut self, name: &str) -> Option<()> {
+        let mut sought = self.sought();
+        sought.select(name).map(|()| self.seek(sought))
+    }
 }
 
 impl Named for Method {

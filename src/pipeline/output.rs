@@ -1,0 +1,70 @@
+//! What a frame or a pair comes to.
+
+use image::{GrayImage, RgbImage};
+use nalgebra::Isometry3;
+
+use super::{CalibrationState, Timings};
+use crate::fit::{Find, Match, Segmentation};
+use crate::motion::Movement;
+use crate::scene::{Drift, PlaneSegment, colour};
+use crate::world::Surroundings;
+
+/// The result for one pair of images. Image 1 is the left or the earlier one.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Output {
+    /// In a stream, the stamp of the newest frame, in nanoseconds.
+    pub(crate) stamp: i64,
+    /// In a stream of consecutive frames, the stamp of image 1.
+    pub(crate) earlier_stamp: Option<i64>,
+    /// The pose that the newest frame came with.
+    pub(crate) pose: Option<Isometry3<f64>>,
+    /// What the structures are.
+    pub find: Find,
+    /// The matches, in the pixels of the images as given.
+    pub matches: Vec<Match>,
+    /// Their labels, and the structures. With calibration, matrices act on rectified pixels.
+    pub segmentation: Segmentation,
+    /// For each structure, the name that it keeps from frame to frame.
+    pub(crate) ids: Vec<u32>,
+    /// For each structure, a colour that stays with its id and that no other one has.
+    pub(crate) colours: Vec<[u8; 3]>,
+    /// The plane segments, if wanted and if the calibration allows.
+    pub planes: Vec<PlaneSegment>,
+    /// If wanted, a structure's label for each pixel of image 1 as given, 0 for none.
+    pub mask: Option<GrayImage>,
+    /// If wanted, image 1 with the result drawn on it.
+    pub overlay: Option<RgbImage>,
+    /// With [`also_motions`](crate::Config::also_motions), the motions that go with these planes.
+    pub motions: Option<Box<Output>>,
+    /// Of a result that holds motions: what they are in metres.
+    pub(crate) movement: Movement,
+    /// Of a result that holds planes: the floor, and the kind of each plane.
+    pub(crate) surroundings: Surroundings,
+    /// How far a rig's images were out of line, if that could be measured.
+    pub(crate) drift: Option<Drift>,
+    /// What the user should be warned of, a sentence each.
+    pub notes: Vec<String>,
+    /// What calibration was used, or why none.
+    pub calibration: CalibrationState,
+    /// The number of keypoints in each image; 0 where the matches were given.
+    pub keypoints: [usize; 2],
+    /// Wall time by stage.
+    pub timings: Timings,
+}
+
+impl Output {
+    /// The colour of the structure with this id, in overlays, markers, clouds and meshes alike.
+    pub(crate) fn colour(&self, id: u32) -> [u8; 3] {
+        let own = std::iter::zip(&self.ids, &self.colours).find(|(own, _)| **own == id);
+        own.map_or_else(|| colour(id), |(_, colour)| *colour)
+    }
+
+    /// The part of this result that holds motions, if any does.
+    pub(crate) fn of_motions(&self) -> Option<&Self> {
+        match self.find {
+            Find::Motions => Some(self),
+            Find::Planes => self.motions.as_deref(),
+        }
+    }
+}
