@@ -1,5 +1,5 @@
 //! Motions in metres: the camera's own, and those of moving things.
 
-/// What the motions of one result are in metres.
-#[derive(Clone, Debug, Default)]
-pub struct Movement {}
+mod movement;
+
+pub use movement::{Lost, Movement, Object, Odometry, Twist, Velocity, Warning};

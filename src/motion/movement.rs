@@ -1,0 +1,132 @@
+//! What the motions of one result are in metres. All is in the optical frame of the left camera.
+
+use std::fmt;
+
+use nalgebra::{Isometry3, Matrix3, Matrix6, Point3, Vector3};
+
+/// What the motions of one result are in metres. Only a calibrated rig fills more than `warning`.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Movement {
+    /// Each structure's label, and what takes its points from the earlier frame to the later.
+    pub steps: Vec<(u32, Isometry3<f64>)>,
+    /// The camera's own motion.
+    pub odometry: Option<Odometry>,
+    /// The moving things, in the order of their labels.
+    pub objects: Vec<Object>,
+    /// What the user should know of this result.
+    pub warning: Option<Warning>,
+}
+
+/// Where the camera is and how it moves.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Odometry {
+    /// The camera in the frame that it had when the stream began. It never jumps: while the
+    /// camera is lost it stays, and afterwards it goes on from there.
+    pub pose: Isometry3<f64>,
+    /// Of the position, then of a small turn about the fixed axes, both in that first frame.
+    pub covariance: Matrix6<f64>,
+    /// `None` while lost, and where the stamps give no interval.
+    pub twist: Option<Twist>,
+    /// Why this frame's motion is unknown, if it is.
+    pub lost: Option<Lost>,
+    /// How often a stretch of the path has been missed. Poses that differ in it are unrelated.
+    pub gaps: u32,
+}
+
+/// The camera's mean velocity between two frames, in the axes of the later one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Twist {
+    /// Metres a second.
+    pub linear: Vector3<f64>,
+    /// Radians a second.
+    pub angular: Vector3<f64>,
+    /// Of `linear`, then `angular`.
+    pub covariance: Matrix6<f64>,
+}
+
+/// A moving thing, in the later frame.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Object {
+    /// That of its motion.
+    pub label: u32,
+    /// The name that it keeps from frame to frame, which is also its motion's.
+    pub id: u32,
+    /// The centre of the box around what is seen of it.
+    pub position: Point3<f64>,
+    /// Of `position`.
+    pub covariance: Matrix3<f64>,
+    /// The sides of that box, along the camera's axes.
+    pub size: Vector3<f64>,
+    /// `None` where the stamps give no interval.
+    pub velocity: Option<Velocity>,
+    /// The number of its matches.
+    pub inliers: usize,
+    /// From 0 to 1, as for its motion.
+    pub confidence: f64,
+}
+
+/// How fast a thing's centre moves against the static world.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Velocity {
+    /// Metres a second.
+    pub linear: Vector3<f64>,
+    /// Of `linear`.
+    pub covariance: Matrix3<f64>,
+}
+
+/// Why the camera's motion is unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lost {
+    /// Too few points were found in all four images.
+    FewMatches,
+    /// Those that were found agree on no one motion, or leave it undetermined.
+    NoAgreement,
+}
+
+/// Something in the view that travels with the camera.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Warning {
+    /// A projector's dots.
+    Projector,
+    /// A part of the robot.
+    OwnBody,
+}
+
+impl Movement {
+    /// The step of the structure with this label.
+    pub fn step(&self, label: u32) -> Option<&Isometry3<f64>> {
+        let found = self.steps.iter().find(|step| step.0 == label);
+        found.map(|step| &step.1)
+    }
+
+    /// The moving thing with this label.
+    pub fn object(&self, label: u32) -> Option<&Object> {
+        self.objects.iter().find(|object| object.label == label)
+    }
+}
+
+impl fmt::Display for Lost {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::FewMatches => {
+                "too few points are seen in both frames: the view is blank, blurred or new"
+            }
+            Self::NoAgreement => "the points that are seen do not settle the camera's motion",
+        })
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Projector => {
+                "a projector's dots travel with the camera, so motions rest on the texture between \
+                 them; turn the emitter off for better ones"
+            }
+            Self::OwnBody => {
+                "something near travels with the camera and is taken for the robot's own body; \
+                 crop it away if it fills much of the view"
+            }
+        })
+    }
+}
