@@ -5,6 +5,7 @@ use nalgebra::{Matrix3, Vector3};
 use super::model::{Family, Homography, Model, Pinhole, Weighted};
 use super::points::{Points, spaced};
 use super::problem::Problem;
+use super::rotation::rotation_between;
 use super::types::{Find, Geometry, Intrinsics};
 
 /// Matches that the test looks at.
@@ -99,16 +100,10 @@ fn robustly(
 /// The homography of the rotation that best aligns the matches' rays.
 fn rotation(matches: &[Weighted], camera: Pinhole) -> Option<Model> {
     let ray = |x: f64, y: f64| (camera.unproject * Vector3::new(x, y, 1.0)).normalize();
-    let correlation: Matrix3<f64> = (matches.iter())
-        .map(
-            |&Weighted {
-                 point: [x, y, u, v],
-                 weight,
-             }| ray(u, v) * ray(x, y).transpose() * weight,
-        )
-        .sum();
-    let svd = correlation.try_svd(true, true, 1e-14, 100)?;
-    Some((camera.project * svd.u? * svd.v_t? * camera.unproject).into())
+    let rays = matches.iter().map(|&Weighted { point, weight }| {
+        (ray(point[0], point[1]), ray(point[2], point[3]), weight)
+    });
+    Some((camera.project * rotation_between(rays)? * camera.unproject).into())
 }
 
 /// The camera with square pixels whose turning comes closest to `homography`. A rotation keeps

@@ -11,6 +11,7 @@ mod points;
 mod problem;
 mod refine;
 mod report;
+mod rotation;
 mod sampling;
 mod selection;
 mod simd;
@@ -19,6 +20,7 @@ mod tests;
 mod types;
 mod updating;
 
+pub(crate) use rotation::rotation_between;
 pub use types::{
     Find, FitOptions, Geometry, Intrinsics, Match, Method, Partition, Segmentation, Structure,
 };

@@ -55,7 +55,7 @@ pub fn update(problem: &Problem, mut hypothesis: Hypothesis, most_iterations: us
                 weight,
             };
         }
-        if cfg!(feature = "without-updating") || has_settled(&support, &supports, squared.len()) {
+        if has_settled(&support, &supports, squared.len()) {
             break;
         }
         let subset = support[support_size - sample_size..].to_vec();
