@@ -2,8 +2,9 @@
 
 use nalgebra::Matrix3;
 
+use super::family::{Family, Model, Weighted};
 use super::moments::{centroid, covers_area};
-use super::{Family, Frame, Model, Points, Weighted};
+use crate::fit::points::{Frame, Points};
 use crate::fit::simd::larger;
 
 /// Pixels. Rows may differ by this much at no cost, as real rectification is never exact.

@@ -6,10 +6,11 @@
 
 use nalgebra::{Matrix3, Matrix5, Rotation3, Vector3, Vector5};
 
+use super::family::{Family, Model, Pose, UNEXPLAINED, Weighted, entries};
 use super::fundamental::Fundamental;
 use super::moments::factor;
-use super::{Family, Model, Pinhole, Points, UNEXPLAINED, Weighted, entries};
-use crate::fit::points::spaced;
+use super::pinhole::Pinhole;
+use crate::fit::points::{Points, spaced};
 use crate::fit::simd::{larger, smaller};
 
 /// The weight of squared parallax in the wrong direction, against 0.5 for a Sampson distance. It
@@ -18,13 +19,6 @@ const BEHIND_WEIGHT: f32 = 0.1;
 
 /// Matches on which starting poses are compared.
 const TRIAL_MATCHES: usize = 24;
-
-/// `X2 = rotation * X1 + translation`, with a translation of unit length.
-#[derive(Clone, Copy, Debug)]
-pub struct Pose {
-    rotation: Matrix3<f64>,
-    translation: Vector3<f64>,
-}
 
 /// A match as two points at depth 1, and its weight.
 type Rays = (Vector3<f64>, Vector3<f64>, f64);

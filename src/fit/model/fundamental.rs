@@ -2,8 +2,9 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::family::{Family, Model, UNEXPLAINED, Weighted, entries};
 use super::moments::{Moments, Vector9, factor};
-use super::{Family, Model, Points, UNEXPLAINED, Weighted, entries};
+use crate::fit::points::Points;
 use crate::fit::simd::smaller;
 
 /// Inverse iterations. The first two eigenvalues are close only where both solutions fit.

@@ -2,8 +2,9 @@
 
 use nalgebra::Matrix3;
 
+use super::family::{Family, Model, UNEXPLAINED, Weighted, entries};
 use super::moments::Moments;
-use super::{Family, Model, Points, UNEXPLAINED, Weighted, entries};
+use crate::fit::points::Points;
 use crate::fit::simd::{larger, smaller};
 
 /// A plane's image may shrink or grow by at most this factor along any direction. Beyond it, the

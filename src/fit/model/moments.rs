@@ -2,7 +2,7 @@
 
 use nalgebra::{Cholesky, Const, Matrix3, SMatrix, SVector};
 
-use super::Weighted;
+use super::family::Weighted;
 use crate::fit::simd::vectorised;
 
 pub type Matrix9 = SMatrix<f64, 9, 9>;

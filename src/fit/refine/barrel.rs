@@ -3,8 +3,8 @@
 //! Under barrel distortion no fundamental matrix fits a whole image as well as one for each part
 //! of it does, so an uncalibrated camera would see several motions in a static world.
 
-use super::Context;
 use super::candidate::SEARCH_MEMBERS;
+use super::context::Context;
 use super::polish::polished;
 use crate::fit::model::Weighted;
 use crate::fit::points::{DIAGONAL, Points, spaced};

@@ -3,7 +3,7 @@
 //! Two real structures meet along a line. Two fits to the same surface share its matches out by
 //! their noise, and so have borders everywhere.
 
-use super::Context;
+use super::context::Context;
 use super::state::{NOBODY, State};
 
 /// Nats for each such pair of neighbours.

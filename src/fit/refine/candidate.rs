@@ -1,6 +1,6 @@
 //! A possible structure, with how well it explains each match.
 
-use super::Context;
+use super::context::Context;
 use super::extent::{Extent, log_peak};
 use crate::fit::model::{Model, Weighted};
 use crate::fit::points::{Points, spaced};

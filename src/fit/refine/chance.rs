@@ -4,8 +4,8 @@
 //! between two clusters fit a loose model far more often than that. So each structure is also
 //! tried on the same keypoints, paired at random.
 
-use super::Context;
 use super::candidate::Candidate;
+use super::context::Context;
 use super::state::State;
 use crate::fit::points::Points;
 

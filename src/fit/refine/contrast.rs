@@ -6,7 +6,7 @@
 
 use nalgebra::Vector4;
 
-use super::Context;
+use super::context::Context;
 use super::extent::Extent;
 use super::state::State;
 use crate::fit::points::{median, spaced};

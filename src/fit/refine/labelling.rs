@@ -1,10 +1,11 @@
 //! The last step: every match gets its label, and every structure a fit on all of its matches.
 
 use super::candidate::Candidate;
+use super::context::Context;
+use super::crease;
 use super::polish::polished;
 use super::priors::Priors;
 use super::state::{NOBODY, State};
-use super::{Context, crease};
 use crate::fit::model::Model;
 use crate::fit::neighbours::{self, NEIGHBOURS, Nearest};
 use crate::fit::points::{Points, median};

@@ -5,6 +5,7 @@ mod barrel;
 mod border;
 mod candidate;
 mod chance;
+mod context;
 mod contrast;
 mod crease;
 mod extent;
@@ -15,35 +16,16 @@ mod priors;
 mod rejoin;
 mod search;
 mod state;
+mod worth;
 
-use super::neighbours::Graph;
 use super::problem::{Problem, Solution};
 use super::types::Find;
+use context::Context;
 use pool::Pool;
-use priors::Priors;
-
-/// What every step of the refinement needs.
-pub struct Context<'a> {
-    problem: &'a Problem<'a>,
-    priors: Priors,
-    graph: Graph,
-}
-
-impl Context<'_> {
-    /// The length over which an outlier's residual is taken to spread evenly.
-    fn outlier_range(&self) -> f32 {
-        self.priors.range * (self.problem.all.frame.area / 2.0).sqrt()
-    }
-}
 
 /// Finds the given count of structures, or as many as the matches call for if that is 0.
 pub fn solve(problem: &Problem) -> Solution {
-    let priors = Priors::of(problem);
-    let context = Context {
-        problem,
-        priors,
-        graph: Graph::mutual(&problem.nearest),
-    };
+    let context = Context::new(problem);
     let (mut pool, picks) = Pool::new(&context);
     let mut state = search::start(&context, &pool.candidates, picks);
     if pool.fill_gaps(&context, &state) {

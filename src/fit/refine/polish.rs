@@ -3,7 +3,7 @@
 //! The search keeps each noise scale above a floor, under which a slightly wrong match weighs as
 //! much as a precise one. Once the labels are settled, the matches' own scale can set the weights.
 
-use super::Context;
+use super::context::Context;
 use crate::fit::model::{Model, Weighted};
 use crate::fit::points::Points;
 

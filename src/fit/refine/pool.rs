@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use super::Context;
 use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::context::Context;
 use super::state::{NOBODY, State};
 use crate::fit::points::spaced;
 use crate::fit::problem::Problem;

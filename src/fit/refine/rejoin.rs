@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
+use super::barrel;
 use super::candidate::Candidate;
+use super::context::Context;
 use super::state::State;
-use super::{Context, barrel};
 
 /// Pairs of neighbours that two motions must share, for each match along the smaller one's side.
 /// Matches across a tear are no neighbours.

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::Context;
 use super::candidate::Candidate;
+use super::context::Context;
 use super::state::State;
+use super::worth;
 use crate::fit::simd;
 
 /// Passes over all moves. The search nearly always ends by itself in two or three.
@@ -87,7 +88,7 @@ impl<'a> Search<'a> {
             context,
             pool,
             count: 0,
-            value: state.value(context),
+            value: worth::net(context, &state),
             state,
         }
     }
@@ -136,7 +137,7 @@ impl<'a> Search<'a> {
     fn take_best(&mut self, states: Vec<State>) -> bool {
         let valued = states
             .into_iter()
-            .map(|state| (state.value(self.context), state));
+            .map(|state| (worth::net(self.context, &state), state));
         let best = valued.max_by(|a, b| a.0.total_cmp(&b.0));
         best.map(|best| (self.value, self.state) = best).is_some()
     }
@@ -251,10 +252,10 @@ impl<'a> Search<'a> {
         let new = added.len();
         structures.extend(added.into_iter().map(Arc::new));
         let mut state = State::new(self.context, structures);
-        let mut before = state.gross_value(self.context);
+        let mut before = worth::gross(self.context, &state);
         for _ in 0..SETTLING_ROUNDS {
             state = state.refitted(self.context, state.structures.len().saturating_sub(new));
-            let now = state.gross_value(self.context);
+            let now = worth::gross(self.context, &state);
             let in_reach = now + OPTIMISM.0 * (now - before).max(0.0) + OPTIMISM.1;
             if now == before || in_reach < target {
                 break;
@@ -273,18 +274,18 @@ impl<'a> Search<'a> {
     /// structures, and so can save only their share of the borders and tolls.
     fn least_gross(&self) -> f32 {
         let untouched = (1.0 - TOUCHED / self.state.structures.len() as f32).max(0.0);
-        self.value + untouched * (self.state.gross_value(self.context) - self.value)
+        self.value + untouched * (worth::gross(self.context, &self.state) - self.value)
     }
 
     /// Moves to `state` if it is worth more.
     fn accept(&mut self, state: State, least_gross: f32) -> bool {
-        let gross = state.gross_value(self.context);
+        let gross = worth::gross(self.context, &state);
         if gross < least_gross + LEAST_GAIN
             || (self.count > 0 && state.structures.len() != self.count)
         {
             return false;
         }
-        let value = state.net_of(self.context, gross);
+        let value = gross - worth::layout_costs(self.context, &state);
         let better = value >= self.value + LEAST_GAIN;
         if better {
             (self.state, self.value) = (state, value);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
-use super::{Context, border, contrast};
+use super::context::Context;
 use crate::fit::simd::{self, positions, vectorised};
 
 /// The owner of an outlier.
@@ -101,24 +101,5 @@ impl State {
             .enumerate()
             .filter_map(refit);
         Self::new(context, structures.collect())
-    }
-
-    /// What the search maximises, in nats.
-    pub fn value(&self, context: &Context) -> f32 {
-        self.net_of(context, self.gross_value(context))
-    }
-
-    /// The value, given the `gross` value.
-    pub fn net_of(&self, context: &Context, gross: f32) -> f32 {
-        gross - border::cost(context, self) - contrast::cost(context, self)
-    }
-
-    /// The summed scores less the structures' costs and tolls: a quick upper bound on the value.
-    pub fn gross_value(&self, context: &Context) -> f32 {
-        let sizes = self.sizes();
-        let beyond_largest = sizes.iter().sum::<usize>() - sizes.iter().max().unwrap_or(&0);
-        simd::excess(&self.best, &vec![0.0; self.best.len()])
-            - context.priors.cost * sizes.len() as f32
-            - context.priors.toll * beyond_largest as f32
     }
 }
