@@ -156,7 +156,7 @@ impl Files {
             if output.planes.iter().all(|plane| plane.polygons.is_empty()) {
                 console::warn("there are no plane segments, so the mesh is empty");
             }
-            file.append(|out| ply::write(out, &output.planes))?;
+            file.append(|out| ply::write(out, output))?;
         }
         [self.mask, self.overlay, self.mesh]
             .into_iter()

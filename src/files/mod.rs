@@ -2,9 +2,11 @@
 
 mod calibration;
 mod folder;
+mod map;
 mod matches;
 mod output;
 mod picture;
+mod poses;
 mod text;
 
 use std::fmt::Display;
@@ -12,9 +14,11 @@ use std::path::{Path, PathBuf};
 
 pub use calibration::read_calibration;
 pub use folder::{FrameFolder, sorted_files};
+pub use map::{MapFile, PlaneReport, save_map, write_mesh};
 pub use matches::read_matches;
 pub use output::{OutputFile, check_apart};
 pub use picture::{read_image, read_pair};
+pub use poses::read_poses;
 pub use text::read_text;
 
 /// What is wrong with a file, shown as `path:line: cause`.

@@ -1,5 +1,21 @@
-//! Planes in the robot's world: transforms, the floor and the map.
+//! Planes in the robot's world: poses, the floor, what kind each plane is, and a map.
 
-/// What the planes of one result are to a robot.
-#[derive(Clone, Debug, Default)]
-pub struct Surroundings {}
+mod floor;
+mod kind;
+mod map;
+mod pose;
+mod shape;
+mod surveyor;
+#[cfg(test)]
+mod tests;
+mod tf;
+mod trajectory;
+mod up;
+
+pub use floor::Floor;
+pub use kind::Kind;
+pub use map::{Map, MapPlane, Restart, SharedMap};
+pub use pose::pose_from;
+pub use surveyor::{Place, Surroundings, Survey, Surveyor};
+pub use tf::{Link, TfError, TfTree};
+pub use trajectory::{NoPose, Trajectory};

@@ -1,8 +1,10 @@
 //! `sdf run`: every frame of a recording.
 
+mod poses;
 mod recording;
 mod results;
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -12,7 +14,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::console::{self, counted};
 use super::options::{Options, choice};
+use crate::fit::Find;
 use crate::pipeline::{Config, Extractor, Input, Output, Pipeline, Wants};
+use poses::Poses;
 use recording::{Recording, Shot};
 use results::Results;
 
@@ -37,6 +41,8 @@ pub struct Arguments {
     info_topics: Vec<String>,
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    poses: poses::Arguments,
     /// Write the JSON Lines to this file, not to standard output
     #[arg(long, short, value_name = "OUT.jsonl")]
     output: Option<PathBuf>,
@@ -46,27 +52,37 @@ pub struct Arguments {
     /// Write a picture of each result into this folder
     #[arg(long, value_name = "FOLDER")]
     overlays: Option<PathBuf>,
+    /// Write the map of all planes, as JSON or PLY. It takes poses, or a rig for its own odometry
+    #[arg(long, value_name = "OUT.json")]
+    map: Option<PathBuf>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let start = Instant::now();
     let Recording {
-        config,
+        mut config,
         length,
         shots,
     } = Recording::open(arguments)?;
+    let mut poses = Poses::open(&arguments.poses)?;
+    if arguments.map.is_some() {
+        prepare_for_map(&mut config, arguments.poses.poses.is_some())?;
+    }
     let mut results = Results::create(arguments)?;
     let mut worker = Worker::new(config, results.wants());
+    worker.pipeline.world.up = poses.up;
     let bar = progress_bar(length);
     let (mut done, mut skipped, mut calibration_problem) = (0, 0, None);
+    let mut notes = Notes::default();
     for (index, shot) in bar.wrap_iter(shots.enumerate()) {
-        match shot.and_then(|shot| worker.process(shot)) {
+        match shot.and_then(|shot| worker.process(poses.place(shot))) {
             Ok((_, None)) => {}
             Ok((name, Some(output))) => {
                 let problem = output.calibration.problem();
                 if let Some(new) = problem.filter(|new| calibration_problem.as_ref() != Some(new)) {
                     bar.suspend(|| console::warn_uncalibrated(calibration_problem.insert(new)));
                 }
+                bar.suspend(|| notes.show(&name, &output.notes));
                 bar.suspend(|| results.add(index, &name, output))?;
                 done += 1;
             }
@@ -86,7 +102,8 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         };
         bail!("{}: no result: {cause}", arguments.recording.display());
     }
-    results.finish()?;
+    poses.finish()?;
+    results.finish(&worker.pipeline.world.map())?;
     let seconds = start.elapsed().as_secs_f64();
     console::say(format_args!(
         "{} in {seconds:.1} s, {} skipped",
@@ -94,6 +111,40 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         counted(skipped, "frame")
     ));
     Ok(ExitCode::from(if skipped > 0 { INCOMPLETE } else { 0 }))
+}
+
+/// A map is made of planes, and without poses it needs the motions for the rig's own odometry.
+fn prepare_for_map(config: &mut Config, has_poses: bool) -> Result<()> {
+    ensure!(
+        config.finds(Find::Planes),
+        "--map needs planes: use --find planes or --find both"
+    );
+    ensure!(
+        has_poses || config.is_stereo(),
+        "--map needs the poses of one camera: give --poses, or --fixed-frame for a bag with TF"
+    );
+    config.also_motions |= !has_poses;
+    Ok(())
+}
+
+/// Shows each kind of note once. Every line of JSON has its own in full.
+#[derive(Default)]
+struct Notes {
+    /// Without their figures, which change from frame to frame.
+    shown: BTreeSet<String>,
+}
+
+impl Notes {
+    fn show(&mut self, frame: &str, notes: &[String]) {
+        for note in notes {
+            if self
+                .shown
+                .insert(note.replace(|c: char| !c.is_alphabetic(), ""))
+            {
+                console::warn(format_args!("frame {frame}: {note}"));
+            }
+        }
+    }
 }
 
 /// Drawn on standard error if that is a terminal.

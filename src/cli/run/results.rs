@@ -8,14 +8,16 @@ use image::DynamicImage;
 use super::Arguments;
 use crate::cli::console;
 use crate::cli::report::Report;
-use crate::files::{OutputFile, check_apart, sorted_files};
+use crate::files::{MapFile, OutputFile, check_apart, sorted_files};
 use crate::pipeline::{Output, Wants};
+use crate::world::SharedMap;
 
 pub struct Results {
     /// Standard output if there is none.
     lines: Option<OutputFile>,
     masks: Option<PathBuf>,
     overlays: Option<PathBuf>,
+    map: Option<MapFile>,
 }
 
 impl Results {
@@ -31,8 +33,9 @@ impl Results {
             parts
                 .iter()
                 .chain([recording])
+                .chain(&arguments.poses.poses)
                 .chain(arguments.options.files()),
-            &arguments.output,
+            arguments.output.iter().chain(&arguments.map),
         )?;
         let sources =
             ["", "left", "right"].map(|side| arguments.recording.join(side).canonicalize());
@@ -59,6 +62,7 @@ impl Results {
                 .transpose()?,
             masks: arguments.masks.clone(),
             overlays: arguments.overlays.clone(),
+            map: arguments.map.as_deref().map(MapFile::create).transpose()?,
         })
     }
 
@@ -67,7 +71,7 @@ impl Results {
             mask: self.masks.is_some(),
             overlay: self.overlays.is_some(),
             planes: true,
-            map: false,
+            map: self.map.is_some(),
         }
     }
 
@@ -86,8 +90,15 @@ impl Results {
         }
     }
 
-    /// Gives the file of lines its name.
-    pub fn finish(self) -> Result<()> {
+    /// Saves the map if it was asked for, and gives the file of lines its name.
+    pub fn finish(self, map: &SharedMap) -> Result<()> {
+        if let Some(file) = self.map {
+            let map = map.snapshot();
+            if map.planes.is_empty() {
+                console::warn("the map is empty: no plane in metres was seen twice with a pose");
+            }
+            file.save(&map)?;
+        }
         Ok(self.lines.map_or(Ok(()), OutputFile::commit)?)
     }
 }

@@ -1,0 +1,47 @@
+//! The map: segments fused over time in a frame that stands still.
+//!
+//! Each plane is an [`estimate`] that sightings add up in, and a [`grid`] of evidence for where it
+//! has surface. The [`atlas`] decides which plane a sighting belongs to.
+
+mod atlas;
+mod estimate;
+mod grid;
+mod jump;
+mod raster;
+mod sheet;
+mod sight;
+mod sighting;
+mod snapshot;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub use atlas::Restart;
+pub(super) use atlas::{Atlas, Glimpse};
+pub(super) use jump::Trust;
+pub use snapshot::{Map, MapPlane};
+
+/// A stream's map. Its clones are the same map, for use on other threads.
+#[derive(Clone, Debug, Default)]
+pub struct SharedMap(Arc<Mutex<Atlas>>);
+
+impl SharedMap {
+    /// A number that changes whenever the map does.
+    pub fn revision(&self) -> u64 {
+        self.lock().revision()
+    }
+
+    /// Forgets all planes. Their ids are not used again.
+    pub fn clear(&self) {
+        self.lock().clear();
+    }
+
+    /// The map as it is now. Tracing its outlines takes a while, but does not hold the stream up.
+    pub fn snapshot(&self) -> Map {
+        let (blank, sheets) = self.lock().copy();
+        blank.with_planes(&sheets)
+    }
+
+    pub(super) fn lock(&self) -> MutexGuard<'_, Atlas> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

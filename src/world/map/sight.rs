@@ -1,0 +1,115 @@
+//! What one frame says of any point in space: seen through, taken by another surface, or nothing.
+
+use nalgebra::{Point3, Vector3};
+
+use super::grid::{Bounds, bounds_of};
+use super::raster::runs;
+use super::sighting::Sighting;
+use crate::world::shape::{corners, edges};
+
+/// Pixels along the longer side. One is then about half a degree, which is what a pose errs by.
+const RESOLUTION: f64 = 128.0;
+/// The least width of a pixel, at unit depth.
+const MIN_PIXEL: f64 = 0.008;
+/// A point is at a surface within this many of the surface's standard deviations.
+const SIGMAS: f64 = 4.0;
+
+/// Where a point is, against the surface that the camera sees in its direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// In front of it, in space that is free.
+    SeenThrough,
+    /// At the sighting with this index.
+    At(usize),
+    /// Behind it, or no surface is seen there.
+    Unseen,
+}
+
+/// A coarse image of a frame's segments, in its camera's frame.
+pub struct Sight {
+    /// Of the image, at unit depth.
+    bounds: Bounds,
+    /// Pixels in a unit of that.
+    density: f64,
+    size: [usize; 2],
+    /// One more than the index of the sighting at each pixel. It is 0 at their borders too.
+    labels: Vec<u8>,
+    /// Each sighting's normal, distance, and how far from it a point is still at it.
+    planes: Vec<(Vector3<f64>, f64, f64)>,
+    /// The greatest depth in it.
+    depth: f64,
+}
+
+impl Sight {
+    /// `None` if nothing is seen.
+    pub fn new(sightings: &[Sighting]) -> Option<Self> {
+        let all = || sightings.iter().flat_map(|seen| corners(seen.segment));
+        let bounds = bounds_of(all().map(|at| [at.x / at.z, at.y / at.z]));
+        let extent = [0, 1].map(|axis| bounds[1][axis] - bounds[0][axis]);
+        let density = (RESOLUTION / extent[0].max(extent[1])).min(MIN_PIXEL.recip());
+        let size = extent.map(|length| (length * density).ceil() as usize);
+        let plane = |seen: &Sighting| {
+            let margin = SIGMAS * seen.estimate.sigma_at(&seen.estimate.centre);
+            (seen.segment.normal, seen.segment.distance, margin)
+        };
+        let mut sight = Self {
+            bounds,
+            density,
+            size,
+            labels: vec![0; size[0] * size[1]],
+            planes: sightings.iter().map(plane).collect(),
+            depth: all().map(|corner| corner.z).reduce(f64::max)?,
+        };
+        let mut labels = sight.labels.clone();
+        for (Sighting { segment, .. }, label) in sightings.iter().zip(1..=u8::MAX) {
+            let pixel = |end| sight.position(&segment.to_camera(end));
+            for run in runs(edges(segment).map(|ends| ends.map(pixel)), size) {
+                labels[run].fill(label);
+            }
+        }
+        let columns = size[0];
+        for index in columns..labels.len().saturating_sub(columns) {
+            let around = [index - columns, index - 1, index + 1, index + columns];
+            if around.iter().all(|&other| labels[other] == labels[index]) {
+                sight.labels[index] = labels[index];
+            }
+        }
+        Some(sight)
+    }
+
+    /// False if the convex shape with these corners is surely out of view.
+    pub fn may_show(&self, corners: &[Point3<f64>]) -> bool {
+        let [[left, top], [right, bottom]] = self.bounds;
+        let sides: [&dyn Fn(&Point3<f64>) -> bool; 6] = [
+            &|at| at.z > 0.0,
+            &|at| at.z < self.depth,
+            &|at| at.x > left * at.z,
+            &|at| at.x < right * at.z,
+            &|at| at.y > top * at.z,
+            &|at| at.y < bottom * at.z,
+        ];
+        sides.iter().all(|inside| corners.iter().any(inside))
+    }
+
+    pub fn verdict(&self, point: &Point3<f64>) -> Verdict {
+        let ([x, y], [columns, rows]) = (self.position(point), self.size);
+        if !(point.z > 0.0 && x.min(y) >= 0.0 && x < columns as f64 && y < rows as f64) {
+            return Verdict::Unseen;
+        }
+        let label = self.labels[y as usize * columns + x as usize];
+        let Some(index) = usize::from(label).checked_sub(1) else {
+            return Verdict::Unseen;
+        };
+        let (normal, distance, margin) = self.planes[index];
+        match normal.dot(&point.coords) + distance {
+            height if height > margin => Verdict::SeenThrough,
+            height if height > -margin => Verdict::At(index),
+            _ => Verdict::Unseen,
+        }
+    }
+
+    fn position(&self, point: &Point3<f64>) -> [f64; 2] {
+        let nearness = point.z.recip();
+        [0, 1].map(|axis| (point[axis] * nearness - self.bounds[0][axis]) * self.density)
+    }
+}
