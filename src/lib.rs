@@ -24,6 +24,7 @@ mod scene;
 mod sync;
 mod vision;
 mod world;
+mod yaml;
 
 #[doc(hidden)]
 pub use cli::main as cli_main;
@@ -34,7 +35,7 @@ pub use node::{node_main, player_main};
 pub use pipeline::{
     CalibrationState, Config, Error, Output, Pair, Timings, Wants, segment_matches, segment_pair,
 };
-pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, Roi};
+pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, ResultFrame, Roi};
 pub use {image, nalgebra};
 
 /// What the benchmark times. It is no part of the library's interface.

@@ -35,6 +35,13 @@ pub fn warn_uncalibrated(reason: &str) {
     warn(format_args!("results are in 2D only: {reason}"));
 }
 
+/// Reports that an image of one camera seems to be that of two.
+pub fn warn_side_by_side() {
+    warn(
+        "the two halves of the image look alike: if they are a left and a right view, pass --input side_by_side",
+    );
+}
+
 /// A count with its noun: `1 plane`, `2 planes`, `3 matches`.
 pub fn counted(count: usize, noun: &str) -> String {
     let plural = if noun.ends_with("ch") { "es" } else { "s" };

@@ -3,24 +3,31 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use image::{DynamicImage, ImageFormat};
 
 use super::options::Options;
 use super::report::Report;
+use super::turn::Turn;
 use super::{console, ply, table};
-use crate::decode::Decoder;
-use crate::files::{FileError, OutputFile, check_apart, read_matches, read_pair};
-use crate::fit::Match;
-use crate::pipeline::{CalibrationState, Output, Pair, Wants, segment_pair};
+use crate::decode::{Decoder, halves, looks_side_by_side};
+use crate::files::{
+    FileError, OutputFile, Subject, check_apart, read_image, read_matches, read_oriented_pair,
+};
+use crate::fit::{Find, Match};
+use crate::pipeline::{CalibrationState, Config, Output, Pair, Wants, segment_pair};
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The left or the earlier image: PNG, JPEG, PNM or TIFF
-    #[arg(requires = "image2", required_unless_present = "matches")]
+    #[arg(requires = "partner", required_unless_present = "matches")]
     image1: Option<PathBuf>,
     /// The right or the later image
+    #[arg(group = "partner")]
     image2: Option<PathBuf>,
+    /// Image 1 alone holds a left and a right view
+    #[arg(long, group = "partner", requires = "image1", value_parser = ["side_by_side"])]
+    input: Option<String>,
     /// Use these matches, not SIFT's: columns x1,y1,x2,y2 and optionally score or distance
     #[arg(long, value_name = "FILE")]
     matches: Option<PathBuf>,
@@ -50,11 +57,8 @@ fn png_path(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
-    let config = arguments.options.settings()?.config;
-    let pair = read_inputs(arguments)?;
-    if !pair.calibrations.is_empty() {
-        arguments.options.warn_if_rectified_unasked(&config);
-    }
+    let mut config = arguments.options.settings()?.config;
+    let (pair, turn) = read_inputs(arguments, &mut config)?;
     let files = Files::create(arguments)?;
     let wants = Wants {
         mask: files.mask.is_some(),
@@ -63,10 +67,75 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         map: false,
     };
     let mut output = segment_pair(pair, &config, wants)?;
+    if let Some(turn) = turn {
+        turn.undo(&mut output);
+    }
+    warn_of_result(&output, &config);
+    files.write(&mut output)?;
+    if arguments.json {
+        console::print(|out| Report::of_pair(&output).write(out))?;
+    } else {
+        console::print(|out| table::write(out, &output))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Also settles whether the images are rectified, and returns how image 2 was turned, if it was.
+fn read_inputs(arguments: &Arguments, config: &mut Config) -> Result<(Pair, Option<Turn>)> {
+    let Arguments {
+        image1,
+        image2,
+        options,
+        ..
+    } = arguments;
+    let matches = arguments.matches.as_deref().map(read_matches).transpose()?;
+    let (images, turn) = match (image1, image2) {
+        (None, _) => (None, None),
+        (Some(both), None) => {
+            let images = halves(read_image(both, &mut Decoder::default())?);
+            (
+                Some(images.with_context(|| both.display().to_string())?),
+                None,
+            )
+        }
+        (Some(first), Some(second)) => {
+            let (mut images, orientations) = read_oriented_pair([first, second])?;
+            if !options.has_calibration() && looks_side_by_side(&images[0]) {
+                console::warn_side_by_side();
+            }
+            // A calibration and given matches are about the pixels as stored.
+            let is_free = !options.has_calibration() && matches.is_none();
+            let turn = is_free.then(|| Turn::apply(&mut images[1], orientations));
+            (Some(images), turn.flatten())
+        }
+    };
+    if let (Some(images), Some(matches)) = (&images, &matches) {
+        warn_of_strays(matches, images);
+    }
+    let subject = images.as_ref().zip(image1.as_ref());
+    let subject = subject.map(|([image, _], path)| Subject::of(image, path));
+    let calibrations = options.calibrations(&subject.unwrap_or_default())?;
+    options.settle_rectified(config, &calibrations);
+    if options.has_calibration() {
+        options.warn_if_rectified_unasked(config);
+    }
+    Ok((
+        Pair {
+            images,
+            matches,
+            calibrations: calibrations.cameras,
+        },
+        turn,
+    ))
+}
+
+fn warn_of_result(output: &Output, config: &Config) {
     if let CalibrationState::Unusable(reason) = &output.calibration {
         console::warn_uncalibrated(reason);
     }
-    if output.calibration == CalibrationState::Rig && output.planes.is_empty() {
+    output.notes.iter().for_each(console::warn);
+    let is_rig = output.calibration == CalibrationState::Rig && output.find == Find::Planes;
+    if is_rig && output.planes.is_empty() {
         console::warn(
             "no plane is within range; if there should be one, check that left and right are not swapped",
         );
@@ -79,30 +148,11 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
             console::counted(found, "structure")
         ));
     }
-    files.write(&mut output)?;
-    if arguments.json {
-        console::print(|out| Report::of_pair(&output).write(out))?;
-    } else {
-        console::print(|out| table::write(out, &output))?;
+    if config.also_motions && output.motions.is_none() {
+        console::warn(
+            "motions take two instants, and a rig's pair is one: give `sdf run` a recording",
+        );
     }
-    Ok(ExitCode::SUCCESS)
-}
-
-fn read_inputs(arguments: &Arguments) -> Result<Pair> {
-    let paths = arguments.image1.as_deref().zip(arguments.image2.as_deref());
-    let images = paths
-        .map(|paths| read_pair(paths.into(), &mut Decoder::default()))
-        .transpose()?;
-    let matches = arguments.matches.as_deref().map(read_matches).transpose()?;
-    if let (Some(images), Some(matches)) = (&images, &matches) {
-        warn_of_strays(matches, images);
-    }
-    let calibrations = arguments.options.calibrations()?;
-    Ok(Pair {
-        images,
-        matches,
-        calibrations,
-    })
 }
 
 /// Matches beyond the images hint at another pair's file, or at rows and columns mixed up.

@@ -1,6 +1,5 @@
 //! The `sdf` command: files in, JSON and pictures out.
 
-mod bag;
 mod console;
 mod fit;
 mod options;
@@ -8,6 +7,7 @@ mod ply;
 mod report;
 mod run;
 mod table;
+mod turn;
 
 use std::process::ExitCode;
 
@@ -19,7 +19,7 @@ use clap::Parser;
 enum Command {
     /// Segment one pair of images, or the matches in a file
     Fit(fit::Arguments),
-    /// Segment every frame of a folder or a ROS 2 MCAP bag, as the node would
+    /// Segment every frame of a folder, a data set or a bag, as the node would
     Run(run::Arguments),
 }
 

@@ -7,11 +7,10 @@ use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 
 use super::console;
-use crate::files::{FileError, read_calibration, read_text};
+use crate::files::{Calibrations, FileError, Subject, read_calibrations, read_text};
 use crate::fit::Method;
 use crate::parameters::{Named, Settings, Target};
 use crate::pipeline::{Config, Sought};
-use crate::scene::Calibration;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -24,7 +23,8 @@ pub struct Options {
     /// The number of structures, or 0 to find it out [default: 0]
     #[arg(long, value_name = "N", value_parser = within(Config::COUNT))]
     count: Option<usize>,
-    /// ROS calibration YAML: two for a stereo rig, one for a moving camera. It goes after the images
+    /// One camera's calibration, a left and a right one, or a rig's: in a format of ROS, OpenCV,
+    /// Kalibr, EuRoC or KITTI. It goes after the images
     #[arg(long, num_args = 1..=2, value_names = ["LEFT.yaml", "RIGHT.yaml"], action = clap::ArgAction::Set)]
     calibration: Vec<PathBuf>,
     /// The images are rectified already, so only a calibration's P applies
@@ -80,6 +80,16 @@ impl Options {
         }
     }
 
+    /// A rectification of our own is none that the images can have had already.
+    pub fn settle_rectified(&self, config: &mut Config, calibrations: &Calibrations) {
+        if calibrations.raw_only && std::mem::take(&mut config.rectified) && self.rectified {
+            console::warn(
+                "the calibration holds no rectification, so --rectified is ignored: \
+                 it must describe the images as they are",
+            );
+        }
+    }
+
     /// The files that these options name.
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
         self.calibration.iter().chain(&self.params)
@@ -90,12 +100,9 @@ impl Options {
         !self.calibration.is_empty()
     }
 
-    /// None, the left one, or both.
-    pub fn calibrations(&self) -> Result<Vec<Calibration>, FileError> {
-        self.calibration
-            .iter()
-            .map(|path| read_calibration(path))
-            .collect()
+    /// What the calibration files say of the camera that took `subject`, and of its partner.
+    pub fn calibrations(&self, subject: &Subject) -> Result<Calibrations, FileError> {
+        read_calibrations(&self.calibration, subject)
     }
 }
 

@@ -7,8 +7,14 @@ use crate::fit::{Find, Structure};
 use crate::pipeline::Output;
 use crate::scene::PlaneSegment;
 
-/// Writes a summary line, then a line for each structure.
+/// Writes the structures, then the motions that go with them, if any.
 pub fn write(out: &mut dyn Write, output: &Output) -> io::Result<()> {
+    let mut parts = [output].into_iter().chain(output.motions.as_deref());
+    parts.try_for_each(|part| write_structures(out, part))
+}
+
+/// Writes a summary line, then a line for each structure.
+fn write_structures(out: &mut dyn Write, output: &Output) -> io::Result<()> {
     let (labels, structures) = (&output.segmentation.labels, &output.segmentation.structures);
     let noun = match output.find {
         Find::Planes => "plane",

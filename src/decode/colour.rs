@@ -19,7 +19,7 @@ pub fn to_image(
         Layout::Bayer { red } => rgb(demosaic(&samples, width as usize, red)),
         Layout::Yuv422 { luma_first } => rgb(from_yuv422(&samples, luma_first)),
     };
-    image.ok_or_else(|| DecodeError::Codec("it has fewer samples than pixels".into()))
+    image.ok_or_else(DecodeError::few_samples)
 }
 
 /// Drops alpha and puts red first, in place.
@@ -76,22 +76,26 @@ fn mean<const N: usize>(samples: [u8; N]) -> u8 {
     ((samples.into_iter().map(usize::from).sum::<usize>() + N / 2) / N) as u8
 }
 
-/// BT.601 at full range. The message does not say which range the camera uses, and this reading
-/// clips the shadows and highlights of neither.
 fn from_yuv422(samples: &[u8], luma_first: bool) -> Vec<u8> {
     let mut rgb = Vec::with_capacity(samples.len() / 2 * 3);
     for &[a, b, c, d] in samples.as_chunks().0 {
-        let (lumas, chroma) = if luma_first {
-            ([a, c], [b, d])
+        if luma_first {
+            from_yuv(&[a, c], [b, d], &mut rgb);
         } else {
-            ([b, d], [a, c])
-        };
-        let [u, v] = chroma.map(|sample| i32::from(sample) - 128);
-        // The standard's coefficients, in 256ths.
-        let offsets = [359 * v, -88 * u - 183 * v, 454 * u].map(|offset| (offset + 128) >> 8);
-        for luma in lumas {
-            rgb.extend(offsets.map(|offset| (i32::from(luma) + offset).clamp(0, 255) as u8));
+            from_yuv(&[b, d], [a, c], &mut rgb);
         }
     }
     rgb
+}
+
+/// Appends pixels that share their U and V, by BT.601 at full range. The message does not say which
+/// range the camera uses, and this reading clips the shadows and highlights of neither.
+#[inline]
+pub fn from_yuv(lumas: &[u8], chroma: [u8; 2], rgb: &mut Vec<u8>) {
+    let [u, v] = chroma.map(|sample| i32::from(sample) - 128);
+    // The standard's coefficients, in 256ths.
+    let offsets = [359 * v, -88 * u - 183 * v, 454 * u].map(|offset| (offset + 128) >> 8);
+    for &luma in lumas {
+        rgb.extend(offsets.map(|offset| (i32::from(luma) + offset).clamp(0, 255) as u8));
+    }
 }

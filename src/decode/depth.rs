@@ -6,7 +6,7 @@
 
 /// One sample in this many may be clipped, so that hot pixels and the counters that some cameras
 /// write into the first row do not darken the image.
-const SAMPLES_PER_OUTLIER: usize = 1000;
+pub const SAMPLES_PER_OUTLIER: usize = 1000;
 
 /// Images in a row that must fit a smaller depth before it is adopted: some seconds of a stream.
 const PATIENCE: u32 = 200;

@@ -2,7 +2,8 @@
 
 /// The accepted names, for messages.
 pub const NAMES: &str = "mono8/16, 8UC1/3/4, 16UC1/3/4, rgb8/16, bgr8/16, rgba8/16, bgra8/16, \
-                         bayer_{rggb,bggr,gbrg,grbg}8/16, yuv422, uyvy, yuv422_yuy2, yuyv";
+                         bayer_{rggb,bggr,gbrg,grbg}8/16, yuv422, uyvy, yuv422_yuy2, yuyv, \
+                         nv12, nv21, nv24";
 
 /// How the samples of a row make up its pixels.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +28,23 @@ impl Layout {
 
     const fn colour(blue_first: bool, alpha: bool) -> Self {
         Self::Colour { blue_first, alpha }
+    }
+
+    /// What the pixels of a `sensor_msgs/CompressedImage` are, going by its `format` and by whether
+    /// the file is in `colour`. `image_transport` writes `ENCODING; CODEC compressed CONVERSION`.
+    pub fn of_file(format: &str, colour: bool) -> Self {
+        let (original, packing) = format.split_once(';').unwrap_or((format, ""));
+        match (Encoding::named(original).map(|e| e.layout), colour) {
+            // For TIFF alone it converts nothing, and OpenCV takes what it is given for BGR.
+            (Some(Self::Colour { blue_first, .. }), true)
+                if packing.trim() == "tiff compressed" =>
+            {
+                Self::colour(!blue_first, false)
+            }
+            (_, true) => Self::RGB,
+            (Some(mosaic @ Self::Bayer { .. }), _) if !packing.contains("mono") => mosaic,
+            _ => Self::Grey,
+        }
     }
 
     /// Samples per pixel.

@@ -3,21 +3,30 @@
 mod colour;
 mod depth;
 mod encoding;
-mod grey_alpha;
+mod floats;
+mod jpeg;
+mod planar;
+mod side_by_side;
 #[cfg(test)]
 mod tests;
+mod tiff;
 
 use std::borrow::Cow;
 use std::io::Cursor;
 
+use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits};
 
 use crate::pipeline::{self, MAX_PIXELS};
 use depth::Depth;
 use encoding::{Encoding, Layout};
+use floats::FloatScale;
+pub use jpeg::is_cut_jpeg;
+use planar::Planar;
+pub use side_by_side::{halves, looks_side_by_side};
 
-/// Bytes in the widest pixel that a file can hold: four 32-bit floats.
-const WIDEST_PIXEL: u64 = 16;
+/// Room for the largest image with four 32-bit floats to a pixel.
+const MAX_DECODED_BYTES: u64 = MAX_PIXELS * 16;
 
 /// Why an image was refused.
 #[derive(Debug, thiserror::Error)]
@@ -34,10 +43,18 @@ pub enum DecodeError {
     ShortData { length: usize, needed: u64 },
     #[error("a YUV 4:2:2 image must have an even width, not {0}")]
     OddWidth(u32),
+    #[error("an image of two views side by side must have an even width, not {0}")]
+    OddHalves(u32),
     #[error("the data is not a PNG, JPEG, PNM or TIFF image")]
     Format,
     #[error("the image cannot be decoded: {0}")]
     Codec(String),
+}
+
+impl DecodeError {
+    fn few_samples() -> Self {
+        Self::Codec("it has fewer samples than pixels".into())
+    }
 }
 
 impl From<ImageError> for DecodeError {
@@ -65,17 +82,22 @@ pub struct RawImage<'a> {
 #[derive(Clone, Debug, Default)]
 pub struct Decoder {
     depth: Depth,
+    floats: FloatScale,
 }
 
 impl Decoder {
-    /// The number of low bits that it drops from 16-bit samples at present.
-    pub fn shift(&self) -> u32 {
-        self.depth.shift
+    /// Grows when it comes to scale samples of more than 8 bits further down.
+    pub fn scale(&self) -> impl Ord + use<> {
+        (self.floats, self.depth.shift)
     }
 
     /// Returns `Luma8` or `Rgb8`. Nothing is allocated for an image that is refused.
     pub fn raw(&mut self, image: RawImage) -> Result<DynamicImage, DecodeError> {
         let (width, height) = (image.width, image.height);
+        check_size(width, height)?;
+        if let Some(planar) = Planar::named(image.encoding) {
+            return planar.decode(&image);
+        }
         let (Encoding { layout, wide }, row) = image.examine()?;
         let samples = if wide {
             self.depth.narrow(&image.wide_samples(row))
@@ -87,11 +109,13 @@ impl Decoder {
 
     /// Decodes an image file's bytes to `Luma8` or `Rgb8`, going by their content.
     ///
-    /// `format` is that field of a `sensor_msgs/CompressedImage`, or empty. It only serves to
-    /// tell a Bayer mosaic from a grey picture. The size is checked before any pixel is decoded.
+    /// `format` is that field of a `sensor_msgs/CompressedImage`, or empty. It tells a Bayer mosaic
+    /// from a grey picture, and the order of colours. The size is checked before any pixel is decoded.
     pub fn compressed(&mut self, format: &str, data: &[u8]) -> Result<DynamicImage, DecodeError> {
-        let image = open_file(data).and_then(|file| Ok(DynamicImage::from_decoder(file)?));
-        let image = image.or_else(|error| grey_alpha::read(data).ok_or(error))?;
+        let image = match tiff::read(data, &mut self.floats)? {
+            Some(image) => image,
+            None => DynamicImage::from_decoder(open_file(&jpeg::with_tables(data))?)?,
+        };
         let (width, height, colour) = (image.width(), image.height(), image.color());
         let wide = colour.bytes_per_pixel() > colour.channel_count();
         let samples = match (colour.has_color(), wide) {
@@ -100,12 +124,7 @@ impl Decoder {
             (false, true) => self.depth.narrow(&image.into_luma16()),
             (true, true) => self.depth.narrow(&image.into_rgb16()),
         };
-        let original = format.split(';').next().and_then(Encoding::named);
-        let layout = match original.map(|encoding| encoding.layout) {
-            _ if colour.has_color() => Layout::RGB,
-            Some(mosaic @ Layout::Bayer { .. }) => mosaic,
-            _ => Layout::Grey,
-        };
+        let layout = Layout::of_file(format, colour.has_color());
         colour::to_image(samples, width, height, layout)
     }
 }
@@ -114,12 +133,15 @@ impl RawImage<'_> {
     /// Fails as [`Decoder::raw`] would, without reading a pixel.
     #[cfg(feature = "ros")]
     pub fn check(&self) -> Result<(), DecodeError> {
-        self.examine().map(drop)
+        check_size(self.width, self.height)?;
+        match Planar::named(self.encoding) {
+            Some(planar) => planar.steps(self).map(drop),
+            None => self.examine().map(drop),
+        }
     }
 
     /// The encoding and the bytes of pixels in a row, once `data` is known to hold every row.
     fn examine(&self) -> Result<(Encoding, usize), DecodeError> {
-        check_size(self.width, self.height)?;
         let encoding = Encoding::named(self.encoding)
             .ok_or_else(|| DecodeError::Encoding(self.encoding.to_owned()))?;
         if matches!(encoding.layout, Layout::Yuv422 { .. }) && self.width % 2 == 1 {
@@ -170,6 +192,12 @@ impl RawImage<'_> {
     }
 }
 
+/// How an image file says that its pixels are to be turned for viewing.
+pub fn orientation(data: &[u8]) -> Orientation {
+    let stated = open_file(data).and_then(|mut file| Ok(file.orientation()?));
+    stated.unwrap_or(Orientation::NoTransforms)
+}
+
 fn check_size(width: u32, height: u32) -> Result<(), DecodeError> {
     if width == 0 || height == 0 {
         return Err(DecodeError::Empty { width, height });
@@ -184,7 +212,7 @@ fn open_file(data: &[u8]) -> Result<impl ImageDecoder, DecodeError> {
     let mut reader =
         ImageReader::with_format(Cursor::new(data), format.ok_or(DecodeError::Format)?);
     let mut limits = Limits::default();
-    limits.max_alloc = Some(MAX_PIXELS * WIDEST_PIXEL);
+    limits.max_alloc = Some(MAX_DECODED_BYTES);
     reader.limits(limits);
     let decoder = reader.into_decoder()?;
     let (width, height) = decoder.dimensions();

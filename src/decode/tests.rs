@@ -127,6 +127,128 @@ fn both_yuv_orders_give_the_colour() {
 }
 
 #[test]
+fn planar_yuv_gives_the_colour_however_step_is_counted() {
+    // The lower half has the colour of the test above, and the upper half none.
+    let planes = |block: u32, pair: [u8; 2], padding: u32| {
+        let pad = |row: Vec<u8>, bytes: u32| [row, vec![9; bytes as usize]].concat();
+        let colours = |pair: [u8; 2]| {
+            let row = pair.repeat((WIDTH / block) as usize);
+            pad(row, 2 * padding / block)
+        };
+        let rows = (HEIGHT / block) as usize;
+        let lumas = pad([124, 134].repeat(WIDTH as usize / 2), padding);
+        [
+            lumas.repeat(HEIGHT as usize),
+            colours([128; 2]).repeat(rows - 1),
+            colours(pair),
+        ]
+        .concat()
+    };
+    for (name, block, pair) in [
+        ("nv12", 2, [86, 182]),
+        ("nv21", 2, [182, 86]),
+        ("NV24", 1, [86, 182]),
+    ] {
+        for (step, padding) in [
+            (WIDTH, 0),
+            (WIDTH + 6, 6),
+            (WIDTH + 2 * WIDTH / block / block, 0),
+        ] {
+            let image = RawImage {
+                step,
+                ..message(name, planes(block, pair, padding))
+            };
+            let pixels = decode(image).unwrap().into_bytes();
+            assert_eq!(pixels[..6], [124, 124, 124, 134, 134, 134], "{name}");
+            assert_eq!(
+                pixels[pixels.len() - 6..],
+                [200, 100, 50, 210, 110, 60],
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_format_of_a_compressed_image_says_what_the_transport_did() {
+    let read = |format, data: &[u8]| Decoder::default().compressed(format, data).unwrap();
+    let grey = file(mosaic("rggb"), ImageFormat::Jpeg);
+    assert_eq!(
+        read("bayer_rggb8; jpeg compressed mono8", &grey),
+        read("", &grey)
+    );
+    assert!(
+        read("bayer_rggb8; jpeg compressed ", &grey)
+            .color()
+            .has_color()
+    );
+    let swapped = RgbImage::from_raw(WIDTH, HEIGHT, channels(&[2, 1, 0])).unwrap();
+    for (format, stored) in [
+        ("rgb8; tiff compressed ", swapped),
+        ("bgr8; tiff compressed ", ramp()),
+        ("rgb8; png compressed bgr8", ramp()),
+        ("tiff", ramp()),
+    ] {
+        assert_eq!(
+            read(format, &file(stored, ImageFormat::Tiff)),
+            ramp().into(),
+            "{format}"
+        );
+    }
+}
+
+#[test]
+fn a_jpeg_without_huffman_tables_takes_the_standard_ones() {
+    let whole = file(ramp(), ImageFormat::Jpeg);
+    let mut bare = whole.clone();
+    while let Some(at) = bare.windows(2).position(|marker| marker == [0xFF, 0xC4]) {
+        bare.drain(at..at + 2 + usize::from(u16::from_be_bytes([bare[at + 2], bare[at + 3]])));
+    }
+    assert!(bare.len() + 400 < whole.len());
+    let read = |data| Decoder::default().compressed("jpeg", data).unwrap();
+    assert_eq!(read(&bare), read(&whole));
+}
+
+#[test]
+fn floats_give_the_same_picture_whatever_their_white() {
+    let grey = channels(&[0]);
+    for scale in [1.0 / 255.0, 1.0, 256.0] {
+        let floats: Vec<f32> = grey.iter().map(|&value| f32::from(value) * scale).collect();
+        let mut bytes = Cursor::new(Vec::new());
+        let mut encoder = ::tiff::encoder::TiffEncoder::new(&mut bytes).unwrap();
+        (encoder.write_image::<::tiff::encoder::colortype::Gray32Float>(WIDTH, HEIGHT, &floats))
+            .unwrap();
+        let image = Decoder::default().compressed("", bytes.get_ref()).unwrap();
+        assert_eq!(image.as_bytes(), grey, "{scale}");
+    }
+    let odd = [-1.0, 0.0, 0.5, f32::NAN, f32::INFINITY];
+    assert_eq!(
+        FloatScale::default().widen(&odd),
+        [0, 32_768, 49_152, 0, 65_535]
+    );
+}
+
+#[test]
+fn two_views_in_one_image_are_noticed_and_parted() {
+    let tiles = |x: u32, y: u32| {
+        let tile = x / 7 + 1000 * (y / 7);
+        Luma([(tile.wrapping_mul(tile).wrapping_mul(2_654_435_761) >> 24) as u8])
+    };
+    let left = GrayImage::from_fn(320, 240, tiles);
+    let right = GrayImage::from_fn(320, 240, |x, y| tiles(x + 10 + y / 20, y));
+    let both = GrayImage::from_fn(640, 240, |x, y| {
+        [&left, &right][x as usize / 320][(x % 320, y)]
+    });
+    assert!(looks_side_by_side(&both.clone().into()));
+    assert!(!looks_side_by_side(
+        &GrayImage::from_fn(640, 240, tiles).into()
+    ));
+    assert!(!looks_side_by_side(&GrayImage::new(640, 240).into()));
+    assert_eq!(halves(both.into()).unwrap(), [left.into(), right.into()]);
+    assert!(halves(GrayImage::new(5, 2).into()).is_err());
+}
+
+#[test]
 fn every_depth_and_byte_order_gives_the_same_picture() {
     let grey = channels(&[0]);
     for shift in [0, 2, 4, 6, 8] {
@@ -262,7 +384,7 @@ proptest! {
     #[test]
     fn any_fields_give_an_error_or_an_image_of_their_size(
         (width, height, step, length) in (0..5u32, 0..5u32, 0..30u32, 0..130usize),
-        encoding in prop::sample::select(&["mono8", "mono16", "bgra8", "rgb16", "bayer_gbrg8", "uyvy"][..]),
+        encoding in prop::sample::select(&["mono8", "mono16", "bgra8", "rgb16", "bayer_gbrg8", "uyvy", "nv12", "nv24"][..]),
     ) {
         let data = vec![200; length].into();
         if let Ok(image) = decode(RawImage { width, height, encoding, big_endian: true, step, data }) {

@@ -1,6 +1,9 @@
-//! Files as people save them: images, matches, calibrations and folders of frames.
+//! Files as people save them: images, matches, calibrations, folders of frames and bags.
 
+pub mod bag;
 mod calibration;
+#[cfg(test)]
+pub mod damage;
 mod folder;
 mod map;
 mod matches;
@@ -12,12 +15,12 @@ mod text;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-pub use calibration::read_calibration;
+pub use calibration::{Calibrations, Subject, read_calibrations};
 pub use folder::{FrameFolder, sorted_files};
 pub use map::{MapFile, PlaneReport, save_map, write_mesh};
 pub use matches::read_matches;
 pub use output::{OutputFile, check_apart};
-pub use picture::{read_image, read_pair};
+pub use picture::{read_image, read_oriented_pair, read_pair};
 pub use poses::read_poses;
 pub use text::read_text;
 

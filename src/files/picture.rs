@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use image::DynamicImage;
+use image::metadata::Orientation;
 
 use super::{FileError, read_bytes};
-use crate::decode::Decoder;
+use crate::decode::{Decoder, is_cut_jpeg, orientation};
 
 /// Room for the largest image that the pipeline takes, uncompressed, in 16-bit colour.
 const MAX_IMAGE_BYTES: u64 = 1 << 30;
@@ -18,16 +19,34 @@ pub fn read_image(path: &Path, decoder: &mut Decoder) -> Result<DynamicImage, Fi
     decode(path, &read_bytes(path, MAX_IMAGE_BYTES)?, decoder)
 }
 
-/// Reads two images. If they have 16 bits, both get the scale that the brighter one needs.
+/// Reads two images. If they have more than 8 bits, both get the scale that the brighter one needs.
 pub fn read_pair(paths: [&Path; 2], decoder: &mut Decoder) -> Result<[DynamicImage; 2], FileError> {
-    let bytes = read_bytes(paths[0], MAX_IMAGE_BYTES)?;
-    let first = decode(paths[0], &bytes, decoder)?;
-    let scale = decoder.shift();
-    let second = read_image(paths[1], decoder)?;
-    if decoder.shift() > scale {
-        return Ok([decode(paths[0], &bytes, decoder)?, second]);
+    Ok(read_both(paths, decoder, |_| ())?.0)
+}
+
+/// The same, with how each file says that it is to be turned for viewing.
+pub fn read_oriented_pair(
+    paths: [&Path; 2],
+) -> Result<([DynamicImage; 2], [Orientation; 2]), FileError> {
+    read_both(paths, &mut Decoder::default(), orientation)
+}
+
+fn read_both<T>(
+    paths: [&Path; 2],
+    decoder: &mut Decoder,
+    examine: fn(&[u8]) -> T,
+) -> Result<([DynamicImage; 2], [T; 2]), FileError> {
+    let files = [
+        read_bytes(paths[0], MAX_IMAGE_BYTES)?,
+        read_bytes(paths[1], MAX_IMAGE_BYTES)?,
+    ];
+    let mut first = decode(paths[0], &files[0], decoder)?;
+    let scale = decoder.scale();
+    let second = decode(paths[1], &files[1], decoder)?;
+    if decoder.scale() > scale {
+        first = decode(paths[0], &files[0], decoder)?;
     }
-    Ok([first, second])
+    Ok(([first, second], files.map(|bytes| examine(&bytes))))
 }
 
 fn decode(path: &Path, bytes: &[u8], decoder: &mut Decoder) -> Result<DynamicImage, FileError> {
@@ -39,27 +58,13 @@ fn decode(path: &Path, bytes: &[u8], decoder: &mut Decoder) -> Result<DynamicIma
     Ok(image)
 }
 
-/// The JPEG decoder fills in what is missing without a word, so look for the end marker.
-fn is_cut_jpeg(bytes: &[u8]) -> bool {
-    const START_OF_SCAN: u8 = 0xDA;
-    let Some(mut rest) = bytes.strip_prefix(&[0xFF, 0xD8]) else {
-        return false;
-    };
-    // Step over the segments before the scan: a thumbnail in one has an end marker of its own.
-    while let &[0xFF, marker @ 0xC0..=0xFE, high, low, ..] = rest
-        && marker != START_OF_SCAN
-    {
-        let length = usize::from(u16::from_be_bytes([high, low]));
-        rest = rest.get(2 + length..).unwrap_or_default();
-    }
-    !rest.windows(2).rev().any(|marker| marker == [0xFF, 0xD9])
-}
-
 #[cfg(test)]
 mod tests {
-    use image::{ImageBuffer, Luma, Rgb, RgbImage};
+    use image::{ImageBuffer, ImageFormat, Luma, Rgb, RgbImage};
+    use proptest::prelude::*;
 
     use super::*;
+    use crate::files::damage::{self, Damage};
 
     fn colourful() -> DynamicImage {
         RgbImage::from_fn(40, 30, |x, y| Rgb([x * 6, y * 8, x + y].map(|v| v as u8))).into()
@@ -99,6 +104,31 @@ mod tests {
         let length = std::fs::metadata(&file).unwrap().len();
         file.as_file().set_len(length - 30).unwrap();
         assert!(read().unwrap_err().to_string().contains("cut short"));
+    }
+
+    proptest! {
+        #![proptest_config(damage::seeded(3000))]
+
+        #[test]
+        fn a_damaged_image_gives_a_picture_or_an_error(kind in 0..6usize, damage in Damage::any()) {
+            let (image, format) = [
+                (colourful(), ImageFormat::Png),
+                (colourful(), ImageFormat::Jpeg),
+                (colourful(), ImageFormat::Pnm),
+                (colourful(), ImageFormat::Tiff),
+                (colourful().to_rgb32f().into(), ImageFormat::Tiff),
+                (colourful().to_luma16().into(), ImageFormat::Tiff),
+            ][kind].clone();
+            let mut bytes = std::io::Cursor::new(Vec::new());
+            image.crop_imm(0, 0, 8, 6).write_to(&mut bytes, format).unwrap();
+            let file = damage.file(bytes.get_ref());
+            // A header may claim any size within the limits.
+            let (read, largest) = damage::measured(|| read_image(file.path(), &mut Decoder::default()));
+            prop_assert!(largest as u64 <= MAX_IMAGE_BYTES);
+            if let Ok(image) = read {
+                prop_assert!(matches!(image, DynamicImage::ImageLuma8(_) | DynamicImage::ImageRgb8(_)));
+            }
+        }
     }
 
     #[test]

@@ -12,7 +12,12 @@ const MAX_TEXT_BYTES: u64 = 256 << 20;
 /// Reads UTF-8, UTF-16 or a legacy code page. Lines end in `\n`, and the look-alikes that word
 /// processors put for spaces, minus signs and quotes are replaced by the ASCII ones.
 pub fn read_text(path: &Path) -> Result<String, FileError> {
-    let text = decode(&read_bytes(path, MAX_TEXT_BYTES)?);
+    read_text_within(path, MAX_TEXT_BYTES)
+}
+
+/// The same, for a kind of file that is never longer than `limit` bytes.
+pub(super) fn read_text_within(path: &Path, limit: u64) -> Result<String, FileError> {
+    let text = decode(&read_bytes(path, limit)?);
     if text.contains('\0') {
         return Err(FileError::new(
             path,

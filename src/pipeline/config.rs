@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::Error;
 use crate::fit::{Find, Method};
+use crate::scene::ResultFrame;
 use crate::vision::FeatureOptions;
 
 /// The cameras that a stream comes from.
@@ -36,6 +37,8 @@ pub struct Config {
     pub(crate) input: Input,
     /// The images are rectified already, so only a calibration's `p` applies.
     pub rectified: bool,
+    /// Whether 3D results are in the raw or in the rectified optical frame.
+    pub result_frame: ResultFrame,
     /// Planes or motions.
     pub find: Find,
     /// Beside planes, find the motions too, from the same features.
@@ -67,6 +70,7 @@ impl Default for Config {
         Self {
             input: Input::default(),
             rectified: true,
+            result_frame: ResultFrame::default(),
             find: Find::default(),
             also_motions: false,
             method: Method::default(),

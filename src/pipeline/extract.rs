@@ -159,6 +159,7 @@ impl Extractor {
             calibrations: calibrations.map(|calibration| calibration.map(Calibration::comparable)),
             sizes,
             rectified: config.rectified,
+            result_frame: config.result_frame,
         };
         let mut known = self.lenses.lock().unwrap_or_else(PoisonError::into_inner);
         let known = &mut known[usize::from(stereo)];

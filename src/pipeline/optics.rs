@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use image::DynamicImage;
 
 use crate::fit::{Geometry, Match};
-use crate::scene::{Calibration, Camera, Rig};
+use crate::scene::{Calibration, CalibrationError, Camera, ResultFrame, Rig, rig_cameras};
 use crate::vision::{self, Remap, Search};
 
 /// What calibration a result rests on. Without a usable one it is in the pixels of the images as
@@ -51,6 +51,7 @@ pub(super) struct Setup {
     pub calibrations: [Option<Calibration>; 2],
     pub sizes: [(u32, u32); 2],
     pub rectified: bool,
+    pub result_frame: ResultFrame,
 }
 
 impl Setup {
@@ -63,24 +64,22 @@ impl Setup {
         {
             return Err(CalibrationState::Missing);
         }
-        let camera = |index: usize, size, name: &str| {
-            let unusable =
-                |cause: &dyn fmt::Display| CalibrationState::Unusable(format!("{name}{cause}"));
-            let calibration = self.calibrations[index].as_ref();
-            let calibration = calibration.ok_or_else(|| unusable(&CalibrationState::Missing))?;
-            Camera::new(calibration, size, self.rectified).map_err(|cause| unusable(&cause))
+        let calibration = |index: usize, side| {
+            let missing = || CalibrationState::Unusable(format!("{side} camera: no calibration"));
+            self.calibrations[index].as_ref().ok_or_else(missing)
         };
-        if !self.stereo {
-            return Ok((
-                [camera(0, self.sizes[0], "")?, camera(0, self.sizes[1], "")?],
-                None,
-            ));
-        }
-        let left = camera(0, self.sizes[0], "left camera: ")?;
-        let right = camera(1, self.sizes[1], "right camera: ")?.on_rows_of(&left);
-        let rig = Rig::new(&left, &right)
-            .map_err(|cause| CalibrationState::Unusable(cause.to_string()))?;
-        Ok(([left, right], Some(rig)))
+        let unusable = |cause: CalibrationError| CalibrationState::Unusable(cause.to_string());
+        let left = calibration(0, "left")?;
+        let ([first, second], rig) = if self.stereo {
+            let both = [left, calibration(1, "right")?];
+            let (cameras, rig) = rig_cameras(both, self.sizes, self.rectified).map_err(unusable)?;
+            (cameras, Some(rig))
+        } else {
+            let camera = |size| Camera::new(left, size, self.rectified).map_err(unusable);
+            ([camera(self.sizes[0])?, camera(self.sizes[1])?], None)
+        };
+        let first = first.with_results_in(self.result_frame, left, self.rectified);
+        Ok(([first.map_err(unusable)?, second], rig))
     }
 }
 
@@ -183,7 +182,7 @@ impl Optics {
     /// A rectified match in the pixels of the images as given, if it lies within both.
     pub fn to_given(&self, rectified: &Match) -> Option<Match> {
         self.convert(rectified, |camera, point| {
-            let ([x, y], (width, height)) = (camera.to_raw(point)?, camera.size());
+            let ([x, y], (width, height)) = (camera.to_raw(point)?, camera.given_size());
             let within = |value, side| (0.0..=f64::from(side) - 1.0).contains(&value);
             (within(x, width) && within(y, height)).then_some([x, y])
         })

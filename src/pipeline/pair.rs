@@ -156,6 +156,7 @@ impl Pair {
             calibrations: [0, 1].map(|index| calibration(index).cloned()),
             sizes: [0, 1].map(size),
             rectified: config.rectified,
+            result_frame: config.result_frame,
         }
     }
 }

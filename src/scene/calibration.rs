@@ -74,6 +74,8 @@ impl Calibration {
 /// Why a calibration, or a pair of them, cannot be used.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum CalibrationError {
+    #[error("{0} camera: {1}")]
+    Of(&'static str, Box<CalibrationError>),
     #[error("the camera is uncalibrated: {0} is all zeros")]
     Uncalibrated(&'static str),
     #[error("{0} holds a value that is not finite")]
@@ -111,6 +113,11 @@ pub enum CalibrationError {
         image: (u32, u32),
         calibrated: (u32, u32),
     },
+    #[error(
+        "the image is {0} pixels wide, twice what was calibrated: if it holds a left and a right \
+         view, set the input to side_by_side"
+    )]
+    DoubleWidth(u32),
     #[error("the ROI reaches beyond the {0}x{1} pixels that were calibrated")]
     Roi(u32, u32),
     #[error(
@@ -122,8 +129,21 @@ pub enum CalibrationError {
         left: f64,
         right: f64,
     },
-    #[error("the cameras are one above the other (P[7] differs): only side-by-side rigs work")]
+    #[error(
+        "the cameras are one above the other (P[7] differs), but not rectified as a pair: \
+         calibrate them together"
+    )]
     VerticalRig,
+    #[error(
+        "one camera is ahead of the other ({0:.0} degrees from abreast), so they cannot be \
+         rectified: check that their poses are of optical frames, with x right and z forward"
+    )]
+    InLine(f64),
+    #[error(
+        "the cameras are turned {0:.2} degrees against each other, so their images are not \
+         rectified as a pair: give them as raw"
+    )]
+    Turned(f64),
     #[error("the baseline is zero: the right camera's P[3] must be -fx times the baseline")]
     ZeroBaseline,
     #[error(
@@ -132,8 +152,15 @@ pub enum CalibrationError {
     )]
     NegativeBaseline(f64),
     #[error(
-        "a baseline of {0:.4} m is implausible: the right camera's P[3] must be -fx times the \
-         baseline in metres, not millimetres"
+        "a baseline of {0:.4} m is implausible: it must be given in metres, not millimetres, be it \
+         as a translation or as -fx times it in the right camera's P[3]"
     )]
     ImplausibleBaseline(f64),
+}
+
+impl CalibrationError {
+    /// Says which camera of a rig it is about.
+    pub fn of(self, side: &'static str) -> Self {
+        Self::Of(side, Box::new(self))
+    }
 }

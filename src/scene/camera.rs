@@ -1,5 +1,6 @@
 //! One calibrated camera: its rectified pinhole model and the maps to and from its raw image.
 
+use std::f64::consts::FRAC_PI_2;
 use std::ops::RangeInclusive;
 
 use nalgebra::{Matrix3, Rotation3, Vector2, Vector3};
@@ -17,10 +18,28 @@ const PRINCIPAL_POINTS: RangeInclusive<f64> = -2.0..=3.0;
 /// How far R R' may be from the identity: files often hold only three or four decimals.
 const ROTATION_TOLERANCE: f64 = 0.01;
 
-/// A checked calibration, for images of one size. Raw and rectified images share that size.
+/// The frame that 3D results are in. A calibration's `r` turns the raw optical frame into the
+/// rectified one, by up to some degrees, and ROS gives both the same name.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ResultFrame {
+    /// That of the images as given: raw for raw ones, and rectified for rectified ones.
+    #[default]
+    Images,
+    /// That of the camera as it is mounted.
+    Raw,
+    /// That of the rectified camera, which `stereo_image_proc` uses.
+    Rectified,
+}
+
+/// A checked calibration, for images of one size.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Camera {
+    /// Of the rectified images.
     size: (u32, u32),
+    given_size: (u32, u32),
+    /// From the optical frame of the images as given to the frame of results.
+    to_results: Rotation3<f64>,
     intrinsics: Intrinsics,
     /// Its place in the rig's rectified frame, in metres: right and down.
     position: Vector2<f64>,
@@ -61,6 +80,8 @@ impl Camera {
             .filter(|raw| !raw.is_same_as(&intrinsics));
         Ok(Self {
             size,
+            given_size: size,
+            to_results: Rotation3::identity(),
             intrinsics,
             position,
             raw,
@@ -73,16 +94,57 @@ impl Camera {
         let mut moved = self.clone();
         if (self.intrinsics.cy - left.intrinsics.cy).abs() > PAIR_TOLERANCE {
             moved.intrinsics.cy = left.intrinsics.cy;
-            moved.raw.get_or_insert(RawCamera {
-                intrinsics: self.intrinsics,
-                lens: Lens::Pinhole,
-                to_rectified: Rotation3::identity(),
-            });
+            moved.raw.get_or_insert(RawCamera::plain(self.intrinsics));
         }
         moved
     }
 
-    /// Width and height of its images.
+    /// This camera with its rectified image turned a quarter, so that a partner `below` it, or else
+    /// above it, comes to stand on its right.
+    pub(super) fn on_its_side(mut self, below: bool) -> Self {
+        let (Intrinsics { fx, fy, cx, cy }, (width, height)) = (self.intrinsics, self.size);
+        let (angle, cx, cy) = if below {
+            (-FRAC_PI_2, cy, f64::from(width) - 1.0 - cx)
+        } else {
+            (FRAC_PI_2, f64::from(height) - 1.0 - cy, cx)
+        };
+        let turn = Rotation3::from_axis_angle(&Vector3::z_axis(), angle);
+        let raw = self.raw.get_or_insert(RawCamera::plain(self.intrinsics));
+        raw.to_rectified = turn * raw.to_rectified;
+        Self {
+            size: (height, width),
+            intrinsics: Intrinsics {
+                fx: fy,
+                fy: fx,
+                cx,
+                cy,
+            },
+            position: (turn * self.position.push(0.0)).xy(),
+            ..self
+        }
+    }
+
+    /// This camera, made from `calibration` and `rectified`, with its 3D results in `frame`.
+    pub fn with_results_in(
+        self,
+        frame: ResultFrame,
+        calibration: &Calibration,
+        rectified: bool,
+    ) -> Result<Self, CalibrationError> {
+        let to_results = match (frame, rectified) {
+            (ResultFrame::Raw, true) => rotation(&calibration.r)?.inverse(),
+            (ResultFrame::Rectified, false) => rotation(&calibration.r)?,
+            _ => Rotation3::identity(),
+        };
+        Ok(Self { to_results, ..self })
+    }
+
+    /// Width and height of the images as given.
+    pub fn given_size(&self) -> (u32, u32) {
+        self.given_size
+    }
+
+    /// Width and height of the rectified images: those given, but swapped on a vertical rig.
     pub fn size(&self) -> (u32, u32) {
         self.size
     }
@@ -117,11 +179,12 @@ impl Camera {
         Some(pixel_of(&raw.intrinsics, raw.lens.distort(point)))
     }
 
-    /// The rotation from the rectified frame to the optical frame of the images as given.
+    /// The rotation from the rectified frame to the optical frame that results are in.
     pub fn to_optical(&self) -> Rotation3<f64> {
-        self.raw
-            .as_ref()
-            .map_or_else(Rotation3::identity, |raw| raw.to_rectified.inverse())
+        let raw = self.raw.as_ref();
+        raw.map_or(self.to_results, |raw| {
+            self.to_results * raw.to_rectified.inverse()
+        })
     }
 
     pub(super) fn position(&self) -> Vector2<f64> {
@@ -140,6 +203,14 @@ impl RawCamera {
             lens: Lens::new(&calibration.distortion_model, &calibration.d)?,
             to_rectified: rotation(&calibration.r)?,
         })
+    }
+
+    fn plain(intrinsics: Intrinsics) -> Self {
+        Self {
+            intrinsics,
+            lens: Lens::Pinhole,
+            to_rectified: Rotation3::identity(),
+        }
     }
 
     fn is_same_as(&self, rectified: &Intrinsics) -> bool {
@@ -199,6 +270,8 @@ fn check_size(calibration: &Calibration, image: (u32, u32)) -> Result<(), Calibr
     let [across, down] = calibration.binning;
     if fits(image.0, calibrated.0, across) && fits(image.1, calibrated.1, down) {
         Ok(())
+    } else if image == (calibrated.0.saturating_mul(2), calibrated.1) {
+        Err(CalibrationError::DoubleWidth(image.0))
     } else {
         Err(CalibrationError::Size { image, calibrated })
     }
@@ -245,7 +318,8 @@ fn pinhole<const N: usize>(
     })
 }
 
-fn rotation(r: &[f64; 9]) -> Result<Rotation3<f64>, CalibrationError> {
+/// The rotation that a matrix stands for. All zeros mean none.
+pub fn rotation(r: &[f64; 9]) -> Result<Rotation3<f64>, CalibrationError> {
     check_finite("R", r)?;
     let matrix = Matrix3::from_row_slice(r);
     if is_zero(r) || matrix == Matrix3::identity() {

@@ -29,7 +29,7 @@ impl Lens {
         match model.trim().to_ascii_lowercase().as_str() {
             "" | "plumb_bob" | "rational_polynomial" if undistorted => Ok(Self::Pinhole),
             "plumb_bob" | "rational_polynomial" => padded(model, d).map(Self::Rational),
-            "equidistant" => padded(model, d).map(Self::Equidistant),
+            "equidistant" | "fisheye" => padded(model, d).map(Self::Equidistant),
             _ => Err(CalibrationError::UnknownModel(model.to_owned())),
         }
     }

@@ -2,12 +2,15 @@
 
 use std::ops::RangeInclusive;
 
+use nalgebra::Vector2;
+
 use super::{CalibrationError, Camera};
 
 /// Plausible baselines in metres. Any real one written in millimetres falls above this.
 const BASELINES: RangeInclusive<f64> = 0.001..=5.0;
-/// Vertical offset allowed, as a share of the baseline. Published P matrices carry up to 1 %.
-const MAX_RISE: f64 = 0.05;
+/// Vertical offset that is overlooked, as a share of the baseline. Published P matrices of rectified
+/// pairs carry up to 1 %.
+const MAX_RISE: f64 = 0.02;
 /// How far the two focal lengths or principal rows may differ, in pixels: rounding, no more.
 pub(super) const PAIR_TOLERANCE: f64 = 0.1;
 
@@ -18,12 +21,17 @@ pub struct Rig {
     disparity_at_infinity: f64,
 }
 
+/// Whether cameras this far apart, right and down, stand side by side.
+pub(super) fn is_level(offset: Vector2<f64>) -> bool {
+    offset.y.abs() <= MAX_RISE * offset.x.abs()
+}
+
 impl Rig {
     /// Checks that the two cameras share their rows and have a plausible baseline.
     pub fn new(left: &Camera, right: &Camera) -> Result<Self, CalibrationError> {
         let offset = right.position() - left.position();
         let baseline = offset.x;
-        if offset.y.abs() > MAX_RISE * baseline.abs() {
+        if !is_level(offset) {
             return Err(CalibrationError::VerticalRig);
         } else if baseline == 0.0 {
             return Err(CalibrationError::ZeroBaseline);

@@ -2,7 +2,7 @@
 
 use image::DynamicImage;
 use nalgebra::Vector2;
-use opencv::core::{BORDER_CONSTANT, Mat, Scalar, Vec2s};
+use opencv::core::{Mat, Vec2s};
 use opencv::imgproc::{self, INTER_BITS, INTER_LINEAR, INTER_TAB_SIZE};
 
 use super::mats::{self, Buffer, Pixel, Result};
@@ -66,17 +66,10 @@ impl Remap {
         let (rows, columns) = (self.size.1 as i32, self.size.0 as i32);
         let whole = Mat::new_rows_cols_with_data(rows, columns, &self.whole)?;
         let fractions = Mat::new_rows_cols_with_data(rows, columns, &self.fractions)?;
-        let (source, black) = (mats::borrow(image)?, Scalar::default());
+        let source = mats::borrow(image)?;
+        // The defaults give a black border. OpenCV 5 has one more of them than 4.
         mats::produce(self.size, |out| {
-            imgproc::remap(
-                &source,
-                out,
-                &whole,
-                &fractions,
-                INTER_LINEAR,
-                BORDER_CONSTANT,
-                black,
-            )
+            imgproc::remap_def(&source, out, &whole, &fractions, INTER_LINEAR)
         })
     }
 }

@@ -9,8 +9,9 @@ import corner
 import lz4.frame  # type: ignore[import-untyped]
 import numpy as np
 from PIL import Image
+from rosbags import rosbag1
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 START, PERIOD = 1_700_000_000_000_000_000, 100_000_000
@@ -24,8 +25,8 @@ def make(name: str, *fields: object) -> Any:
     return message_type(*fields)
 
 
-def header(stamp: int) -> Any:
-    return make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(stamp, 10**9)), "eye")
+def header(stamp: int, frame: str = "eye") -> Any:
+    return make("std_msgs/Header", make("builtin_interfaces/Time", *divmod(stamp, 10**9)), frame)
 
 
 def image(frame: int, side: str, stamp: int, *, compressed: bool = False) -> Any:
@@ -34,16 +35,23 @@ def image(frame: int, side: str, stamp: int, *, compressed: bool = False) -> Any
         file = io.BytesIO()
         Image.fromarray(pixels).save(file, "png")
         data = np.frombuffer(file.getvalue(), np.uint8)
-        return make("sensor_msgs/CompressedImage", header(stamp), "png", data)
+        return make("sensor_msgs/CompressedImage", header(stamp, side), "png", data)
     size = (corner.HEIGHT, corner.WIDTH)
-    return make("sensor_msgs/Image", header(stamp), *size, "mono8", 0, corner.WIDTH, pixels.ravel())
+    return make("sensor_msgs/Image", header(stamp, side), *size, "mono8", 0, corner.WIDTH, pixels.ravel())
 
 
 def info(side: str) -> Any:
     matrices = map(np.array, ([0.0] * 5, corner.K, corner.IDENTITY, corner.projection(side)))
     size = (corner.HEIGHT, corner.WIDTH)
     roi = make("sensor_msgs/RegionOfInterest", 0, 0, *size, False)
-    return make("sensor_msgs/CameraInfo", header(0), *size, "plumb_bob", *matrices, 0, 0, roi)
+    return make("sensor_msgs/CameraInfo", header(0, side), *size, "plumb_bob", *matrices, 0, 0, roi)
+
+
+def transform(topic: str, stamp: int, parent: str, child: str, right: float) -> Entry:
+    """The child frame stands `right` metres along the parent's x axis."""
+    shift, turn = make("geometry_msgs/Vector3", right, 0.0, 0.0), make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
+    link = make("geometry_msgs/TransformStamped", header(stamp, parent), child, make("geometry_msgs/Transform", shift, turn))
+    return topic, stamp, make("tf2_msgs/TFMessage", [link])
 
 
 def camera(side: str, frames: int, *, skew: int = 0, compressed: bool = False) -> list[Entry]:
@@ -61,9 +69,11 @@ def rig(frames: int, *, skew: int = 0, compressed: bool = False) -> list[Entry]:
     return sorted(left + right, key=lambda entry: entry[1])
 
 
-def write(path: Path, entries: Iterable[Entry], compression: str = "none", *, little_endian: bool = True) -> Path:
+def write(
+    path: Path, entries: Iterable[Entry], compression: str = "none", *, little_endian: bool = True, sqlite: bool = False
+) -> Path:
     """`compression` is `none`, `lz4`, or what zstd applies to: `storage`, `file` or `message`."""
-    writer = Writer(path, version=9, storage_plugin=StoragePlugin.MCAP)
+    writer = Writer(path, version=9, storage_plugin=StoragePlugin.SQLITE3 if sqlite else StoragePlugin.MCAP)
     if compression != "lz4":
         writer.set_compression(CompressionMode[compression.upper()], CompressionFormat.ZSTD)
     with writer:
@@ -79,3 +89,31 @@ def write(path: Path, entries: Iterable[Entry], compression: str = "none", *, li
             data = STORE.serialize_cdr(message, kind, little_endian=little_endian)
             writer.write(connections[topic], time, data)
     return path
+
+
+def write_ros1(path: Path, entries: Iterable[Entry], compression: str = "none") -> Path:
+    """`compression` is `none`, `lz4` or `bz2`."""
+    store = get_typestore(Stores.ROS1_NOETIC)
+    store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
+    writer = rosbag1.Writer(path)
+    if compression != "none":
+        writer.set_compression(rosbag1.Writer.CompressionFormat[compression.upper()])
+    writer.chunk_threshold = 200_000
+    with writer:
+        connections = {}
+        for topic, time, message in entries:
+            kind = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=store)
+            writer.write(connections[topic], time, STORE.cdr_to_ros1(STORE.serialize_cdr(message, kind), kind))
+    return path
+
+
+def write_as(kind: str, folder: Path, entries: Iterable[Entry]) -> Path:
+    """The one file of a bag. `kind` is `mcap`, `sqlite` or `ros1`, a dash and the compression."""
+    storage, compression = kind.split("-")
+    if storage == "ros1":
+        folder.mkdir()
+        return write_ros1(folder / "a.bag", entries, compression)
+    write(folder, entries, compression, sqlite=storage == "sqlite")
+    return next(path for path in folder.iterdir() if path.name != "metadata.yaml")

@@ -4,6 +4,9 @@ import json
 import subprocess
 from typing import Any
 
+import corner
+import numpy as np
+
 Result = dict[str, Any]
 TIMEOUT = 300
 
@@ -35,3 +38,16 @@ def refusal(*arguments: object, code: int = 1) -> str:
     done = sdf(*arguments, code=code)
     assert done.stdout == ""
     return done.stderr
+
+
+def content(lines: list[Result]) -> list[object]:
+    """What does not depend on where the frames came from."""
+    return [(line["matches"], line["labels"], line["structures"]) for line in lines]
+
+
+def assert_corner(result: Result, turn: Any = None) -> None:
+    """Its planes are the floor and the wall, in a frame that the matrix `turn` takes the camera's to."""
+    planes = sorted((s["plane"] for s in result["structures"] if "plane" in s), key=lambda plane: plane["distance"])
+    normals = np.array([[0, -1, 0], [0, 0, -1]]) @ (np.eye(3) if turn is None else turn).T
+    np.testing.assert_allclose([plane["distance"] for plane in planes], [corner.FLOOR, corner.WALL], rtol=0.03)
+    np.testing.assert_allclose([plane["normal"] for plane in planes], normals, atol=0.03)

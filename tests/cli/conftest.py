@@ -4,6 +4,7 @@ from pathlib import Path
 
 import corner
 import pytest
+from command import content, run
 
 
 @pytest.fixture
@@ -25,3 +26,11 @@ def rig(folder: Path) -> list[object]:
 @pytest.fixture
 def matches(tmp_path: Path) -> Path:
     return corner.write_matches(tmp_path / "matches.csv", corner.matches())
+
+
+@pytest.fixture(scope="session")
+def expected(tmp_path_factory: pytest.TempPathFactory) -> list[object]:
+    """What those three frames give."""
+    lines = run(corner.write_folder(tmp_path_factory.mktemp("frames"), 3))
+    assert [sum("plane" in s for s in line["structures"]) for line in lines] == [2, 2, 2]
+    return content(lines)

@@ -13,11 +13,11 @@ use anyhow::{Context, Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::console::{self, counted};
-use super::options::{Options, choice};
+use super::options::Options;
 use crate::fit::Find;
-use crate::pipeline::{Config, Extractor, Input, Output, Pipeline, Wants};
+use crate::pipeline::{Config, Extractor, Output, Pipeline, Wants};
 use poses::Poses;
-use recording::{Recording, Shot};
+use recording::{Recording, Shot, Source};
 use results::Results;
 
 /// The exit code of a run that finished without some of its frames.
@@ -28,17 +28,8 @@ const SKIPS_SHOWN: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A folder of images or with left/ and right/, or a ROS 2 MCAP bag (file or folder)
-    recording: PathBuf,
-    /// With mono, pair consecutive left frames even if there are right ones
-    #[arg(long, value_parser = choice::<Input>())]
-    input: Option<Input>,
-    /// The bag's image topics [default: found, if there is no doubt]
-    #[arg(long, num_args = 1..=2, value_names = ["LEFT", "RIGHT"], action = clap::ArgAction::Set)]
-    topics: Vec<String>,
-    /// The bag's CameraInfo topics [default: camera_info beside each image topic]
-    #[arg(long, num_args = 1..=2, value_names = ["LEFT", "RIGHT"], action = clap::ArgAction::Set, conflicts_with = "calibration")]
-    info_topics: Vec<String>,
+    #[command(flatten)]
+    source: Source,
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
@@ -62,13 +53,19 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let Recording {
         mut config,
         length,
+        sources,
+        has_poses,
         shots,
-    } = Recording::open(arguments)?;
+    } = Recording::open(
+        &arguments.source,
+        &arguments.options,
+        arguments.poses.poses.is_some(),
+    )?;
     let mut poses = Poses::open(&arguments.poses)?;
     if arguments.map.is_some() {
-        prepare_for_map(&mut config, arguments.poses.poses.is_some())?;
+        prepare_for_map(&mut config, has_poses)?;
     }
-    let mut results = Results::create(arguments)?;
+    let mut results = Results::create(arguments, &sources)?;
     let mut worker = Worker::new(config, results.wants());
     worker.pipeline.world.up = poses.up;
     let bar = progress_bar(length);
@@ -100,7 +97,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         } else {
             "it takes two images to make a pair"
         };
-        bail!("{}: no result: {cause}", arguments.recording.display());
+        bail!(
+            "{}: no result: {cause}",
+            arguments.source.recording.display()
+        );
     }
     poses.finish()?;
     results.finish(&worker.pipeline.world.map())?;

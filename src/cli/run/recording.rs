@@ -1,13 +1,38 @@
 //! A folder of frames or a bag, as one sequence of frames.
 
-use anyhow::{Result, bail, ensure};
+use std::path::PathBuf;
 
-use super::Arguments;
-use crate::cli::bag::{Bag, BagFrames, choose_cameras, is_rectified};
+use anyhow::{Context, Result, bail, ensure};
+
 use crate::cli::console;
-use crate::files::FrameFolder;
+use crate::cli::options::{Options, choice};
+use crate::decode::{halves, looks_side_by_side};
+use crate::files::bag::{Bag, BagFrames, choose_cameras, first_image, is_rectified};
+use crate::files::{FrameFolder, Subject};
 use crate::parameters::Settings;
 use crate::pipeline::{Config, Frame, Input};
+
+/// The part of the command line that says what to read.
+#[derive(clap::Args)]
+pub struct Source {
+    /// A folder of images, a EuRoC, KITTI or TUM sequence, or a bag of ROS 2 or ROS 1 (file or folder)
+    pub recording: PathBuf,
+    /// The right camera's folder, if the recording is the left one's
+    right: Option<PathBuf>,
+    /// With mono, pair consecutive left frames even if there are right ones; with side_by_side,
+    /// each image holds a left and a right view
+    #[arg(long, value_parser = choice::<Input>())]
+    input: Option<Input>,
+    /// The bag's image topics [default: found, if there is no doubt]
+    #[arg(long, num_args = 1..=2, value_names = ["LEFT", "RIGHT"], action = clap::ArgAction::Set)]
+    topics: Vec<String>,
+    /// The bag's CameraInfo topics [default: camera_info beside each image topic]
+    #[arg(long, num_args = 1..=2, value_names = ["LEFT", "RIGHT"], action = clap::ArgAction::Set, conflicts_with = "calibration")]
+    info_topics: Vec<String>,
+    /// Take the camera's poses in this frame from the bag's TF [default: the parameter fixed_frame]
+    #[arg(long, value_name = "FRAME")]
+    fixed_frame: Option<String>,
+}
 
 /// A frame as it comes from a recording.
 pub struct Shot {
@@ -23,49 +48,72 @@ pub struct Recording {
     pub config: Config,
     /// About how many shots there are.
     pub length: u64,
+    /// The files and folders that it is read from.
+    pub sources: Vec<PathBuf>,
+    /// Its frames get poses, from the caller or from TF.
+    pub has_poses: bool,
     /// An error stands for a frame that is lost. The sequence goes on after it.
     pub shots: Box<dyn Iterator<Item = Result<Shot>>>,
 }
 
 impl Recording {
-    pub fn open(arguments: &Arguments) -> Result<Self> {
-        let mut settings = arguments.options.settings()?;
-        settings.config.input = arguments.input.unwrap_or(settings.config.input);
-        let calibrations = arguments.options.calibrations()?;
-        let mut recording = match Bag::open(&arguments.recording)? {
-            Some(bag) => Self::of_bag(&bag, arguments, settings)?,
-            None => Self::of_folder(arguments, settings.config)?,
+    /// If the caller `has_poses`, a bag's TF is not asked for any.
+    pub fn open(source: &Source, options: &Options, has_poses: bool) -> Result<Self> {
+        let mut settings = options.settings()?;
+        settings.config.input = source.input.unwrap_or(settings.config.input);
+        let bag = match source.right {
+            Some(_) => None,
+            None => Bag::open(&source.recording, console::warn)?,
         };
-        if !calibrations.is_empty() {
-            recording.shots = Box::new(recording.shots.map(move |shot| {
-                let mut shot = shot?;
-                shot.frame.left_calibration = calibrations.first().cloned();
-                shot.frame.right_calibration = calibrations.get(1).cloned();
-                Ok(shot)
-            }));
-        }
+        let mut recording = match bag {
+            Some(bag) => Self::of_bag(&bag, source, options, settings, has_poses)?,
+            None => Self::of_folder(source, options, settings.config)?,
+        };
+        recording.has_poses |= has_poses;
+        recording.shots = match recording.config.input {
+            Input::SideBySide => Box::new(recording.shots.map(|shot| shot.and_then(parted))),
+            Input::Mono if source.input.is_none() => Box::new(with_hint(recording.shots)),
+            _ => recording.shots,
+        };
         Ok(recording)
     }
 
-    fn of_folder(arguments: &Arguments, mut config: Config) -> Result<Self> {
-        let path = &arguments.recording;
-        let topics_given = arguments.topics.len() + arguments.info_topics.len() > 0;
+    fn of_folder(source: &Source, options: &Options, mut config: Config) -> Result<Self> {
+        let path = &source.recording;
+        let has_frame = source
+            .fixed_frame
+            .as_ref()
+            .is_some_and(|name| !name.is_empty());
+        let topics_given = source.topics.len() + source.info_topics.len() > 0;
         ensure!(
             !topics_given,
             "{}: this is not a bag, so it has no topics",
             path.display()
         );
-        let mut folder = if arguments.options.has_calibration() {
-            FrameFolder::open_uncalibrated(path)?
-        } else {
-            FrameFolder::open(path)?
-        };
-        settle_input(&mut config, folder.is_stereo(), arguments)?;
-        if !config.is_stereo() {
+        ensure!(
+            !has_frame,
+            "{}: this is not a bag, so it has no TF: give --poses",
+            path.display()
+        );
+        let mut folder = FrameFolder::list(path, source.right.as_deref())?;
+        if options.has_calibration() {
+            folder.calibrations = options.calibrations(&folder.subject())?;
+        } else if let files @ [_, ..] = folder.calibrate()? {
+            let names: Vec<_> = files
+                .iter()
+                .map(|file| file.display().to_string())
+                .collect();
+            console::say(format_args!("calibrated by {}", names.join(" and ")));
+        }
+        folder.warnings.iter().for_each(console::warn);
+        source.settle_input(&mut config, folder.is_stereo())?;
+        let sources = folder.sources();
+        if config.input != Input::Stereo {
             folder.keep_left_only();
         }
-        arguments.options.warn_if_rectified_unasked(&config);
-        let length = folder.count();
+        options.settle_rectified(&mut config, &folder.calibrations);
+        options.warn_if_rectified_unasked(&config);
+        let length = folder.count() as u64;
         let names = folder.names().into_iter().enumerate();
         let shots = names.map(move |(index, name)| {
             Ok(Shot {
@@ -76,41 +124,72 @@ impl Recording {
         });
         Ok(Self {
             config,
-            length: length as u64,
+            length,
+            sources,
+            has_poses: false,
             shots: Box::new(shots),
         })
     }
 
-    fn of_bag(bag: &Bag, arguments: &Arguments, mut settings: Settings) -> Result<Self> {
-        let mut cameras = choose_cameras(
-            &bag.topics,
-            &arguments.topics,
-            &arguments.info_topics,
-            &settings,
-        )?;
-        settle_input(&mut settings.config, cameras.len() == 2, arguments)?;
+    fn of_bag(
+        bag: &Bag,
+        source: &Source,
+        options: &Options,
+        mut settings: Settings,
+        has_poses: bool,
+    ) -> Result<Self> {
+        let mut cameras =
+            choose_cameras(&bag.topics, &source.topics, &source.info_topics, &settings)?;
         let config = &mut settings.config;
-        cameras.truncate(if config.is_stereo() { 2 } else { 1 });
-        let named = is_rectified(&cameras[0].image.name);
-        config.rectified = arguments
-            .options
+        source.settle_input(config, cameras.len() == 2)?;
+        cameras.truncate(if config.input == Input::Stereo { 2 } else { 1 });
+        let left = &cameras[0].image;
+        config.rectified = options
             .rectified()
-            .or(named)
+            .or(is_rectified(&left.name))
             .unwrap_or(config.rectified);
-        for camera in &cameras {
+        let first = options
+            .has_calibration()
+            .then(|| first_image(bag, left))
+            .flatten();
+        let subject = first.map(|image| Subject::of(&image, left.name.as_ref()));
+        let named = options.calibrations(&subject.unwrap_or_default())?;
+        options.settle_rectified(config, &named);
+        for camera in &mut cameras {
+            let infos: Vec<_> = camera
+                .infos
+                .iter()
+                .flatten()
+                .map(|info| &info.name[..])
+                .collect();
+            let with = match &infos[..] {
+                _ if options.has_calibration() => "the calibration that is named".to_owned(),
+                [] => "no CameraInfo".to_owned(),
+                _ => infos.join(" and "),
+            };
             let kind = if config.rectified { "rectified" } else { "raw" };
-            let info = camera
-                .info
-                .as_ref()
-                .map_or("no CameraInfo", |info| &info.name);
             console::say(format_args!(
-                "reading {} ({kind}) with {info}",
+                "reading {} ({kind}) with {with}",
                 camera.image.name
             ));
+            if options.has_calibration() {
+                camera.infos = Default::default();
+            }
         }
-        let frames = BagFrames::new(bag, &cameras, settings.sync_options());
-        let shots = frames.enumerate().map(|(index, item)| {
-            let (frame, restarted) = item?;
+        let fixed_frame = source.fixed_frame.clone().unwrap_or_default();
+        let mut fixed_frame = Some(&fixed_frame[..]).filter(|name| !name.is_empty() && !has_poses);
+        if let Some(name) = fixed_frame.take_if(|_| !bag.has_transforms()) {
+            let problem = format!("the bag has neither /tf nor /tf_static, so no poses in {name}");
+            ensure!(source.fixed_frame.is_none(), "{problem}: give --poses");
+            console::warn(problem);
+        }
+        let frames = BagFrames::new(bag, &cameras, &settings, fixed_frame);
+        let shots = frames.enumerate().map(move |(index, item)| {
+            let (mut frame, restarted) = item?;
+            if let [left, right @ ..] = &named.cameras[..] {
+                (frame.left_calibration, frame.right_calibration) =
+                    (Some(left.clone()), right.first().cloned());
+            }
             Ok(Shot {
                 name: format!("{index:06}"),
                 frame,
@@ -118,23 +197,54 @@ impl Recording {
             })
         });
         Ok(Self {
-            config: settings.config,
+            config: settings.config.clone(),
             length: cameras[0].image.messages,
+            sources: bag.files().collect(),
+            has_poses: fixed_frame.is_some(),
             shots: Box::new(shots),
         })
     }
 }
 
-/// A recording of one camera is mono, unless the command line insists on stereo.
-fn settle_input(config: &mut Config, has_right: bool, arguments: &Arguments) -> Result<()> {
-    if !has_right {
-        if arguments.input == Some(Input::Stereo) {
-            bail!(
-                "{}: --input stereo needs a right camera, and none was found",
-                arguments.recording.display()
-            );
-        }
-        config.input = Input::Mono;
+impl Source {
+    /// The cameras that a recording has decide, unless the command line insists on others.
+    fn settle_input(&self, config: &mut Config, has_right: bool) -> Result<()> {
+        let path = self.recording.display();
+        config.input = match (config.input, has_right) {
+            (Input::Stereo, false) if self.input.is_some() => {
+                bail!("{path}: --input stereo needs a right camera, and none was found")
+            }
+            (Input::SideBySide, true) if self.input.is_some() => {
+                bail!(
+                    "{path}: --input side_by_side is for one stream of images, and two were found"
+                )
+            }
+            (Input::Stereo, false) => Input::Mono,
+            (Input::SideBySide, true) => Input::Stereo,
+            (input, _) => input,
+        };
+        Ok(())
     }
-    Ok(())
+}
+
+fn parted(mut shot: Shot) -> Result<Shot> {
+    let [left, right] = halves(shot.frame.left).with_context(|| format!("frame {}", shot.name))?;
+    (shot.frame.left, shot.frame.right) = (left, Some(right));
+    Ok(shot)
+}
+
+/// Warns once if one of the first frames of a single camera seems to hold two views.
+fn with_hint(shots: impl Iterator<Item = Result<Shot>>) -> impl Iterator<Item = Result<Shot>> {
+    /// A camera's first frames may be too dark to tell.
+    const EXAMINED: u32 = 5;
+    let mut remaining = EXAMINED;
+    shots.inspect(move |shot| {
+        if let (Ok(shot), 1..) = (shot, remaining) {
+            remaining -= 1;
+            if looks_side_by_side(&shot.frame.left) {
+                console::warn_side_by_side();
+                remaining = 0;
+            }
+        }
+    })
 }

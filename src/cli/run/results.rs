@@ -8,7 +8,7 @@ use image::DynamicImage;
 use super::Arguments;
 use crate::cli::console;
 use crate::cli::report::Report;
-use crate::files::{MapFile, OutputFile, check_apart, sorted_files};
+use crate::files::{MapFile, OutputFile, check_apart};
 use crate::pipeline::{Output, Wants};
 use crate::world::SharedMap;
 
@@ -22,24 +22,15 @@ pub struct Results {
 
 impl Results {
     /// Makes the folders. Pictures are named after frames, so each kind needs one to itself.
-    pub fn create(arguments: &Arguments) -> Result<Self> {
-        let recording = &arguments.recording;
-        let is_read = |file: &Path| {
-            file.extension()
-                .is_some_and(|end| ["mcap", "zstd", "yaml"].iter().any(|known| end == *known))
-        };
-        let parts = sorted_files(recording, is_read).unwrap_or_default();
+    pub fn create(arguments: &Arguments, sources: &[PathBuf]) -> Result<Self> {
+        let read = || sources.iter().chain([&arguments.source.recording]);
         check_apart(
-            parts
-                .iter()
-                .chain([recording])
+            read()
                 .chain(&arguments.poses.poses)
                 .chain(arguments.options.files()),
             arguments.output.iter().chain(&arguments.map),
         )?;
-        let sources =
-            ["", "left", "right"].map(|side| arguments.recording.join(side).canonicalize());
-        let mut taken: Vec<_> = sources.into_iter().flatten().collect();
+        let mut taken: Vec<_> = read().flat_map(|path| path.canonicalize()).collect();
         for folder in [&arguments.masks, &arguments.overlays]
             .into_iter()
             .flatten()

@@ -1,4 +1,7 @@
+use proptest::prelude::*;
+
 use super::*;
+use crate::files::damage::{self, Damage};
 
 fn values(text: &str) -> Vec<[f64; 5]> {
     let matches = parse(text).unwrap_or_else(|fault| panic!("{text:?}: {fault:?}"));
@@ -98,4 +101,17 @@ fn the_limit_is_exact() {
         parse(&(text + "1,2,3,4")).unwrap_err().line,
         Some(MAX_MATCHES + 1)
     );
+}
+
+proptest! {
+    #![proptest_config(damage::seeded(1000))]
+
+    #[test]
+    fn a_damaged_table_gives_finite_matches_or_an_error(separator in 0..SEPARATORS.len(), damage in Damage::any()) {
+        let text = format!("Run 3\nx1,y1,x2,y2,score\n{}", "1.5,\"2\",3e2,-4,0.25\n".repeat(6));
+        let file = damage.file(text.replace(',', &char::from(SEPARATORS[separator]).to_string()).as_bytes());
+        for m in damage::frugally(|| read_matches(file.path())).unwrap_or_default() {
+            prop_assert!([m.x1, m.y1, m.x2, m.y2, m.score].iter().all(|value| value.is_finite()));
+        }
+    }
 }

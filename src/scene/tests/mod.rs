@@ -3,6 +3,7 @@
 mod cameras;
 mod masks;
 mod planes;
+mod rigs;
 mod segments;
 mod tracks;
 

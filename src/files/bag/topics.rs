@@ -4,6 +4,7 @@ use anyhow::{Result, anyhow};
 
 use super::{Kind, Topic};
 use crate::parameters::{Settings, Transport};
+use crate::pipeline::Input;
 
 /// What drivers call the left and the right camera of a rig.
 const SIDES: [(&str, &str); 4] = [
@@ -20,10 +21,16 @@ const RECTIFIED_PREFIX: &str = "image_rect";
 /// Images that are not a camera's view: these words in a name rule a topic out, unless it is named.
 const NOT_VIEWS: [&str; 5] = ["depth", "disparity", "confidence", "/overlay", "/mask"];
 
+/// Subtopics of `image_transport` whose messages are no image files.
+const OTHER_TRANSPORTS: [&str; 9] = [
+    "zstd", "theora", "ffmpeg", "foxglove", "libav", "h264", "h265", "hevc", "svtav1",
+];
+
 /// The topics of one camera.
 pub struct CameraTopics {
     pub image: Topic,
-    pub info: Option<Topic>,
+    /// Its `CameraInfo`, then that of the right half if its images hold two views.
+    pub infos: [Option<Topic>; 2],
 }
 
 /// The left or only camera, then the right one if there is one.
@@ -37,9 +44,13 @@ pub fn choose_cameras(
 ) -> Result<Vec<CameraTopics>> {
     let named = |names: &[String], is_info: bool| -> Result<Vec<Topic>> {
         let find = |name: &String| {
-            let mut of_kind = topics
-                .iter()
-                .filter(|t| (t.kind == Kind::CameraInfo) == is_info);
+            let mut of_kind = topics.iter().filter(|t| {
+                if is_info {
+                    t.kind == Kind::CameraInfo
+                } else {
+                    has_images(t)
+                }
+            });
             let found =
                 of_kind.find(|t| t.name.trim_start_matches('/') == name.trim_start_matches('/'));
             let what = if is_info { "CameraInfo" } else { "images" };
@@ -55,11 +66,18 @@ pub fn choose_cameras(
         named(images, false)?
     };
     let mut infos = named(infos, true)?.into_iter();
-    let camera = |image: Topic| CameraTopics {
-        info: infos
-            .next()
-            .or_else(|| info_beside(&image, topics).cloned()),
-        image,
+    let halved = settings.config.input == Input::SideBySide && images.len() == 1;
+    let camera = |image: Topic| {
+        let mut info = |side| {
+            infos
+                .next()
+                .or_else(|| info_beside(&image, side, topics).cloned())
+        };
+        let infos = match halved {
+            true => [info("left/"), info("right/")],
+            false => [info(""), None],
+        };
+        CameraTopics { image, infos }
     };
     Ok(images.into_iter().map(camera).collect())
 }
@@ -88,11 +106,25 @@ fn camera_name(topic: &Topic) -> String {
     format!("{namespace}{base}")
 }
 
+fn has_images(topic: &Topic) -> bool {
+    matches!(topic.kind, Kind::Image | Kind::CompressedImage)
+}
+
+/// Whether it is another topic's images in a packing other than the `compressed` transport's.
+fn is_repacked(topic: &Topic, topics: &[Topic]) -> bool {
+    let (base, transport) = topic.name.rsplit_once('/').unwrap_or_default();
+    let is_base =
+        |other: &Topic| has_images(other) && other.name.trim_end_matches("/compressed") == base;
+    topic.kind == Kind::CompressedImage
+        && transport != "compressed"
+        && (OTHER_TRANSPORTS.contains(&transport) || topics.iter().any(is_base))
+}
+
 fn discover(topics: &[Topic], settings: &Settings) -> Result<Vec<Topic>> {
     let is_view = |topic: &&Topic| {
         let name = topic.name.to_lowercase();
-        topic.kind != Kind::CameraInfo
-            && !name.ends_with("/theora")
+        has_images(topic)
+            && !is_repacked(topic, topics)
             && !NOT_VIEWS.iter().any(|word| name.contains(word))
     };
     // Of the versions of one camera's image, keep that which the node would subscribe to.
@@ -138,8 +170,8 @@ fn are_a_rig(left: &Topic, right: &Topic) -> bool {
     (one_differs || all_differ) && is_rectified(&left.name) == is_rectified(&right.name)
 }
 
-fn info_beside<'a>(image: &Topic, topics: &'a [Topic]) -> Option<&'a Topic> {
-    let name = format!("{}camera_info", split(&image.name).0);
+fn info_beside<'a>(image: &Topic, side: &str, topics: &'a [Topic]) -> Option<&'a Topic> {
+    let name = format!("{}{side}camera_info", split(&image.name).0);
     topics
         .iter()
         .find(|topic| topic.kind == Kind::CameraInfo && topic.name == name)
@@ -169,7 +201,7 @@ mod tests {
         let topic = |name: &str| {
             let kind = match name.rsplit('/').next() {
                 Some("camera_info") => Kind::CameraInfo,
-                Some("compressed") => Kind::CompressedImage,
+                Some("compressed" | "zstd" | "packed") => Kind::CompressedImage,
                 _ => Kind::Image,
             };
             Topic {
@@ -182,7 +214,7 @@ mod tests {
         let cameras = choose_cameras(&topics, &[], &[], settings).ok()?;
         let topics = cameras
             .into_iter()
-            .flat_map(|camera| [Some(camera.image), camera.info]);
+            .flat_map(|camera| [Some(camera.image)].into_iter().chain(camera.infos));
         Some(
             topics
                 .flatten()
@@ -208,6 +240,18 @@ mod tests {
                 Some(names)
             );
         }
+    }
+
+    #[test]
+    fn subtopics_of_transports_are_no_cameras() {
+        let chosen = |names| chosen(names, &Settings::default());
+        for names in [
+            "/a/image /a/image/zstd /a/image/packed",
+            "/a/image /b/image/zstd",
+        ] {
+            assert_eq!(chosen(names).as_deref(), Some("/a/image"));
+        }
+        assert_eq!(chosen("/a/packed").as_deref(), Some("/a/packed"));
     }
 
     #[test]

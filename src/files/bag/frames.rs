@@ -1,0 +1,224 @@
+//! A bag's messages as the frames that the node would make of them, with none dropped for time.
+
+use std::collections::VecDeque;
+use std::iter::Peekable;
+
+use anyhow::{Context, Result};
+use image::DynamicImage;
+
+use super::messages::{Info, Serialised};
+use super::part::Record;
+use super::placer::{Placer, Sighting};
+use super::topics::CameraTopics;
+use super::{Bag, Topic, Warn};
+use crate::decode::Decoder;
+use crate::parameters::Settings;
+use crate::pipeline::Frame;
+use crate::sync::{Drops, Side, SyncOptions, Synced, Synchronizer, Timing};
+
+/// An image message that is not decoded yet.
+struct Exposure {
+    message: Serialised,
+    timing: Timing,
+    frame: String,
+    /// What held when it came: its camera's, then that of its right half if it has one.
+    infos: [Option<Info>; 2],
+    /// Its topic and time, for error messages.
+    place: String,
+}
+
+impl Exposure {
+    fn new(record: Record, infos: [Option<Info>; 2]) -> Result<Self> {
+        let arrival = record.arrival;
+        let place = format!(
+            "{} recorded at {:.3} s",
+            record.channel.topic,
+            arrival as f64 / 1e9
+        );
+        let message = Serialised::new(record).with_context(|| place.clone())?;
+        let (stamp, frame) = message.header().with_context(|| place.clone())?;
+        Ok(Self {
+            message,
+            timing: Timing { stamp, arrival },
+            frame,
+            infos,
+            place,
+        })
+    }
+
+    fn decode(&self, decoder: &mut Decoder) -> Result<DynamicImage> {
+        self.message
+            .image(decoder)
+            .with_context(|| self.place.clone())
+    }
+}
+
+type Exposures = Peekable<Box<dyn Iterator<Item = Result<Exposure>>>>;
+
+/// Yields each frame with whether time restarts at it, or why a frame is lost.
+///
+/// Each camera has its own pass over the files, and the two are merged by the time of recording.
+/// A bag that stores one topic after the other then pairs up like a live one.
+pub struct BagFrames {
+    cameras: Vec<(Side, Exposures)>,
+    synchronizer: Synchronizer<Exposure>,
+    options: SyncOptions,
+    ready: VecDeque<Synced<Exposure>>,
+    decoder: Decoder,
+    placer: Placer,
+    /// Images given to the synchronizer, less those that it has returned.
+    unreturned: u64,
+    warn: Warn,
+}
+
+impl BagFrames {
+    /// `cameras` has one or two. Frames get their pose in `fixed_frame`, if there is one.
+    pub fn new(
+        bag: &Bag,
+        cameras: &[CameraTopics],
+        settings: &Settings,
+        fixed_frame: Option<&str>,
+    ) -> Self {
+        let placer = Placer::new(
+            bag,
+            &cameras[0].image,
+            fixed_frame,
+            settings.config.rectified,
+        );
+        let sides = [Side::Left, Side::Right].into_iter();
+        Self {
+            cameras: sides
+                .zip(cameras.iter().map(|camera| exposures(bag, camera)))
+                .collect(),
+            synchronizer: Synchronizer::default(),
+            options: SyncOptions {
+                paired: cameras.len() == 2,
+                ..settings.sync_options()
+            },
+            ready: VecDeque::new(),
+            decoder: Decoder::default(),
+            placer,
+            unreturned: 0,
+            warn: bag.warn,
+        }
+    }
+
+    /// The next image of whichever camera recorded one first.
+    fn next_exposure(&mut self) -> Option<(Side, Result<Exposure>)> {
+        let arrival = |next: &Result<Exposure>| next.as_ref().ok().map(|next| next.timing.arrival);
+        let pending = self
+            .cameras
+            .iter_mut()
+            .filter_map(|(side, exposures)| Some((arrival(exposures.peek()?), *side, exposures)));
+        let (_, side, exposures) = pending.min_by_key(|(arrival, ..)| *arrival)?;
+        Some((side, exposures.next()?))
+    }
+
+    fn decode(&mut self, synced: Synced<Exposure>) -> Result<(Frame, bool)> {
+        let Synced {
+            stamp,
+            left,
+            right,
+            restarted,
+            ..
+        } = synced;
+        self.unreturned -= 1 + u64::from(right.is_some());
+        let mut frame = Frame {
+            stamp,
+            left: left.decode(&mut self.decoder)?,
+            right: right
+                .as_ref()
+                .map(|right| right.decode(&mut self.decoder))
+                .transpose()?,
+            ..Frame::default()
+        };
+        let right_info = right
+            .as_ref()
+            .map_or(&left.infos[1], |right| &right.infos[0]);
+        let sighting = Sighting {
+            timing: left.timing,
+            frames: [&left.frame, &right.as_ref().unwrap_or(&left).frame],
+            infos: [left.infos[0].as_ref(), right_info.as_ref()],
+        };
+        self.placer.fill(&mut frame, &sighting);
+        Ok((frame, restarted))
+    }
+
+    /// Says once how many images became no frame, and why.
+    fn report_drops(&mut self) {
+        let Drops { late, repeated, .. } = self.synchronizer.drops();
+        let unpaired = std::mem::take(&mut self.unreturned).saturating_sub(late + repeated);
+        let tolerance = self.options.tolerance as f64 / 1e9;
+        let partner = format!("no partner within {tolerance} s (the parameter sync_tolerance)");
+        for (count, cause) in [
+            (unpaired, &partner[..]),
+            (late, "a stamp out of order"),
+            (repeated, "a repeated stamp"),
+        ] {
+            if count > 0 {
+                let plural = if count == 1 { "" } else { "s" };
+                (self.warn)(format!("left out {count} image{plural} with {cause}"));
+            }
+        }
+    }
+}
+
+impl Iterator for BagFrames {
+    type Item = Result<(Frame, bool)>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        while self.ready.is_empty() {
+            let Some((side, exposure)) = self.next_exposure() else {
+                self.report_drops();
+                self.placer.report_lost();
+                return None;
+            };
+            let exposure = match exposure {
+                Ok(exposure) => exposure,
+                Err(error) => return Some(Err(error)),
+            };
+            self.unreturned += 1;
+            let timing = exposure.timing;
+            self.ready.extend(
+                self.synchronizer
+                    .push(side, timing, exposure, &self.options),
+            );
+        }
+        self.ready.pop_front().map(|synced| self.decode(synced))
+    }
+}
+
+/// The first image of a topic, if it is readable.
+pub fn first_image(bag: &Bag, topic: &Topic) -> Option<DynamicImage> {
+    let message = Serialised::new(bag.records([topic]).next()?.ok()?).ok()?;
+    message.image(&mut Decoder::default()).ok()
+}
+
+fn info_in(record: Record) -> Option<Info> {
+    Serialised::new(record).ok()?.info().ok()
+}
+
+/// One camera's images. Those before its first `CameraInfo` take that one.
+fn exposures(bag: &Bag, camera: &CameraTopics) -> Exposures {
+    let topics = camera.infos.clone();
+    let first = |topic: &Option<Topic>| bag.records(topic).find_map(|record| info_in(record.ok()?));
+    let mut infos = topics.each_ref().map(first);
+    let records = bag.records(topics.iter().flatten().chain([&camera.image]));
+    let exposures = records.filter_map(move |record| {
+        let record = match record {
+            Ok(record) => record,
+            Err(error) => return Some(Err(error)),
+        };
+        let is_on = |topic: &Option<Topic>| {
+            topic
+                .as_ref()
+                .is_some_and(|topic| topic.name == record.channel.topic)
+        };
+        let Some(index) = topics.iter().position(is_on) else {
+            return Some(Exposure::new(record, infos.clone()));
+        };
+        infos[index] = Some(info_in(record)?);
+        None
+    });
+    (Box::new(exposures) as Box<dyn Iterator<Item = _>>).peekable()
+}

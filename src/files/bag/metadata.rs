@@ -1,0 +1,95 @@
+//! Which files make a bag.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use serde::Deserialize;
+
+use super::Warn;
+use crate::files::text::read_text_within;
+use crate::files::{FrameFolder, sorted_files};
+use crate::yaml;
+
+/// What rosbag2 calls its list of files and topics.
+pub const NAME: &str = "metadata.yaml";
+
+/// Room for some ten thousand files and topics.
+const MAX_BYTES: u64 = 16 << 20;
+
+/// rosbag2 appends this to the name of a file that it compresses whole.
+const PACKED: &str = ".zstd";
+
+#[derive(Deserialize)]
+struct Metadata {
+    rosbag2_bagfile_information: Information,
+}
+
+#[derive(Deserialize)]
+struct Information {
+    relative_file_paths: Vec<PathBuf>,
+}
+
+/// The files of the bag at `path`, in order. A folder that holds no bag has none.
+pub fn files(path: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
+    if path.ends_with(NAME) {
+        return listed(path, warn);
+    } else if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut found = sorted_files(path, |file| {
+        has_extension(file, "mcap") || has_extension(file, "db3")
+    })?;
+    // Data sets come with their frames and a ROS 1 bag of the same frames, but for the calibration.
+    if found.is_empty() && FrameFolder::list(path, None).is_err() {
+        return Ok(sorted_files(path, |file| has_extension(file, "bag"))?);
+    }
+    let metadata = path.join(NAME);
+    if !found.is_empty() && metadata.exists() {
+        match listed(&metadata, warn) {
+            Ok(files) => return Ok(files),
+            Err(error) => warn(format!(
+                "{error:#}; reading the bag files beside it instead"
+            )),
+        }
+    }
+    // Playing a packed file leaves an unpacked copy beside it.
+    found.retain(|file| !packed(file).exists());
+    Ok(found)
+}
+
+fn listed(metadata: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
+    let text = read_text_within(metadata, MAX_BYTES)?;
+    let in_file = |cause: &dyn std::fmt::Display| crate::files::FileError::new(metadata, cause);
+    yaml::check_nesting(&text).map_err(|cause| in_file(&cause))?;
+    let parsed: Metadata = serde_norway::from_str(&text).map_err(|cause| in_file(&cause))?;
+    let (mut files, mut lost) = (Vec::new(), Vec::new());
+    for listed in parsed.rosbag2_bagfile_information.relative_file_paths {
+        // Old versions begin each path with the name that the bag's folder had.
+        let file = metadata.with_file_name(listed.file_name().unwrap_or_default());
+        let mut forms = [file.clone(), packed(&file), file.with_extension("")].into_iter();
+        match forms.find(|form| form.is_file()) {
+            Some(form) => files.push(form),
+            None => lost.push(file),
+        }
+    }
+    ensure!(
+        !files.is_empty(),
+        in_file(&"none of the files that it lists is there")
+    );
+    for file in lost {
+        warn(format!("{} is missing from the bag", file.display()));
+    }
+    Ok(files)
+}
+
+fn packed(file: &Path) -> PathBuf {
+    let mut name = file.as_os_str().to_owned();
+    name.push(PACKED);
+    name.into()
+}
+
+fn has_extension(file: &Path, extension: &str) -> bool {
+    let name = file.to_string_lossy().to_lowercase();
+    name.trim_end_matches(PACKED)
+        .ends_with(&format!(".{extension}"))
+}

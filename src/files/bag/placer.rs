@@ -1,0 +1,111 @@
+//! What a bag's TF adds to a frame: its pose, and a baseline where `CameraInfo` has none.
+
+use super::messages::Info;
+use super::transforms::Transforms;
+use super::{Bag, Topic, Warn};
+use crate::pipeline::Frame;
+use crate::scene::{Calibration, lacks_baseline, with_baseline};
+use crate::sync::Timing;
+
+/// What the messages behind a frame say of its left and its right camera.
+pub struct Sighting<'a> {
+    pub timing: Timing,
+    /// From the headers of the images.
+    pub frames: [&'a str; 2],
+    pub infos: [Option<&'a Info>; 2],
+}
+
+pub struct Placer {
+    /// `None` if the bag has no TF.
+    transforms: Option<Transforms>,
+    fixed_frame: Option<String>,
+    rectified: bool,
+    /// The last calibrations that were completed, and what became of them.
+    completed: Option<([Calibration; 2], [Calibration; 2])>,
+    told_of_no_baseline: bool,
+    /// Frames that got no pose.
+    lost: u64,
+    warn: Warn,
+}
+
+impl Placer {
+    pub fn new(bag: &Bag, camera: &Topic, fixed_frame: Option<&str>, rectified: bool) -> Self {
+        Self {
+            transforms: Transforms::new(bag, camera),
+            fixed_frame: fixed_frame.map(|name| name.trim_start_matches('/').to_owned()),
+            rectified,
+            completed: None,
+            told_of_no_baseline: false,
+            lost: 0,
+            warn: bag.warn,
+        }
+    }
+
+    /// Sets the frame's calibrations and its pose.
+    pub fn fill(&mut self, frame: &mut Frame, sighting: &Sighting) {
+        [frame.left_calibration, frame.right_calibration] = match self.completed(sighting) {
+            Some(pair) => pair.map(Some),
+            None => sighting.infos.map(|info| Some(info?.calibration.clone())),
+        };
+        let Some((transforms, fixed)) = self.transforms.as_mut().zip(self.fixed_frame.as_ref())
+        else {
+            return;
+        };
+        match transforms.lookup(fixed, sighting.frames[0], sighting.timing) {
+            Ok(pose) => frame.pose = Some(pose),
+            Err(error) if self.lost == 0 => {
+                let fault = transforms
+                    .fault
+                    .as_ref()
+                    .map(|fault| format!(" (before that: {fault})"));
+                let seconds = frame.stamp as f64 / 1e9;
+                (self.warn)(format!(
+                    "no pose at {seconds:.3} s: {error}{}",
+                    fault.unwrap_or_default()
+                ));
+            }
+            Err(_) => {}
+        }
+        self.lost += u64::from(frame.pose.is_none());
+    }
+
+    /// Says once how many frames had no pose, if the first warning was not the whole of it.
+    pub fn report_lost(&mut self) {
+        if let count @ 2.. = std::mem::take(&mut self.lost) {
+            (self.warn)(format!("TF had no pose for {count} frames"));
+        }
+    }
+
+    /// The calibrations with a baseline from TF, if they lack one and it has one. It is looked up
+    /// once, as a rig is rigid.
+    fn completed(&mut self, sighting: &Sighting) -> Option<[Calibration; 2]> {
+        let [left, right] = [sighting.infos[0]?, sighting.infos[1]?];
+        let given = [left, right].map(|info| info.calibration.clone());
+        if !lacks_baseline(&given[0], &given[1]) {
+            return None;
+        } else if let Some((_, pair)) = self.completed.as_ref().filter(|(known, _)| *known == given)
+        {
+            return Some(pair.clone());
+        }
+        let told_apart = |[a, b]: &[&str; 2]| a != b && !a.is_empty() && !b.is_empty();
+        let [from, to] = [[&left.frame[..], &right.frame], sighting.frames]
+            .into_iter()
+            .find(told_apart)?;
+        let pose = self.transforms.as_mut()?.lookup(from, to, sighting.timing);
+        let found = pose
+            .map_err(anyhow::Error::from)
+            .and_then(|pose| Ok(with_baseline(&given[0], &given[1], &pose, self.rectified)?));
+        match found {
+            Ok((pair, said)) => {
+                (self.warn)(said);
+                Some(self.completed.insert((given, pair)).1.clone())
+            }
+            Err(error) => {
+                if !std::mem::replace(&mut self.told_of_no_baseline, true) {
+                    (self.warn)(format!("TF gives no baseline either: {error}"));
+                }
+                None
+            }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! The SQLite storage of rosbag2.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::rc::Rc;
+
+use anyhow::{Context, Result, ensure};
+use rusqlite::{Connection, OpenFlags, OptionalExtension};
+
+use super::Topic;
+use super::part::{Channel, Record, Records, check_length, content, is_packed, until_error};
+
+pub const MAGIC: &[u8] = b"SQLite format 3\0";
+
+/// One database, which is only ever read.
+pub struct Database {
+    channels: BTreeMap<i64, Rc<Channel>>,
+    source: Source,
+    /// It is shorter than its header says.
+    cut: bool,
+}
+
+enum Source {
+    /// Opened for each pass, so that a bag of many files holds few of them open.
+    File(Box<Path>),
+    /// A copy in the folder for temporary files, which has no name there.
+    Unpacked(Rc<Connection>),
+}
+
+impl Database {
+    pub fn open(path: &Path) -> Result<Self> {
+        let source = match is_packed(path)? {
+            true => Source::Unpacked(unpack(path)?.into()),
+            false => Source::File(path.into()),
+        };
+        let connection = source.connect()?;
+        let cut = channels(&connection).is_err();
+        let channels =
+            channels(&*lenient(connection)?).context("this is no database of rosbag2")?;
+        Ok(Self {
+            channels,
+            source,
+            cut,
+        })
+    }
+
+    /// Counts the messages without reading them, which is only sound if the file is whole.
+    pub fn topics(&self) -> Result<Vec<Topic>> {
+        ensure!(!self.cut);
+        let counted = self
+            .channels
+            .iter()
+            .map(|(&id, channel)| (id, channel.with_count(0)));
+        let mut topics: BTreeMap<_, _> = counted.collect();
+        let connection = self.source.connect()?;
+        for id in connection
+            .prepare("SELECT topic_id FROM messages")?
+            .query_map([], |row| row.get(0))?
+        {
+            topics.entry(id?).and_modify(|topic| topic.messages += 1);
+        }
+        Ok(topics.into_values().collect())
+    }
+
+    /// In the order in which they were written.
+    pub fn records(&self, wanted: impl Fn(&Channel) -> bool) -> Records {
+        let mut channels = self.channels.clone();
+        channels.retain(|_, channel| wanted(channel));
+        let ids: Vec<_> = channels.keys().map(i64::to_string).collect();
+        let query = format!(
+            "SELECT rowid, topic_id, timestamp, length(data) FROM messages \
+             WHERE rowid > ? AND +topic_id IN ({}) ORDER BY rowid LIMIT 1",
+            ids.join(",")
+        );
+        let (connection, cut) = match self.source.connect().and_then(lenient) {
+            Ok(connection) => (connection, self.cut),
+            Err(error) => return Box::new(std::iter::once(Err(error))),
+        };
+        let mut last = i64::MIN;
+        until_error(move || {
+            let next = connection
+                .query_row(&query, [last], |row| row.try_into())
+                .optional()?;
+            let Some::<(i64, i64, i64, u32)>((row, topic, arrival, length)) = next else {
+                ensure!(!cut, "it is shorter than its header says");
+                return Ok(None);
+            };
+            ensure!(row > last, "its messages are out of order");
+            last = row;
+            check_length(length as usize)?;
+            let data = connection.query_row(
+                "SELECT data FROM messages WHERE rowid = ?",
+                [row],
+                |row| row.get(0),
+            )?;
+            let channel = channels
+                .get(&topic)
+                .context("a message has no topic")?
+                .clone();
+            Ok(Some(Record {
+                channel,
+                arrival,
+                data,
+            }))
+        })
+    }
+}
+
+impl Source {
+    fn connect(&self) -> Result<Rc<Connection>> {
+        match self {
+            Self::File(path) => connect(path).map(Rc::new),
+            Self::Unpacked(connection) => Ok(connection.clone()),
+        }
+    }
+}
+
+/// A file counts as unchanging, so that nothing is written beside it, unless a recorder left a log
+/// that holds its last messages.
+fn connect(path: &Path) -> Result<Connection> {
+    let escaped: String = path
+        .as_os_str()
+        .as_bytes()
+        .iter()
+        .map(|byte| format!("%{byte:02X}"))
+        .collect();
+    let mut log = path.as_os_str().to_owned();
+    log.push("-wal");
+    let has_log = Path::new(&log).metadata().is_ok_and(|log| log.len() > 0);
+    let uri = format!("file:{escaped}?immutable={}", u8::from(!has_log));
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+        | OpenFlags::SQLITE_OPEN_URI
+        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    Ok(Connection::open_with_flags(uri, flags)?)
+}
+
+/// With this setting SQLite reads what there is of a file that is cut short.
+fn lenient(connection: Rc<Connection>) -> Result<Rc<Connection>> {
+    connection.execute_batch("PRAGMA writable_schema = ON")?;
+    Ok(connection)
+}
+
+/// SQLite needs a file to seek in.
+fn unpack(path: &Path) -> Result<Connection> {
+    let mut copy = tempfile::NamedTempFile::new().context("it cannot be unpacked")?;
+    match io::copy(&mut content(path)?, &mut copy) {
+        Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
+            let folder = std::env::temp_dir();
+            Err(error).with_context(|| {
+                format!("it cannot be unpacked into {} (TMPDIR)", folder.display())
+            })
+        }
+        _ => connect(copy.path()),
+    }
+}
+
+fn channels(connection: &Connection) -> Result<BTreeMap<i64, Rc<Channel>>> {
+    let mut statement =
+        connection.prepare("SELECT id, name, type, serialization_format FROM topics")?;
+    let mut channels = BTreeMap::new();
+    for row in statement.query_map([], |row| row.try_into())? {
+        let (id, name, message_type, serialisation): (i64, String, String, String) = row?;
+        channels.extend(
+            Channel::new(&name, &message_type, &serialisation).map(|channel| (id, channel)),
+        );
+    }
+    Ok(channels)
+}

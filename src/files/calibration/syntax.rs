@@ -1,0 +1,158 @@
+//! A calibration file's text as a mapping: YAML or JSON, OpenCV's XML, ROS's INI, or KITTI's lines.
+
+use serde::Deserialize;
+use serde_norway::{Mapping, Value};
+
+use super::not_a_calibration;
+use crate::files::Fault;
+use crate::yaml::check_limits;
+
+/// The longest calibration, in bytes. That of a rig of ten cameras takes a tenth of it.
+const MAX_DOCUMENT_BYTES: usize = 256 << 10;
+
+/// The most XML elements. It also bounds how deep they nest.
+const MAX_ELEMENTS: usize = 500;
+
+/// Tells the syntax from the content. INI gives `cameras`, a list with a mapping for each.
+pub fn parse(text: &str) -> Result<Mapping, Fault> {
+    let mut lines = text.lines().map(str::trim);
+    let is_projection = |line: &str| {
+        line.split_once(':').is_some_and(|(key, values)| {
+            let bare = values.split_whitespace().next().is_some_and(is_number);
+            bare && matches!(
+                key.trim().as_bytes(),
+                [b'P', b'0'..=b'9'] | [b'P', b'_', b'r', ..]
+            )
+        })
+    };
+    if text.trim_start().starts_with('<') {
+        xml(within_limit(text.trim_start())?)
+    } else if lines
+        .clone()
+        .any(|line| line.eq_ignore_ascii_case("[image]"))
+    {
+        Ok(ini(within_limit(text)?))
+    } else if lines.any(is_projection) {
+        let pairs = within_limit(text)?
+            .lines()
+            .filter_map(|line| line.split_once(':'));
+        Ok(pairs
+            .map(|(key, values)| (key.trim().into(), words(values)))
+            .collect())
+    } else {
+        yaml(within_limit(&first_document(text))?)
+    }
+}
+
+fn within_limit(text: &str) -> Result<&str, Fault> {
+    let cause = format!(
+        "it is over a calibration's limit of {} KiB",
+        MAX_DOCUMENT_BYTES >> 10
+    );
+    (text.len() <= MAX_DOCUMENT_BYTES)
+        .then_some(text)
+        .ok_or(Fault::new(None, cause))
+}
+
+fn is_number(word: &str) -> bool {
+    word.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))
+}
+
+/// One word as a string, and any other number of them as a list.
+fn words(text: &str) -> Value {
+    match text.split_whitespace().collect::<Vec<_>>()[..] {
+        [word] => word.trim_matches('"').into(),
+        ref all => all.into(),
+    }
+}
+
+fn yaml(text: &str) -> Result<Mapping, Fault> {
+    check_limits(text).map_err(|excess| Fault::new(None, excess))?;
+    let document = serde_norway::Deserializer::from_str(text).next();
+    let value = Value::deserialize(document.ok_or_else(not_a_calibration)?).map_err(|error| {
+        let line = error.location().map(|location| location.line());
+        Fault::new(line, format!("this is not valid YAML: {error}"))
+    })?;
+    value.as_mapping().cloned().ok_or_else(not_a_calibration)
+}
+
+/// The first message or document, with tabs as spaces. What precedes its first key is blanked:
+/// OpenCV's `%YAML:1.0`, a title, or the notices that `topic echo` prints among the messages.
+/// Lines keep their numbers.
+fn first_document(text: &str) -> String {
+    let is_notice = |line: &str| {
+        ["A message was lost", "WARNING"]
+            .iter()
+            .any(|n| line.starts_with(n))
+    };
+    let starts_data = |line: &str| {
+        let line = line.trim_start();
+        let is_key = |key: &str| {
+            key.chars()
+                .all(|c| c.is_alphanumeric() || "_-.\"'".contains(c))
+        };
+        let keyed = line
+            .split_once(':')
+            .is_some_and(|(key, _)| is_key(key.trim_end()));
+        line.starts_with('{') || keyed && !is_notice(line)
+    };
+    let preamble = text.lines().take_while(|line| !starts_data(line)).count();
+    let lines = text.split_inclusive('\n').skip(preamble);
+    let body: String = lines
+        .take_while(|line| !line.starts_with("---") && !is_notice(line))
+        .collect();
+    "\n".repeat(preamble) + &body.replace('\t', "  ")
+}
+
+fn xml(text: &str) -> Result<Mapping, Fault> {
+    fn children(node: roxmltree::Node) -> Mapping {
+        let entry = |child: roxmltree::Node| {
+            let value = match child.first_element_child() {
+                Some(_) => children(child).into(),
+                None => words(child.text().unwrap_or_default()),
+            };
+            (child.tag_name().name().into(), value)
+        };
+        node.children()
+            .filter(roxmltree::Node::is_element)
+            .map(entry)
+            .collect()
+    }
+    if text.matches('<').count() - text.matches("</").count() > MAX_ELEMENTS {
+        return Err(Fault::new(
+            None,
+            format!("it has more elements than the limit of {MAX_ELEMENTS}"),
+        ));
+    }
+    let document = roxmltree::Document::parse(text).map_err(|error| {
+        Fault::new(
+            error.pos().row as usize,
+            format!("this is not valid XML: {error}"),
+        )
+    })?;
+    Ok(children(document.root_element()))
+}
+
+/// A name stands on a line of its own, with its numbers below it. `[image]` begins a camera.
+fn ini(text: &str) -> Mapping {
+    let mut cameras: Vec<Vec<(&str, String)>> = Vec::new();
+    for line in text.lines() {
+        let line = line.split(['#', ';']).next().unwrap_or_default().trim();
+        if line.eq_ignore_ascii_case("[image]") {
+            cameras.push(Vec::new());
+        } else if let Some(entries) = cameras.last_mut().filter(|_| !line.is_empty()) {
+            match entries.last_mut().filter(|_| is_number(line)) {
+                Some((_, values)) => values.extend([" ", line]),
+                None => {
+                    let (name, value) = line.split_once([':', '=']).unwrap_or((line, ""));
+                    entries.push((name, value.to_owned()));
+                }
+            }
+        }
+    }
+    let entry = |(name, values): &(&str, String)| ((*name).into(), words(values));
+    let cameras = cameras
+        .iter()
+        .map(|entries| entries.iter().map(entry).collect::<Mapping>());
+    Mapping::from_iter([("cameras".into(), cameras.collect())])
+}

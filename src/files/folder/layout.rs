@@ -1,0 +1,204 @@
+//! Where in a folder the images, the stamps and the calibration are.
+
+use std::path::{Path, PathBuf, absolute};
+
+use super::listing::{by_side, images_in, sorted_entries, sorted_files};
+use crate::files::FileError;
+
+/// What the folders of a left and a right camera are called, in order of preference: by this
+/// project, EuRoC, KITTI's odometry and raw data in grey and in colour, and TUM.
+const CAMERAS: [&[&str]; 7] = [
+    &["left", "right"],
+    &["cam0", "cam1"],
+    &["image_0", "image_1"],
+    &["image_00", "image_01"],
+    &["image_2", "image_3"],
+    &["image_02", "image_03"],
+    &["rgb"],
+];
+
+/// A camera's folder may keep its images in one of these.
+const DATA: [&str; 2] = ["data", "data_rect"];
+
+/// How many folders deep an archive may have put a data set.
+const MAX_WRAPPERS: usize = 3;
+
+/// Entries of a folder that an error lists.
+const ENTRIES_SHOWN: usize = 12;
+
+const KITTI_FILES: [&str; 2] = ["calib.txt", "calib_cam_to_cam.txt"];
+
+/// The left images, and the right ones or none.
+type Images = [Vec<PathBuf>; 2];
+
+/// The files that describe some images.
+pub struct Layout {
+    /// None, one or two.
+    pub calibrations: Vec<PathBuf>,
+    /// They have the names that this project gives them.
+    pub own_names: bool,
+    /// A list of stamps.
+    pub stamps: Option<PathBuf>,
+}
+
+impl Layout {
+    /// Of a folder of images, or of a data set that lies in or below `folder`.
+    pub fn find(folder: &Path) -> Result<(Self, Images), FileError> {
+        let direct = images_in(folder)?;
+        // One picture beside a data set is its preview.
+        if (direct.len() < 2 || folder.join("left").is_dir())
+            && let Some(found) = Self::of_data_set(folder, MAX_WRAPPERS)?
+        {
+            return Ok(found);
+        }
+        let images = if direct.is_empty() {
+            camera_images(folder)?
+        } else {
+            direct
+        };
+        Ok((
+            Self::beside(Some(folder), &[folder]),
+            by_side(images).into(),
+        ))
+    }
+
+    /// Of two cameras' folders, wherever they are.
+    pub fn named(left: &Path, right: &Path) -> Result<(Self, Images), FileError> {
+        let images = [camera_images(left)?, camera_images(right)?];
+        let [left, right] = [left, right].map(|folder| absolute(folder).unwrap_or_default());
+        // What lies beside them is only theirs if they are the pair that it would be about.
+        let is_pair = |names: &&[&str]| matches!(names, [a, b] if left.ends_with(a) && right == left.with_file_name(b));
+        let root = left.parent().filter(|_| CAMERAS.iter().any(is_pair));
+        Ok((Self::beside(root, &[&left, &right]), images))
+    }
+
+    fn of_data_set(root: &Path, wrappers: usize) -> Result<Option<(Self, Images)>, FileError> {
+        for base in [root.to_owned(), root.join("mav0")] {
+            for names in CAMERAS {
+                let folders = names.iter().map(|name| base.join(name));
+                let folders: Vec<_> = folders.take_while(|folder| folder.is_dir()).collect();
+                if !folders.is_empty() {
+                    let mut images = Images::default();
+                    for (images, folder) in images.iter_mut().zip(&folders) {
+                        *images = camera_images(folder)?;
+                    }
+                    let folders: Vec<_> = folders.iter().map(PathBuf::as_path).collect();
+                    return Ok(Some((Self::beside(Some(root), &folders), images)));
+                }
+            }
+        }
+        match &sorted_entries(root, |path| path.is_dir() && !path.ends_with("__MACOSX"))?[..] {
+            [only] if wrappers > 0 => Self::of_data_set(only, wrappers - 1),
+            _ => Ok(None),
+        }
+    }
+
+    /// What describes the one or two `cameras`, in their folders or in `root`.
+    fn beside(root: Option<&Path>, cameras: &[&Path]) -> Self {
+        let left = absolute(cameras[0]).unwrap_or_default();
+        let own = root.and_then(|root| {
+            let left = first_of(["left.yaml", "camera.yaml"].map(|name| root.join(name)))?;
+            Some(
+                [Some(left), first_of([root.join("right.yaml")])]
+                    .into_iter()
+                    .flatten()
+                    .collect(),
+            )
+        });
+        let sensors = || all_of(cameras.iter().map(|camera| camera.join("sensor.yaml")));
+        let numbered = left
+            .file_name()
+            .is_some_and(|name| name.to_string_lossy().starts_with("image_"));
+        let above = left
+            .ancestors()
+            .skip(1)
+            .take(2)
+            .filter(|_| numbered && root.is_some());
+        let kitti = || {
+            Some(vec![first_of(above.flat_map(|folder| {
+                KITTI_FILES.map(|name| folder.join(name))
+            }))?])
+        };
+        let lists = ["timestamps.txt", "data.csv", "times.txt"].map(|name| left.join(name));
+        let shared = (numbered || root != Some(cameras[0]))
+            .then(|| [left.with_extension("txt"), left.with_file_name("times.txt")]);
+        Self {
+            own_names: own.is_some(),
+            calibrations: own
+                .or_else(sensors)
+                .or_else(kitti)
+                .or_else(|| of_other_tools(root?))
+                .unwrap_or_default(),
+            stamps: first_of(lists.into_iter().chain(shared.into_iter().flatten())),
+        }
+    }
+}
+
+/// The files that Kalibr, OpenCV's sample and ROS's calibrator write, under the names they give.
+fn of_other_tools(root: &Path) -> Option<Vec<PathBuf>> {
+    let is_chain = |path: &Path| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        name.contains("camchain") && name.ends_with(".yaml")
+    };
+    let chains = sorted_files(root, is_chain).unwrap_or_default();
+    let single = ["dso/camchain.yaml", "ost.yaml", "ost.txt"]
+        .into_iter()
+        .chain(KITTI_FILES);
+    let single = first_of(chains.into_iter().chain(single.map(|name| root.join(name))));
+    single
+        .map(|file| vec![file])
+        .or_else(|| all_of(["intrinsics.yml", "extrinsics.yml"].map(|name| root.join(name))))
+}
+
+fn first_of(paths: impl IntoIterator<Item = PathBuf>) -> Option<PathBuf> {
+    paths.into_iter().find(|path| path.exists())
+}
+
+fn all_of(paths: impl IntoIterator<Item = PathBuf>) -> Option<Vec<PathBuf>> {
+    paths
+        .into_iter()
+        .map(|path| path.exists().then_some(path))
+        .collect()
+}
+
+/// The images of one camera. There is at least one.
+fn camera_images(folder: &Path) -> Result<Vec<PathBuf>, FileError> {
+    let inner = DATA
+        .iter()
+        .map(|name| folder.join(name))
+        .filter(|path| path.is_dir());
+    for place in [folder.to_owned()].into_iter().chain(inner) {
+        let images = images_in(&place)?;
+        if !images.is_empty() {
+            return Ok(images);
+        }
+    }
+    let cause = format!(
+        "there are no PNG, JPEG, PNM or TIFF images in this folder\n  \
+         seen: {}\n  \
+         wanted: images, or left/ and right/, or one sequence of EuRoC (mav0/), KITTI (image_0/, \
+         image_00/) or TUM (rgb/), or a bag\n  \
+         for another layout, name the folder of each camera: sdf run LEFT RIGHT",
+        contents(folder)?
+    );
+    Err(FileError::new(folder, cause))
+}
+
+fn contents(folder: &Path) -> Result<String, FileError> {
+    let entries = sorted_entries(folder, |_| true)?;
+    let describe = |path: &PathBuf| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        match images_in(path).map(|images| images.len()) {
+            Err(_) => name.into_owned(),
+            Ok(0) => format!("{name}/"),
+            Ok(1) => format!("{name}/ (1 image)"),
+            Ok(count) => format!("{name}/ ({count} images)"),
+        }
+    };
+    let shown: Vec<_> = entries.iter().take(ENTRIES_SHOWN).map(describe).collect();
+    Ok(match entries.len() {
+        0 => "nothing".to_owned(),
+        1..=ENTRIES_SHOWN => shown.join(", "),
+        count => format!("{} and {} more", shown.join(", "), count - ENTRIES_SHOWN),
+    })
+}
