@@ -1,5 +1,44 @@
-//! Motions in metres: the camera's own, and those of moving things.
+//! Motions between frames: the camera's own, and those of moving things. See docs/motions.md.
+//!
+//! [`follow`] measures single flows and [`survey`] covers the image with them. They are divided
+//! among motions by [`rig`] with depth, by [`watch`] for a camera that stays in one place, and
+//! otherwise by the fitter ([`epipolar`]). [`silhouette`] outlines each thing, [`roster`] follows it
+//! from frame to frame, and [`observer`] runs all that.
 
+macro_rules! t {
+    ($n:literal, $d:expr) => {{
+        static V: std::sync::OnceLock<Option<f64>> = std::sync::OnceLock::new();
+        V.get_or_init(|| std::env::var($n).ok().and_then(|v| v.parse().ok()))
+            .unwrap_or($d as f64)
+    }};
+}
+mod adjacency;
+mod background;
+mod consensus;
+mod division;
+mod dots;
+mod epipolar;
+mod flow;
+mod follow;
+mod hull;
+mod lattice;
+mod measure;
 mod movement;
+mod observer;
+mod patch;
+mod path;
+mod rig;
+mod rigid;
+mod roster;
+mod search;
+mod silhouette;
+mod survey;
+mod things;
+mod turn;
+mod watch;
 
+pub use dots::{DOT_RADIUS, are_dotted};
+pub use follow::{Follower, Footage};
 pub use movement::{Lost, Movement, Object, Odometry, Twist, Velocity, Warning};
+pub use observer::{Found, Metric, Observer, search_matches};
+pub use path::interval;

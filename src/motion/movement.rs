@@ -4,7 +4,9 @@ use std::fmt;
 
 use nalgebra::{Isometry3, Matrix3, Matrix6, Point3, Vector3};
 
-/// What the motions of one result are in metres. Only a calibrated rig fills more than `warning`.
+use crate::scene::mask::Cells;
+
+/// What the motions of one result are in metres. Only a calibrated rig gives lengths.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Movement {
     /// Each structure's label, and what takes its points from the earlier frame to the later.
@@ -13,6 +15,10 @@ pub struct Movement {
     pub odometry: Option<Odometry>,
     /// The moving things, in the order of their labels.
     pub objects: Vec<Object>,
+    /// Each thing's label where it is in the rectified image, and 0 for the static world.
+    pub moving: Option<Cells>,
+    /// With planes: the label of each that is a moving thing's face, and that thing's id.
+    pub faces: Vec<(u32, u32)>,
     /// What the user should know of this result.
     pub warning: Option<Warning>,
 }

@@ -2,17 +2,53 @@
 
 use std::sync::Arc;
 
+use image::{GenericImageView, GrayImage};
+
 use super::describe::Describer;
-use super::reference::References;
-use super::work::Work;
+use super::error::system;
+use super::reference::{Choice, References};
+use super::timings::timed;
+use super::work::{Matches, Work};
 use super::{Error, Extracted, Output};
-use crate::fit::Find;
+use crate::fit::{Find, Method};
+use crate::motion::{self, Follower, Footage, Found, Lost, Metric, Observer, Warning};
+use crate::scene::mask::{Cells, Painter};
+use crate::scene::{self, Camera};
+use crate::vision;
+
+/// A lost rig tries for this many frames to find the last one that it had tracked.
+const RETRIES: u32 = 5;
+/// Pixels. A point this near to the edge of an image as given has black in its patch.
+const EDGE: f64 = 6.0;
+/// A plane is a moving thing's face if this share of it lies on that thing.
+const FACE_SHARE: f64 = 0.5;
+/// The points of a plane that are looked up for that.
+const FACE_POINTS: f64 = 200.0;
 
 /// What the stage keeps from frame to frame.
 #[derive(Default)]
 pub(super) struct Motions {
+    observer: Observer,
+    /// For one camera.
     references: References,
-    describer: Describer,
+    /// The last frame was paired as a rig's, so `references` have not seen it.
+    was_rig: bool,
+    previous: Option<Arc<Extracted>>,
+    /// The frame of a rig that the camera's path ends at, and the frames that have been lost since.
+    tracked: Option<(Arc<Extracted>, u32)>,
+    /// The path has a step.
+    begun: bool,
+    painter: Option<Painter>,
+}
+
+/// Two frames, with the halvings that their features do not hold.
+struct Frames<'a> {
+    earlier: &'a Extracted,
+    later: &'a Extracted,
+    /// Where matches were given, in the order of [`Self::shown_first`].
+    plain: Option<[Vec<GrayImage>; 2]>,
+    /// Where a projector's dots are seen.
+    undotted: Option<[Vec<GrayImage>; 2]>,
 }
 
 impl Motions {
@@ -26,16 +62,283 @@ impl Motions {
             self.reset();
             return Ok(None);
         }
-        let choice = self.references.choose(frame, Find::Motions, work)?;
-        Ok(choice
-            .map(|choice| work.segment(Find::Motions, &choice.paired(frame), &mut self.describer)))
+        let previous = self.previous.replace(frame.clone());
+        let on_rig = |previous: &Arc<Extracted>| {
+            frame.optics.rig.is_some() && previous.optics.setup == frame.optics.setup
+        };
+        if let Some(previous) = previous.clone().filter(on_rig).filter(|_| is_free(frame)) {
+            (self.references, self.was_rig) = (References::default(), true);
+            return self.with_rig(&previous, frame, work).map(Some);
+        }
+        self.tracked = None;
+        // A rig that has just become one camera goes on from its last frame.
+        if let Some(previous) = previous
+            .as_ref()
+            .filter(|_| std::mem::take(&mut self.was_rig))
+        {
+            self.references.choose(previous, Find::Motions, work)?;
+        }
+        let Some(choice) = self.references.choose(frame, Find::Motions, work)? else {
+            self.observer.forget();
+            return Ok(None);
+        };
+        // Dots never show parallax, so the reference frame would stay for ever.
+        if let Some(previous) = previous.filter(|_| !choice.is_previous)
+            && motion::are_dotted([&frame.left.gray, &previous.left.gray])
+        {
+            let choice = Choice::new(&previous, frame, true, work);
+            return self.with_one_camera(&choice, frame, work).map(Some);
+        }
+        self.with_one_camera(&choice, frame, work).map(Some)
     }
 
+    /// Forgets earlier frames. The camera's path goes on from where it is.
     pub fn reset(&mut self) {
         self.references = References::default();
-        self.describer.reset();
+        (self.previous, self.tracked) = (None, None);
+        self.observer.forget();
+    }
+
+    /// Pairs a rig's frame with the last one tracked or, failing that, with the one before it.
+    fn with_rig(
+        &mut self,
+        previous: &Arc<Extracted>,
+        frame: &Arc<Extracted>,
+        work: &mut Work,
+    ) -> Result<Output, Error> {
+        let (tracked, lost) = self.tracked.take().unzip();
+        let mut earlier = Vec::from_iter(tracked.iter().map(|tracked| (tracked, true)));
+        if lost != Some(0) {
+            earlier.push((previous, !self.begun));
+        }
+        let mut reason = Lost::FewMatches;
+        for (earlier, joins) in earlier {
+            let frames = timed(&mut work.timings.motions, || Frames::new(earlier, frame))?;
+            match timed(&mut work.timings.motions, || self.step(&frames, joins)) {
+                Ok(found) => {
+                    (self.tracked, self.begun) = (Some((frame.clone(), 0)), true);
+                    let matches = frames.in_both_pixels(&found);
+                    return Ok(self.describe(found, matches, &frames, work));
+                }
+                Err(lost) => reason = lost,
+            }
+        }
+        let lost = lost.unwrap_or(0) + 1;
+        self.tracked = tracked.zip(Some(lost)).filter(|_| lost < RETRIES);
+        let choice = Choice::new(previous, frame, true, work);
+        let mut output = self.with_one_camera(&choice, frame, work)?;
+        output.movement.odometry = Some(self.observer.lose(reason));
+        Ok(output)
+    }
+
+    fn step(&mut self, frames: &Frames, joins: bool) -> Result<Found, Lost> {
+        let Frames { earlier, later, .. } = *frames;
+        let optics = &later.optics;
+        let (Some(camera), Some(rig), Some(right), Some(earlier_right)) =
+            (optics.camera(), optics.rig, &later.right, &earlier.right)
+        else {
+            return Err(Lost::FewMatches);
+        };
+        let in_view = in_view(Some(camera), later);
+        let rights = [right, earlier_right].map(|view| view.features.halvings());
+        let footage = Footage {
+            rights: Some((rights, rig.disparity_at_infinity())),
+            ..frames.footage(&in_view)
+        };
+        let seeds = match frames.undotted {
+            Some(_) => Vec::new(),
+            None => vision::rough_matches(&later.left.features, &earlier.left.features),
+        };
+        let metric = Metric {
+            intrinsics: camera.intrinsics(),
+            baseline: rig.baseline(),
+            to_optical: camera.to_optical().into(),
+            seconds: motion::interval(earlier.stamp, later.stamp),
+        };
+        let follower = Follower::new(footage).ok_or(Lost::FewMatches)?;
+        self.observer.with_rig(&follower, &seeds, &metric, joins)
+    }
+
+    fn with_one_camera(
+        &mut self,
+        choice: &Choice,
+        frame: &Extracted,
+        work: &mut Work,
+    ) -> Result<Output, Error> {
+        let frames = timed(&mut work.timings.motions, || {
+            Frames::new(&choice.earlier, frame)
+        })?;
+        let in_view = in_view(frame.left_optics.camera(), frame);
+        let (mut paired, later) = (choice.paired(frame), frame.lone.is_none());
+        let Some(follower) = Follower::new(frames.footage(&in_view)) else {
+            return Ok(work.segment(Find::Motions, &paired, &mut Describer::default()));
+        };
+        let searched = (frames.undotted.as_ref()).map(|_| {
+            Matches::of_rectified(motion::search_matches(&follower, later), paired.optics)
+        });
+        paired.matches = searched.as_ref().unwrap_or(paired.matches);
+        let rectified = &paired.matches.rectified;
+        let watched = timed(&mut work.timings.motions, || {
+            let intrinsics = paired.optics.camera().map(Camera::intrinsics);
+            is_free(frame).then(|| {
+                self.observer
+                    .from_one_place(&follower, intrinsics, rectified, later)
+            })?
+        });
+        if let Some(found) = watched {
+            let matches = frames.in_both_pixels(&found);
+            return Ok(self.describe(found, matches, &frames, work));
+        }
+        let segmentation = work.fit(Find::Motions, &paired);
+        let found = timed(&mut work.timings.motions, || {
+            (self.observer).as_fitted(&follower, rectified.clone(), segmentation, later)
+        });
+        Ok(self.describe(found, paired.matches.given.clone(), &frames, work))
+    }
+
+    /// The result, with the pictures that are wanted. `matches` are in the pixels as given.
+    fn describe(
+        &mut self,
+        mut found: Found,
+        matches: Vec<crate::fit::Match>,
+        frames: &Frames,
+        work: &mut Work,
+    ) -> Output {
+        let (frame, wants) = (frames.later, work.wants);
+        let (shown, later) = (&frames.shown_first()[0].left.given, frame.lone.is_none());
+        if frames.undotted.is_some() {
+            found.movement.warning = Some(Warning::Projector);
+        }
+        let (mut mask, mut overlay) = (None, None);
+        timed(&mut work.timings.description, || {
+            if wants.mask || wants.overlay {
+                let (size, camera) = (shown.dimensions(), frame.left_optics.camera());
+                self.painter.take_if(|old| !old.suits(size, camera));
+                let painter = (self.painter).get_or_insert_with(|| Painter::new(size, camera));
+                mask = Some(painter.paint(&found.cells));
+            }
+            if let Some(mask) = mask.as_ref().filter(|_| wants.overlay) {
+                let points =
+                    (matches.iter()).map(|m| [[m.x1, m.y1], [m.x2, m.y2]][usize::from(later)]);
+                let keypoints = points.zip(found.segmentation.labels.iter().copied());
+                overlay = Some(scene::overlay(shown, mask, keypoints, &found.ids));
+            }
+        });
+        let background = (found.segmentation.structures.iter()).find(|motion| motion.background);
+        let background = background.map(|motion| motion.label);
+        (found.cells.labels.iter_mut())
+            .filter(|label| Some(u32::from(**label)) == background)
+            .for_each(|label| *label = 0);
+        found.movement.moving = Some(found.cells);
+        Output {
+            earlier_stamp: later.then_some(frames.earlier.stamp),
+            find: Find::Motions,
+            matches,
+            segmentation: found.segmentation,
+            ids: found.ids,
+            mask: mask.filter(|_| wants.mask),
+            overlay,
+            notes: Vec::from_iter(found.movement.warning.map(|warning| warning.to_string())),
+            movement: found.movement,
+            calibration: frame.optics.state.clone(),
+            keypoints: [frames.earlier, frame].map(|frame| frame.left.features.len()),
+            ..Output::default()
+        }
+    }
+}
+
+/// Whether the settings leave the way to this stage. Otherwise they ask for the fitter's own answer.
+fn is_free(frame: &Extracted) -> bool {
+    let config = &frame.config;
+    config.method == Method::Refined && config.count == 0 && frame.given_matches().is_none()
+}
+
+/// Whether a rectified pixel lies well within the image as given.
+fn in_view(camera: Option<&Camera>, frame: &Extracted) -> impl Fn([f64; 2]) -> bool + Sync {
+    let (width, height) = frame.left.given.dimensions();
+    let camera = camera.filter(|camera| camera.needs_rectifying());
+    let within = |at: f64, length: u32| (EDGE..f64::from(length) - EDGE).contains(&at);
+    move |pixel| {
+        camera.is_none_or(|camera| {
+            (camera.to_raw(pixel)).is_some_and(|[x, y]| within(x, width) && within(y, height))
+        })
+    }
+}
+
+impl<'a> Frames<'a> {
+    fn new(earlier: &'a Extracted, later: &'a Extracted) -> Result<Self, Error> {
+        let mut frames = Self {
+            earlier,
+            later,
+            plain: None,
+            undotted: None,
+        };
+        let [shown, other] = frames.shown_first().map(|frame| &frame.left.gray);
+        let both = |make: &dyn Fn(&GrayImage) -> Result<Vec<GrayImage>, vision::Error>| {
+            Ok::<_, Error>([make(shown).map_err(system)?, make(other).map_err(system)?])
+        };
+        if later.given_matches().is_some() && later.left.has_pixels() {
+            frames.plain = Some(both(&vision::halvings)?);
+        }
+        if is_free(later) && motion::are_dotted([shown, other]) {
+            frames.undotted = Some(both(&|image| {
+                vision::halvings(&vision::without_dots(image, motion::DOT_RADIUS)?)
+            })?);
+        }
+        Ok(frames)
+    }
+
+    /// A stream shows the later frame, and a lone pair its first.
+    fn shown_first(&self) -> [&'a Extracted; 2] {
+        match self.later.lone {
+            Some(_) => [self.earlier, self.later],
+            None => [self.later, self.earlier],
+        }
+    }
+
+    /// The left images.
+    fn footage<'b>(&'b self, in_view: &'b (dyn Fn([f64; 2]) -> bool + Sync)) -> Footage<'b> {
+        let slices = |both: &'b [Vec<GrayImage>; 2]| both.each_ref().map(Vec::as_slice);
+        let own = (self.shown_first()).map(|frame| frame.left.features.halvings());
+        Footage {
+            lefts: self.plain.as_ref().map_or(own, slices),
+            undotted: self.undotted.as_ref().map(slices),
+            rights: None,
+            in_view,
+        }
+    }
+
+    /// The matches in the pixels as given. All were followed within view.
+    fn in_both_pixels(&self, found: &Found) -> Vec<crate::fit::Match> {
+        let given = |m| self.later.left_optics.to_given(m).unwrap_or(*m);
+        found.matches.iter().map(given).collect()
     }
 }
 
 /// Sets `moving` on the segments that are faces of moving things.
-pub(super) fn mark_moving_planes(_output: &mut Output, _frame: &Extracted) {}
+pub(super) fn mark_moving_planes(output: &mut Output, frame: &Extracted) {
+    let (Some(motions), Some(camera)) = (&mut output.motions, frame.optics.camera()) else {
+        return;
+    };
+    let Some(cells): Option<&Cells> = motions.movement.moving.as_ref() else {
+        return;
+    };
+    let (k, to_rectified) = (camera.intrinsics(), camera.to_optical().inverse());
+    for plane in &mut output.planes {
+        let points = plane.sample((plane.area / FACE_POINTS).sqrt());
+        let mut votes = vec![0; motions.ids.len() + 1];
+        for point in points.iter().map(|point| to_rectified * point) {
+            let pixel = [
+                k.fx * point.x / point.z + k.cx,
+                k.fy * point.y / point.z + k.cy,
+            ];
+            let label = cells.index_at(pixel).map_or(0, |cell| cells.labels[cell]);
+            votes[usize::from(label)] += 1;
+        }
+        plane.moving = (points.len() - votes[0]) as f64 > FACE_SHARE * points.len() as f64;
+        let owner = std::iter::zip(&votes[1..], &motions.ids).max();
+        if let Some((_, &id)) = owner.filter(|_| plane.moving) {
+            motions.movement.faces.push((plane.label, id));
+        }
+    }
+}

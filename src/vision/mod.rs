@@ -8,6 +8,7 @@ mod levelling;
 mod link;
 mod matching;
 mod mats;
+mod motion_input;
 mod nearest;
 mod pyramid;
 mod remap;
@@ -21,6 +22,7 @@ pub mod testing;
 pub use features::{FeatureOptions, Features};
 pub use matching::{Search, match_features};
 pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
+pub use motion_input::{halvings, rough_matches, without_dots};
 pub use remap::Remap;
 #[cfg(feature = "benchmark")]
 pub use sift::sift_at_contrast;

@@ -1,0 +1,134 @@
+//! Flows divided between the static world and moving things, and that as a segmentation.
+
+use nalgebra::Matrix3;
+
+use super::consensus::quantile;
+use super::flow::Flow;
+use super::hull::Hull;
+use super::rigid::Rigid;
+use super::silhouette::Silhouette;
+use crate::fit::{Match, Segmentation, Structure};
+use crate::scene::mask::Cells;
+
+/// The most things that are reported, largest first.
+pub const MOST_THINGS: usize = 32;
+/// The median of a Gaussian's absolute value, in standard deviations.
+const MEDIAN_DEVIATION: f64 = 0.6745;
+
+/// The static world or one thing.
+#[derive(Clone, Debug, Default)]
+pub struct Part {
+    /// Its flows, by index.
+    pub members: Vec<usize>,
+    /// The fundamental matrix with `to' F at = 0`.
+    pub matrix: Matrix3<f64>,
+    pub degenerate: bool,
+    /// How clearly this pair of frames calls for it. From 1 on it needs no other frames' support.
+    pub evidence: f64,
+    /// Empty for the static world.
+    pub silhouette: Silhouette,
+    /// Only on a rig.
+    pub rigid: Option<Rigid>,
+}
+
+/// What one pair of frames shows.
+#[derive(Clone, Debug)]
+pub struct Division {
+    pub flows: Vec<Flow>,
+    pub world: Part,
+    pub things: Vec<Part>,
+    /// 1 where the static world is seen, if no thing is.
+    pub background: Cells,
+}
+
+impl Part {
+    pub fn flows<'a>(&'a self, flows: &'a [Flow]) -> impl Iterator<Item = &'a Flow> {
+        self.members.iter().map(|&member| &flows[member])
+    }
+
+    pub fn hull(&self, flows: &[Flow]) -> Hull {
+        Hull::of(self.flows(flows).map(|flow| flow.at))
+    }
+
+    /// The median of its flows' disparities.
+    pub fn disparity(&self, flows: &[Flow]) -> f64 {
+        quantile(self.flows(flows).map(Flow::disparity), 0.5)
+    }
+
+    pub fn confidence(&self) -> f64 {
+        self.evidence.max(1.0) / (self.evidence.max(1.0) + 1.0)
+    }
+}
+
+impl Division {
+    /// The static world, then the things.
+    pub fn parts(&self) -> impl Iterator<Item = &Part> {
+        std::iter::once(&self.world).chain(&self.things)
+    }
+
+    /// The label of each part: 1 for that with the most flows, and so on.
+    pub fn labels(&self) -> Vec<u32> {
+        let keys = self
+            .parts()
+            .map(|part| std::cmp::Reverse(part.members.len()));
+        let keys: Vec<_> = keys.zip(0..).collect();
+        let label = |key| keys.iter().filter(|other| *other <= key).count() as u32;
+        keys.iter().map(label).collect()
+    }
+
+    /// Each part's label on its cells, in pixels that are `pitch` times finer.
+    pub fn cells(&self, labels: &[u32], pitch: f64) -> Cells {
+        let mut cells = self.background.clone();
+        let mut labels = labels.iter().map(|&label| u8::try_from(label).unwrap_or(0));
+        let world = labels.next().unwrap_or(0);
+        cells.labels.iter_mut().for_each(|cell| *cell *= world);
+        // Where two claim a cell, the smaller one is the surer of it.
+        let mut things: Vec<_> = self.things.iter().zip(labels).collect();
+        things.sort_by_key(|(thing, _)| std::cmp::Reverse(thing.silhouette.cells.len()));
+        for (thing, label) in things {
+            (thing.silhouette.cells.iter()).for_each(|&cell| cells.labels[cell] = label);
+        }
+        cells.side *= pitch;
+        cells
+    }
+
+    /// The flows as matches in pixels that are `pitch` times finer, and their segmentation. The
+    /// shown frame is image 2 if it is `later`.
+    pub fn segmentation(&self, pitch: f64, later: bool) -> (Vec<Match>, Segmentation) {
+        let mut labels = vec![0; self.flows.len()];
+        let mut structures = Vec::new();
+        for (index, (part, label)) in self.parts().zip(self.labels()).enumerate() {
+            (part.members.iter()).for_each(|&member| labels[member] = label);
+            let shrink = Matrix3::new_scaling(1.0 / pitch);
+            let mut matrix = shrink * part.matrix * shrink;
+            if later {
+                matrix.transpose_mut();
+            }
+            structures.push(Structure {
+                label,
+                matrix: matrix / matrix.norm().copysign(matrix[matrix.iamax_full()]),
+                inliers: part.members.len(),
+                scale: pitch * noise_scale(&part.matrix, part.flows(&self.flows)),
+                confidence: part.confidence(),
+                degenerate: part.degenerate,
+                background: index == 0,
+            });
+        }
+        structures.sort_by_key(|structure| structure.label);
+        let matches = self.flows.iter().map(|flow| flow.as_match(pitch, later));
+        (matches.collect(), Segmentation { labels, structures })
+    }
+}
+
+/// The standard deviation of noise with the same median Sampson distance as `flows` have.
+pub fn noise_scale<'a>(matrix: &Matrix3<f64>, flows: impl Iterator<Item = &'a Flow>) -> f64 {
+    quantile(flows.map(|flow| sampson(matrix, flow)), 0.5) / MEDIAN_DEVIATION
+}
+
+/// Pixels. How far a flow is from obeying a fundamental matrix.
+pub fn sampson(matrix: &Matrix3<f64>, flow: &Flow) -> f64 {
+    let (at, to) = (flow.at.push(1.0), flow.to.push(1.0));
+    let (line, back) = (matrix * at, matrix.tr_mul(&to));
+    let slope = line.xy().norm_squared() + back.xy().norm_squared();
+    line.dot(&to).abs() / slope.sqrt().max(f64::MIN_POSITIVE)
+}

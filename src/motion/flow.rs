@@ -1,0 +1,115 @@
+//! One point, followed from the shown frame into the other.
+
+use nalgebra::Matrix2;
+
+use super::patch::Pixel;
+use crate::fit::Match;
+
+/// Pixels. What no alignment gets below: blur, aliasing and the lens model see to that.
+const LEAST_NOISE: f64 = 0.1;
+/// What grows with the length of a flow, as a share of it: the patch changes its look.
+const NOISE_OF_LENGTH: f64 = 0.02;
+
+/// Where a point is expected in the other frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Guess {
+    pub to: Pixel,
+    /// How its surroundings are warped on the way.
+    pub linear: Matrix2<f64>,
+    /// On a rig, its disparity there as a multiple of that here.
+    pub nearing: f64,
+}
+
+/// A disparity in pixels, counted from that of infinity.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Disparity {
+    pub value: f64,
+    pub variance: f64,
+    /// Of the left and the right patch.
+    pub correlation: f64,
+}
+
+/// A point of the shown left image, and where it is in the other frame.
+#[derive(Clone, Copy, Debug)]
+pub struct Flow {
+    pub at: Pixel,
+    pub to: Pixel,
+    /// The warp that it was aligned under.
+    pub linear: Matrix2<f64>,
+    /// Of `to`.
+    pub covariance: Matrix2<f64>,
+    /// Of the two left patches.
+    pub correlation: f64,
+    /// In the shown frame and in the other. Zero without a rig.
+    pub disparities: [Disparity; 2],
+}
+
+impl Guess {
+    /// A mere shift.
+    pub fn shift(to: Pixel) -> Self {
+        Self {
+            to,
+            linear: Matrix2::identity(),
+            nearing: 1.0,
+        }
+    }
+}
+
+impl Flow {
+    /// A match with only the noise that every one has.
+    pub fn between(at: Pixel, to: Pixel) -> Self {
+        let variance =
+            LEAST_NOISE.powi(2) + t!("NL", NOISE_OF_LENGTH).powi(2) * (to - at).norm_squared();
+        Self {
+            at,
+            to,
+            linear: Matrix2::identity(),
+            covariance: Matrix2::identity() * variance,
+            correlation: 1.0,
+            disparities: Default::default(),
+        }
+    }
+
+    /// A match in pixels that are `pitch` times finer. The shown frame is image 2 if it is `later`.
+    pub fn of_match(m: &Match, pitch: f64, later: bool) -> Self {
+        let ends = [Pixel::new(m.x1, m.y1), Pixel::new(m.x2, m.y2)].map(|end| end / pitch);
+        Self::between(ends[usize::from(later)], ends[usize::from(!later)])
+    }
+
+    /// The inverse of [`Self::of_match`].
+    pub fn as_match(&self, pitch: f64, later: bool) -> Match {
+        let ends = [self.at, self.to].map(|end| end * pitch);
+        let [first, second] = [later, !later].map(|end| ends[usize::from(end)]);
+        Match {
+            x1: first.x,
+            y1: first.y,
+            x2: second.x,
+            y2: second.y,
+            score: self.correlation,
+        }
+    }
+
+    /// The same motion, one frame on.
+    pub fn continued(&self) -> Self {
+        Self {
+            at: self.at * 2.0 - self.to,
+            to: self.at,
+            ..*self
+        }
+    }
+
+    /// In the shown frame.
+    pub fn disparity(&self) -> f64 {
+        self.disparities[0].value
+    }
+
+    /// What it says of another point of the same surface.
+    pub fn guess_for(&self, at: Pixel) -> Guess {
+        let [here, there] = self.disparities.map(|disparity| disparity.value.max(1.0));
+        Guess {
+            to: self.to + self.linear * (at - self.at),
+            linear: self.linear,
+            nearing: there / here,
+        }
+    }
+}

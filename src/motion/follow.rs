@@ -1,0 +1,186 @@
+//! Follows single points through the two images of a camera, or the four of a rig.
+
+use image::GrayImage;
+use nalgebra::Matrix2;
+use pulp::Arch;
+
+use super::flow::{Disparity, Flow, Guess};
+use super::patch::{Freedom, Pixel, Placement, Stencil};
+use super::search::Detail;
+
+/// Patches that correlate less are not the same.
+const LEAST_CORRELATION: f64 = 0.8;
+/// With this much, no better place is sought on the half-size images.
+pub const CONVINCING: f64 = 0.93;
+/// Pixels. A patch whose place is less certain, in its best direction, tells nothing.
+const MOST_DEVIATION: f64 = 0.5;
+/// How far a point is sought from where the static world would put it: pixels across and down.
+const REACH: [f64; 2] = [62.0, 20.0];
+/// The largest disparity that is sought, as a share of the image's width.
+const WIDEST_DISPARITY: f64 = 0.2;
+
+/// Larger images are halved until they have no more pixels than this.
+const MOST_PIXELS: usize = 700_000;
+
+/// An image and its halvings. Pixel `p` of each lies at `2 p` of the one before.
+pub type Halvings<'a> = &'a [GrayImage];
+
+/// The halving that is worked on, and the next.
+type Levels<'a> = &'a [GrayImage; 2];
+
+/// The rectified images of two frames. Of each pair, that of the shown frame comes first.
+#[derive(Clone, Copy)]
+pub struct Footage<'a> {
+    /// The left or only ones.
+    pub lefts: [Halvings<'a>; 2],
+    /// If those show a projector's dots, the same without them.
+    pub undotted: Option<[Halvings<'a>; 2]>,
+    /// A rig's right ones, and the left column less the right one of a point at infinity.
+    pub rights: Option<([Halvings<'a>; 2], f64)>,
+    /// Whether the left camera sees a pixel, which rectifying may have filled with black.
+    pub in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
+}
+
+/// The right images of a rig.
+#[derive(Clone, Copy)]
+pub struct Rights<'a> {
+    pub images: [Levels<'a>; 2],
+    /// The left column less the right one of a point at infinity.
+    pub infinity: f64,
+}
+
+/// [`Footage`] at the size that is worked on, which all pixels in this module are of.
+pub struct Follower<'a> {
+    /// Full-size pixels to one of these.
+    pub pitch: f64,
+    /// The images that points are followed through time on.
+    pub lefts: [Levels<'a>; 2],
+    /// Those that `rights` pair with. They differ from `lefts` by a projector's dots.
+    pub stereo_lefts: [Levels<'a>; 2],
+    pub rights: Option<Rights<'a>>,
+    in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
+    in_time: [Detail; 2],
+    across: Option<[Detail; 2]>,
+}
+
+impl<'a> Follower<'a> {
+    /// `None` if the images are too small to be halved.
+    pub fn new(footage: Footage<'a>) -> Option<Self> {
+        let fitting = (footage.lefts[0].iter()).position(|image| image.len() <= MOST_PIXELS)?;
+        // Taking dots away leaves blocks of their size, which hide finer texture.
+        let level = fitting.max(footage.undotted.is_some().into());
+        let pitch = f64::from(1 << level);
+        let levels = |[shown, other]: [Halvings<'a>; 2]| -> Option<[Levels; 2]> {
+            let from = |halvings: Halvings<'a>| halvings.get(level..)?.first_chunk();
+            Some([from(shown)?, from(other)?])
+        };
+        let stereo_lefts = levels(footage.lefts)?;
+        let lefts = levels(footage.undotted.unwrap_or(footage.lefts))?;
+        let rights = match footage.rights {
+            Some((images, infinity)) => Some(Rights {
+                images: levels(images)?,
+                infinity: infinity / pitch,
+            }),
+            None => None,
+        };
+        let detail = |levels: Levels| Detail::new(&levels[1]);
+        Some(Self {
+            pitch,
+            lefts,
+            stereo_lefts,
+            rights,
+            in_view: footage.in_view,
+            in_time: lefts.map(detail),
+            across: rights.map(|rights| [stereo_lefts[0], rights.images[0]].map(detail)),
+        })
+    }
+
+    /// The shown image.
+    pub fn image(&self) -> &GrayImage {
+        &self.lefts[0][0]
+    }
+
+    /// The disparity of a point of the shown frame, sought along its row. Zero without a rig.
+    pub fn disparity(&self, at: Pixel) -> Option<Disparity> {
+        let (Some(rights), Some([left, right])) = (self.rights, &self.across) else {
+            return Some(Disparity::default());
+        };
+        let far = at - Pixel::x() * rights.infinity;
+        let widest = WIDEST_DISPARITY * f64::from(self.image().width());
+        let found = Arch::new().dispatch(
+            #[inline(always)]
+            || left.find(at, right, far - Pixel::x() * widest, far + Pixel::x() * 2.0),
+        )?;
+        self.disparity_near(0, at, far.x - found.x)
+    }
+
+    /// The disparity near `guess` of a point of frame 0, the shown one, or 1.
+    pub fn disparity_near(&self, frame: usize, at: Pixel, guess: f64) -> Option<Disparity> {
+        let Some(rights) = self.rights else {
+            return Some(Disparity::default());
+        };
+        let far = at - Pixel::x() * rights.infinity;
+        let images = [self.stereo_lefts[frame], rights.images[frame]];
+        let guess = Guess::shift(far - Pixel::x() * guess);
+        let found = align(images, at, &guess, Freedom::Row)?;
+        let disparity = Disparity {
+            value: far.x - found.at.x,
+            variance: found.covariance.m11,
+            correlation: found.correlation,
+        };
+        (disparity.value > -1.0 && disparity.variance < MOST_DEVIATION.powi(2)).then_some(disparity)
+    }
+
+    /// The flow of a point with this disparity, if the images bear `guess` out.
+    pub fn follow(&self, at: Pixel, disparity: Disparity, guess: &Guess) -> Option<Flow> {
+        let found = align(self.lefts, at, guess, Freedom::Plane)?;
+        let narrowest = found.covariance.determinant() / found.covariance.trace();
+        let seen = |at: Pixel| (self.in_view)((at * self.pitch).into());
+        if narrowest > MOST_DEVIATION.powi(2) || !seen(at) || !seen(found.at) {
+            return None;
+        }
+        let there = self.disparity_near(1, found.at, disparity.value * guess.nearing)?;
+        let flow = Flow::between(at, found.at);
+        Some(Flow {
+            linear: guess.linear,
+            covariance: flow.covariance + found.covariance,
+            correlation: found.correlation,
+            disparities: [disparity, there],
+            ..flow
+        })
+    }
+
+    /// The place around `near` in the other frame that looks most like a point, if one stands out.
+    pub fn search(&self, at: Pixel, near: Pixel) -> Option<Pixel> {
+        let ([shown, other], reach) = (&self.in_time, Pixel::from(REACH));
+        Arch::new().dispatch(
+            #[inline(always)]
+            || shown.find(at, other, near - reach, near + reach),
+        )
+    }
+}
+
+/// Aligns at full size. If that does not convince, it is tried again by way of the half size, which
+/// reaches twice as far.
+fn align(images: [Levels; 2], at: Pixel, guess: &Guess, freedom: Freedom) -> Option<Placement> {
+    let [from, to] = images;
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let linear: &Matrix2<f64> = &guess.linear;
+            let stencil = Stencil::cut(&from[0], at, linear)?;
+            let direct = stencil.place(&to[0], guess.to, freedom);
+            let mut best = direct;
+            if direct.is_none_or(|found| found.correlation < CONVINCING)
+                && let Some(half) = Stencil::cut(&from[1], at / 2.0, linear)
+                && let Some(rough) = half.place(&to[1], guess.to / 2.0, freedom)
+                && direct.is_none_or(|found| (found.at - rough.at * 2.0).norm_squared() > 1.0)
+                && let Some(fine) = stencil.place(&to[0], rough.at * 2.0, freedom)
+                && direct.is_none_or(|found| fine.correlation > found.correlation)
+            {
+                best = Some(fine);
+            }
+            best.filter(|found| found.correlation > LEAST_CORRELATION)
+        },
+    )
+}

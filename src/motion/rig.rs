@@ -1,0 +1,129 @@
+//! Divides what a rig sees in two frames among rigid motions.
+
+use super::background;
+use super::consensus::{self, Predictor, quantile};
+use super::division::{Division, Part};
+use super::flow::{Flow, Guess};
+use super::follow::Follower;
+use super::movement::Lost;
+use super::patch::Pixel;
+use super::rigid::{Rigid, Stereo};
+use super::silhouette::Cutter;
+use super::survey::{self, Survey};
+use super::things;
+use crate::scene::mask::Cells;
+
+/// With fewer seeds in all four images than this, more are searched for.
+const FEW_SEEDS: usize = 40;
+/// The static world needs this many flows.
+const FEWEST_STATIC: usize = 20;
+/// Pixels. With less parallax than this, a fundamental matrix is one of many.
+const LEAST_PARALLAX: f64 = 0.35;
+
+/// What the last pair of frames lets one expect.
+#[derive(Clone, Debug, Default)]
+pub struct Expectation {
+    pub world: Option<Rigid>,
+    /// The flows of things, if they go on as they did.
+    pub flows: Vec<Flow>,
+    /// Not 0 where things were.
+    pub moved: Option<Cells>,
+}
+
+/// The static world's motion, then the things that move otherwise. `seeds` are rough matches of the
+/// left images.
+pub fn divide(
+    follower: &Follower,
+    stereo: Stereo,
+    seeds: &[Flow],
+    expected: &Expectation,
+) -> Result<Division, Lost> {
+    let complete = |seed: &Flow| {
+        let guess = Guess {
+            nearing: seed.linear.determinant().sqrt(),
+            ..seed.guess_for(seed.at)
+        };
+        follower.follow(seed.at, follower.disparity(seed.at)?, &guess)
+    };
+    let mut seeds: Vec<_> = seeds.iter().filter_map(complete).collect();
+    if seeds.len() < FEW_SEEDS {
+        seeds.extend(survey::blind(follower));
+    }
+    if seeds.len() < FEWEST_STATIC {
+        return Err(Lost::FewMatches);
+    }
+    let last = expected.world.filter(|world| world.stereo == stereo);
+    let motions = consensus::hypotheses(&seeds, Rigid::rest(stereo), last);
+    let world = background::choose(&motions, &seeds, expected.moved.as_ref());
+
+    let mut survey = Survey::of_the_static(follower, world.ok_or(Lost::NoAgreement)?);
+    seeds.extend(&expected.flows);
+    survey.add_the_moving(&seeds);
+    let things = things::find(&mut survey);
+    outline(survey, things)
+}
+
+/// Gives things their silhouettes, and the static world what is left.
+fn outline(survey: Survey<Rigid>, candidates: Vec<Part>) -> Result<Division, Lost> {
+    let flows = &survey.flows;
+    let mut members: Vec<_> = (0..flows.len()).collect();
+    members.retain(|&flow| survey.is_static(&flows[flow]));
+    let statics: Vec<_> = members.iter().map(|&flow| flows[flow]).collect();
+    let world = survey.world.updated(&statics, &[survey.noise]);
+    let world = world.filter(|_| statics.len() >= FEWEST_STATIC);
+    let world = world.ok_or(Lost::NoAgreement)?;
+
+    let carry = |rigid: Rigid| move |at: Pixel, near: &Flow| rigid.carry(at, near.disparity());
+    let as_world = carry(world);
+    let cutter = Cutter::new(survey.follower, statics, &as_world);
+    let mut things: Vec<Part> = Vec::new();
+    for mut thing in candidates {
+        let Some(rigid) = thing.rigid else {
+            continue;
+        };
+        let own: Vec<_> = thing.flows(flows).copied().collect();
+        thing.silhouette = cutter.cut(&own, &carry(rigid));
+        if std::env::var("DBG").is_ok() {
+            let h = thing.hull(flows).corners();
+            eprintln!(
+                "thing n={} ev={:.2} sil={:.2} cells={} d={:.1} box={:.0},{:.0}..{:.0},{:.0} mis={:.0} corr={:.3} noise={:.1}",
+                own.len(),
+                thing.evidence,
+                thing.silhouette.evidence,
+                thing.silhouette.cells.len(),
+                thing.disparity(flows),
+                h[0].x,
+                h[0].y,
+                h[1].x,
+                h[1].y,
+                quantile(own.iter().map(|f| survey.misfit(f)), 0.5),
+                quantile(own.iter().map(|f| f.correlation), 0.5),
+                survey.noise
+            );
+        }
+        if thing.silhouette.is_borne_out() {
+            things.push(with_matrix(thing, rigid, flows));
+        }
+    }
+    let world_part = Part {
+        evidence: members.len() as f64 / FEWEST_STATIC as f64,
+        members,
+        ..Part::default()
+    };
+    Ok(Division {
+        world: with_matrix(world_part, world, flows),
+        things,
+        background: cutter.background(),
+        flows: survey.flows,
+    })
+}
+
+fn with_matrix(part: Part, rigid: Rigid, flows: &[Flow]) -> Part {
+    let parallax = quantile(part.flows(flows).map(|flow| rigid.parallax(flow)), 0.85);
+    Part {
+        matrix: rigid.fundamental(),
+        degenerate: parallax < LEAST_PARALLAX,
+        rigid: Some(rigid),
+        ..part
+    }
+}

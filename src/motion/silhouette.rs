@@ -1,0 +1,316 @@
+//! The outline of a moving thing, decided by the pixels around its flows.
+//!
+//! Each small cell is compared with the other images twice: as part of the thing, and as part of
+//! the static world. Blank cells say nothing, and are settled by where the flows lie and by their
+//! neighbours, with borders drawn to edges in the image.
+
+use image::GrayImage;
+use rayon::prelude::*;
+
+use super::consensus::quantile;
+use super::flow::Flow;
+use super::follow::Follower;
+use super::hull::Hull;
+use super::lattice::{Lattice, PITCH};
+use super::patch::{Pixel, window};
+use crate::scene::mask::Cells;
+
+/// The side of the window that is compared, in pixels.
+const WINDOW: usize = 4;
+/// An image of fewer pixels gets cells of half the side.
+const SMALL_IMAGE: u32 = 160_000;
+/// Grey levels. Differences of this size are noise.
+const NOISE: f32 = 2.5;
+/// Unrelated windows differ by about their contrast. An explanation must leave less than this share.
+const EXPLAINED: f32 = 1.0;
+/// What lying among a thing's flows is worth, in cells of full evidence...
+const WITHIN: f32 = 0.3;
+/// ...what lying at the end of the margin around them costs...
+const BEYOND: f32 = 0.35;
+/// ...and what lying nearer to a static flow does.
+const NEAR_STATIC: f32 = 0.2;
+/// The margin, as a share of the smaller side of the flows' box, and at least in pixels.
+const MARGIN: (f64, f64) = (0.35, 10.0);
+/// The price of a border between two cells, and the share of it that is left on a strong edge.
+const BORDER: (f32, f32) = (0.9, 0.25);
+/// The change of brightness, as a share of it, that counts as half an edge.
+const EDGE: f32 = 0.15;
+/// Grey levels added to a cell's brightness, so that noise in the dark is no edge.
+const DARK: f32 = 10.0;
+/// Pixels. A patch takes on a thing's motion while its middle is still this far outside.
+const FATTENING: f64 = 2.0;
+/// A thing covers at least this many cells, with at least this evidence.
+const FEWEST_CELLS: usize = 12;
+const LEAST_EVIDENCE: f64 = 0.1;
+/// Sites. How far a static flow speaks for the background.
+const STATIC_REACH: u8 = 12;
+
+/// Where a point goes, given the nearest flow that moves as it does.
+pub type Carry<'a> = &'a (dyn Fn(Pixel, &Flow) -> Option<Pixel> + Sync);
+
+/// The cells that a thing covers.
+#[derive(Clone, Debug, Default)]
+pub struct Silhouette {
+    pub cells: Vec<usize>,
+    /// The middle of each, and the disparity of the flow nearest to it.
+    pub samples: Vec<(Pixel, f64)>,
+    /// From -1 to 1: how much better its motion explains them than the static world's does.
+    pub evidence: f64,
+}
+
+impl Silhouette {
+    /// Whether the pixels agree with the flows that there is a thing.
+    pub fn is_borne_out(&self) -> bool {
+        self.cells.len() >= t!("FC", FEWEST_CELLS) as usize
+            && self.evidence > t!("LE", LEAST_EVIDENCE)
+    }
+}
+
+/// Cuts things out of the shown image.
+pub struct Cutter<'a> {
+    follower: &'a Follower<'a>,
+    /// The static flows, and how the world moves near one.
+    world: (Vec<Flow>, Carry<'a>),
+    lattice: Lattice,
+    nearest_static: Vec<Option<u32>>,
+    /// What to multiply the other left image by, and the right one, to match the shown one.
+    gains: [f32; 2],
+    /// Without labels.
+    grid: Cells,
+}
+
+/// What one cell says.
+#[derive(Clone, Copy, Default)]
+struct Verdict {
+    /// The thing against the static world, from -1 to 1.
+    preference: f32,
+    /// That, with what the cell's place says.
+    score: f32,
+    brightness: f32,
+    disparity: Option<f64>,
+}
+
+type Window = [[f32; WINDOW]; WINDOW];
+
+impl<'a> Cutter<'a> {
+    pub fn new(follower: &'a Follower, statics: Vec<Flow>, carry: Carry<'a>) -> Self {
+        let image = follower.image();
+        let lattice = Lattice::over(image);
+        let side = if image.len() < SMALL_IMAGE as usize {
+            2
+        } else {
+            4
+        };
+        let count = |length: u32| length.div_ceil(side) as usize;
+        let places = statics.iter().map(|flow| flow.at).enumerate();
+        Self {
+            follower,
+            lattice,
+            nearest_static: lattice.territories(places, STATIC_REACH),
+            gains: gains(follower, &statics),
+            world: (statics, carry),
+            grid: Cells::new(count(image.width()), count(image.height()), side.into()),
+        }
+    }
+
+    /// Cells with label 1 wherever a static flow is near.
+    pub fn background(&self) -> Cells {
+        let mut cells = self.grid.clone();
+        let site = |index: usize| ((index * cells.side as usize) + PITCH / 2) / PITCH;
+        let (columns, rows) = (self.lattice.columns, self.lattice.rows);
+        let across: Vec<_> = (0..cells.columns)
+            .map(|x| site(x).min(columns - 1))
+            .collect();
+        let down: Vec<_> = (0..cells.rows).map(|y| site(y).min(rows - 1)).collect();
+        for (line, row) in cells.labels.chunks_mut(across.len().max(1)).zip(down) {
+            for (cell, column) in line.iter_mut().zip(&across) {
+                *cell = u8::from(self.nearest_static[row * columns + column].is_some());
+            }
+        }
+        cells
+    }
+
+    /// The silhouette of the thing that has these flows.
+    pub fn cut(&self, flows: &[Flow], carry: Carry) -> Silhouette {
+        let hull = Hull::of(flows.iter().map(|flow| flow.at));
+        let margin = (MARGIN.0 * hull.size().min()).max(MARGIN.1);
+        let [low, high] = hull.corners();
+        let [Some([left, top]), Some([right, bottom])] =
+            [low.add_scalar(-margin), high.add_scalar(margin)].map(|at| self.place(at))
+        else {
+            return Silhouette::default();
+        };
+        let mut patch = Cells::new(right + 1 - left, bottom + 1 - top, self.grid.side);
+        let columns = patch.columns;
+        let in_grid =
+            |cell: usize| (top + cell / columns) * self.grid.columns + left + cell % columns;
+        let origin = Pixel::new(left as f64, top as f64) * self.grid.side;
+        let local = Lattice::spanning(patch.to_pixel([columns as f64, patch.rows as f64]).into());
+        let places = flows.iter().map(|flow| flow.at - origin).enumerate();
+        let nearest = local.territories(places, u8::MAX);
+
+        let judge = |cell: usize| {
+            let at = Pixel::from(patch.centre(cell)) + origin;
+            let outside = (hull.distance(at) + t!("FA", FATTENING)) / margin;
+            let own = nearest[local.nearest(at - origin)].filter(|_| outside < 1.0);
+            let verdict = own.and_then(|own| self.judge(at, &flows[own as usize], carry, outside));
+            verdict.unwrap_or(Verdict {
+                score: if outside < 1.0 { 0.0 } else { -1.0 },
+                ..Verdict::default()
+            })
+        };
+        let cells = (0..patch.labels.len()).into_par_iter().with_min_len(256);
+        let verdicts: Vec<_> = cells.map(judge).collect();
+        patch.labels = decide(&verdicts, columns);
+
+        let mut holds = vec![false; patch.labels.len()];
+        let held = flows.iter().map(|flow| (flow.at - origin).into());
+        (held.filter_map(|at| patch.index_at(at))).for_each(|cell| holds[cell] = true);
+        let mut regions = patch.regions();
+        regions.retain(|region| region.iter().any(|&cell| holds[cell]));
+        let cells = regions.concat();
+        let total: f32 = cells.iter().map(|&cell| verdicts[cell].preference).sum();
+        let sample = |&cell: &usize| {
+            Some((
+                Pixel::from(patch.centre(cell)) + origin,
+                verdicts[cell].disparity?,
+            ))
+        };
+        Silhouette {
+            samples: cells.iter().filter_map(sample).collect(),
+            evidence: f64::from(total) / cells.len().max(1) as f64,
+            cells: cells.into_iter().map(in_grid).collect(),
+        }
+    }
+
+    /// The column and row of the cell nearest to a pixel.
+    fn place(&self, at: Pixel) -> Option<[usize; 2]> {
+        let [x, y] = self.grid.to_position(at.into());
+        Some([
+            (x as usize).min(self.grid.columns.checked_sub(1)?),
+            (y as usize).min(self.grid.rows.checked_sub(1)?),
+        ])
+    }
+
+    /// `own` is the thing's nearest flow, and `outside` the distance from their hull in margins.
+    fn judge(&self, at: Pixel, own: &Flow, carry: Carry, outside: f64) -> Option<Verdict> {
+        let shown: Window = window(self.follower.image(), at)?;
+        let brightness = mean(&shown);
+        let contrast = difference(&shown, &[[brightness; WINDOW]; WINDOW], 1.0);
+        let rival = self.nearest_static[self.lattice.nearest(at)];
+        let rival = rival.map(|index| &self.world.0[index as usize]);
+
+        let as_thing = self.mismatch(&shown, at, own, carry);
+        let as_world = self.mismatch(&shown, at, rival.unwrap_or(own), self.world.1);
+        let versus = |other: f32, thing: f32| {
+            (other - thing) / (other + thing + 2.0 * t!("NO", NOISE) as f32)
+        };
+        // What has come into view is explained by neither.
+        let unexplained = t!("EX", EXPLAINED) as f32 * contrast + 2.0 * NOISE;
+        let (preference, fit) = match (as_thing, as_world) {
+            (Some(thing), Some(world)) => {
+                (versus(world, thing), versus(world.min(unexplained), thing))
+            }
+            (Some(thing), None) => (0.0, versus(unexplained, thing)),
+            (None, Some(world)) => (0.0, versus(world, unexplained).min(0.0)),
+            (None, None) => (0.0, 0.0),
+        };
+        let place = match outside > 0.0 {
+            true => -t!("BE", BEYOND) as f32 * outside as f32,
+            false => t!("WI", WITHIN) as f32,
+        };
+        let nearer = rival.is_some_and(|rival| (rival.at - at).norm() < (own.at - at).norm());
+        Some(Verdict {
+            preference,
+            score: fit + place - t!("NS", NEAR_STATIC) as f32 * f32::from(nearer),
+            brightness,
+            disparity: Some(own.disparity()),
+        })
+    }
+
+    /// Grey levels. How far a window is from those of the other images, if it moves with `flow`.
+    fn mismatch(&self, shown: &Window, at: Pixel, flow: &Flow, carry: Carry) -> Option<f32> {
+        let other = window(&self.follower.lefts[1][0], carry(at, flow)?)?;
+        let in_time = difference(shown, &other, self.gains[0]);
+        let across = self.follower.rights.and_then(|rights| {
+            let there = at - Pixel::x() * (rights.infinity + flow.disparity());
+            let left = window(&self.follower.stereo_lefts[0][0], at)?;
+            let right = window(&rights.images[0][0], there)?;
+            Some(difference(&left, &right, self.gains[1]))
+        });
+        Some(across.map_or(in_time, |across| (2.0 * in_time + across) / 3.0))
+    }
+}
+
+/// The usual ratio of the shown image's brightness to the other left one's, and to the right one's.
+fn gains(follower: &Follower, statics: &[Flow]) -> [f32; 2] {
+    /// Flows that are enough for a median.
+    const SAMPLE: usize = 100;
+    let usual = |images: [&GrayImage; 2], place: &dyn Fn(&Flow) -> Pixel| {
+        let sample = statics.iter().step_by(statics.len() / SAMPLE + 1);
+        let ratios = sample.filter_map(|flow| {
+            let here = mean(&window(images[0], flow.at)?);
+            Some(f64::from(
+                (here + 1.0) / (mean(&window(images[1], place(flow))?) + 1.0),
+            ))
+        });
+        quantile(ratios.chain([1.0]), 0.5) as f32
+    };
+    let across = follower.rights.map(|rights| {
+        let place = |flow: &Flow| flow.at - Pixel::x() * (rights.infinity + flow.disparity());
+        usual([&follower.stereo_lefts[0][0], &rights.images[0][0]], &place)
+    });
+    let in_time = usual(follower.lefts.map(|levels| &levels[0]), &|flow| flow.to);
+    [in_time, across.unwrap_or(1.0)]
+}
+
+fn mean(window: &Window) -> f32 {
+    difference(window, window, 0.0)
+}
+
+/// The mean absolute difference between `a` and `gain` times `b`.
+fn difference(a: &Window, b: &Window, gain: f32) -> f32 {
+    let mut sums = [0.0; WINDOW];
+    for (a, b) in a.iter().zip(b) {
+        for i in 0..WINDOW {
+            sums[i] += (a[i] - gain * b[i]).abs();
+        }
+    }
+    sums.iter().sum::<f32>() / (WINDOW * WINDOW) as f32
+}
+
+/// 1 for the cells that belong to the thing. Scores and border prices are weighed exactly along
+/// each row, then along each column on the rows' results, and the other way round.
+fn decide(verdicts: &[Verdict], columns: usize) -> Vec<u8> {
+    let rows = verdicts.len() / columns;
+    let price = |a: usize, b: usize| {
+        let (a, b) = (verdicts[a].brightness, verdicts[b].brightness);
+        let contrast = (a - b) / (EDGE * ((a + b) / 2.0 + DARK));
+        t!("BO", BORDER.0) as f32 * (BORDER.1 + (1.0 - BORDER.1) / (1.0 + contrast * contrast))
+    };
+    // Each is its lines, the step to the next line, their length, and the step along one.
+    let directions = [[rows, columns, columns, 1], [columns, 1, rows, columns]];
+    let sweep = |scores: &[f32], [lines, next, length, step]: [usize; 4]| {
+        let mut totals = scores.to_vec();
+        for start in (0..lines).map(|line| line * next) {
+            let (mut onward, mut back) = (0.0, 0.0);
+            for i in 1..length {
+                let (ahead, behind) = (start + i * step, start + (length - 1 - i) * step);
+                let limits = [price(ahead - step, ahead), price(behind, behind + step)];
+                onward = (onward + scores[ahead - step])
+                    .max(-limits[0])
+                    .min(limits[0]);
+                back = (back + scores[behind + step])
+                    .max(-limits[1])
+                    .min(limits[1]);
+                totals[ahead] += onward;
+                totals[behind] += back;
+            }
+        }
+        totals
+    };
+    let scores: Vec<_> = verdicts.iter().map(|verdict| verdict.score).collect();
+    let [first, second] = [0, 1].map(|i| sweep(&sweep(&scores, directions[i]), directions[1 - i]));
+    let both = std::iter::zip(first, second);
+    both.map(|(a, b)| u8::from(a + b > 0.0)).collect()
+}

@@ -1,0 +1,266 @@
+//! Covers the shown image with flows: thinly where the static world explains it, densely where not.
+//!
+//! Each coarse site is first sought where the static world's motion sends it. Only those that are
+//! not found there get a wider search, and only what that finds is spread to finer sites.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use super::consensus::{BAND, Predictor, quantile};
+use super::flow::{Disparity, Flow, Guess};
+use super::follow::{CONVINCING, Follower};
+use super::lattice::{Lattice, Rank};
+use super::patch::Pixel;
+
+/// Pixels. A hint speaks for sites up to this far away.
+const HINT_REACH: f64 = 40.0;
+/// What a search finds must correlate this well, as it is the best of many tries.
+const SEARCHED: f64 = 0.9;
+/// A flow replaces a static one only if it leaves less than this share of that one's mismatch.
+const CLEARLY_BETTER: f64 = 0.5;
+/// Guesses that a site gets from its neighbours: the first may lie on another thing.
+const TRIES: u8 = 2;
+/// Rounds of spreading. Each reaches 12 pixels further.
+const WAVES: usize = 12;
+/// The median misfit of flows whose noise is as stated.
+const USUAL_MISFIT: f64 = 1.5;
+/// The sites that a search without any prediction tries.
+const BLIND_SITES: usize = 300;
+/// The sites that one thread takes at a time.
+const BATCH: usize = 32;
+
+/// The flows of an image, and the motion of the static world among them.
+pub struct Survey<'a, P> {
+    pub follower: &'a Follower<'a>,
+    pub lattice: Lattice,
+    pub world: P,
+    pub flows: Vec<Flow>,
+    /// How many times its stated variance a flow really has: 1 or more.
+    pub noise: f64,
+    ranks: Vec<Rank>,
+    /// For each site, its flow and the guesses that it has had.
+    sites: Vec<(Option<u32>, u8)>,
+    /// The coarse sites that have a disparity but no flow.
+    missing: Vec<(usize, Disparity)>,
+}
+
+/// Flows found with no prediction at all, for when there are no seeds.
+pub fn blind(follower: &Follower) -> Vec<Flow> {
+    let lattice = Lattice::over(follower.image());
+    let sites = coarse(&lattice.ranks(follower.image()));
+    let find = |&site: &usize| {
+        let at = lattice.position(site);
+        let disparity = follower.disparity(at)?;
+        follower.follow(at, disparity, &Guess::shift(follower.search(at, at)?))
+    };
+    let stride = sites.len().div_ceil(BLIND_SITES).max(1);
+    sites.par_iter().step_by(stride).filter_map(find).collect()
+}
+
+fn coarse(ranks: &[Rank]) -> Vec<usize> {
+    let sites = 0..ranks.len();
+    sites.filter(|&site| ranks[site] == Rank::Coarse).collect()
+}
+
+impl<'a, P: Predictor> Survey<'a, P> {
+    /// Seeks every coarse site where `world` sends it, and refits that to what is found.
+    pub fn of_the_static(follower: &'a Follower, world: P) -> Self {
+        let lattice = Lattice::over(follower.image());
+        let ranks = lattice.ranks(follower.image());
+        let mut survey = Self {
+            follower,
+            lattice,
+            world,
+            flows: Vec::new(),
+            noise: 1.0,
+            sites: vec![(None, 0); ranks.len()],
+            ranks,
+            missing: Vec::new(),
+        };
+        let seek = |site: usize| {
+            let at = lattice.position(site);
+            let disparity = follower.disparity(at)?;
+            Some((site, disparity, survey.as_static(at, disparity)))
+        };
+        let sites = coarse(&survey.ranks).into_par_iter().with_min_len(BATCH);
+        for (site, disparity, flow) in sites.filter_map(seek).collect::<Vec<_>>() {
+            match flow {
+                Some(flow) => survey.keep(site, flow),
+                None => survey.missing.push((site, disparity)),
+            }
+        }
+        let refitted = world.updated(&survey.flows, &[8.0, 2.0, 1.0]);
+        survey.world = refitted.unwrap_or(world);
+        let misfits = survey.flows.iter().map(|flow| survey.misfit(flow));
+        let near = misfits.filter(|&misfit| misfit < 4.0 * BAND);
+        survey.noise = (quantile(near, 0.5) / USUAL_MISFIT).max(1.0);
+        survey
+    }
+
+    /// Of a flow, taken as part of the static world.
+    pub fn misfit(&self, flow: &Flow) -> f64 {
+        self.world.misfit(flow) / self.noise
+    }
+
+    /// Whether the static world explains a flow.
+    pub fn is_static(&self, flow: &Flow) -> bool {
+        self.misfit(flow) < BAND
+    }
+
+    /// The share of a flow's patch that no other one covers.
+    pub fn novelty(&self, flow: &Flow) -> f64 {
+        match self.ranks[self.lattice.nearest(flow.at)] {
+            Rank::Finest => 1.0 / 3.0,
+            _ => 1.0,
+        }
+    }
+
+    /// Seeks the sites that are still missing, and spreads all that is not static. `hints` are
+    /// flows that may be those of moving things.
+    pub fn add_the_moving(&mut self, hints: &[Flow]) {
+        let hints: Vec<_> = hints.iter().filter(|hint| !self.is_static(hint)).collect();
+        let missing = std::mem::take(&mut self.missing);
+        let seek = |(site, disparity)| {
+            let flow = self.anywhere(self.lattice.position(site), disparity, &hints)?;
+            Some((site, self.excused(flow)))
+        };
+        let missing = missing.into_par_iter().with_min_len(BATCH);
+        let found: Vec<_> = missing.filter_map(seek).collect();
+        self.flows = self.flows.iter().map(|&flow| self.excused(flow)).collect();
+        for (site, flow) in found {
+            self.keep(site, flow);
+        }
+        let moving = self.flows.iter().filter(|flow| !self.is_static(flow));
+        self.spread(moving.copied().collect(), Rank::Fine, WAVES);
+    }
+
+    /// Tries the sites up to `rank` around `front`, then those around what that finds, and so on.
+    pub fn spread(&mut self, mut front: Vec<Flow>, rank: Rank, waves: usize) {
+        for wave in 0..waves {
+            // Most flows of the first wave are lone mistakes, so little is spent on them.
+            let (reach, thorough) = match rank {
+                Rank::Finest => (1, true),
+                _ if wave == 0 => (2, false),
+                _ => (3, true),
+            };
+            let tasks = self.tasks(&front, rank, reach);
+            tasks.iter().for_each(|task| self.sites[task.0].1 += 1);
+            let seek = |(site, parent)| Some((site, self.beside(site, parent, thorough)?));
+            let tasks = tasks.into_par_iter().with_min_len(BATCH);
+            let found: Vec<_> = tasks.filter_map(seek).collect();
+            front.clear();
+            for (site, flow) in found {
+                self.keep(site, flow);
+                self.sites[site].1 = TRIES;
+                front.extend(Some(flow).filter(|flow| !self.is_static(flow)));
+            }
+        }
+    }
+
+    /// The open sites near `front`, each with its nearest flow there.
+    fn tasks<'b>(&self, front: &'b [Flow], rank: Rank, reach: usize) -> Vec<(usize, &'b Flow)> {
+        let is_open = |&site: &usize| {
+            let (flow, tries) = self.sites[site];
+            let doubtful = |index: u32| self.flows[index as usize].correlation < CONVINCING;
+            self.ranks[site] <= rank && tries < TRIES && flow.is_none_or(doubtful)
+        };
+        let mut nearest = BTreeMap::new();
+        for flow in front {
+            let own = self.lattice.nearest(flow.at);
+            for site in self.lattice.around(own, reach).filter(is_open) {
+                let distance = |flow: &Flow| (flow.at - self.lattice.position(site)).norm_squared();
+                if site != own {
+                    let parent = nearest.entry(site).or_insert(flow);
+                    if distance(flow) < distance(parent) {
+                        *parent = flow;
+                    }
+                }
+            }
+        }
+        nearest.into_iter().collect()
+    }
+
+    /// A new flow for a site, if it moves as `parent` does or, if the look is `thorough`, is static.
+    fn beside(&self, site: usize, parent: &Flow, thorough: bool) -> Option<Flow> {
+        let (at, follower) = (self.lattice.position(site), self.follower);
+        let known = self.sites[site].0.map(|index| self.flows[index as usize]);
+        let near = || follower.disparity_near(0, at, parent.disparity());
+        let disparity = match known.map(|flow| flow.disparities[0]).or_else(near) {
+            Some(disparity) => disparity,
+            None if thorough => follower.disparity(at)?,
+            None => return None,
+        };
+        let Some(moving) = follower.follow(at, disparity, &parent.guess_for(at)) else {
+            return (thorough && known.is_none()).then(|| self.as_static(at, disparity))?;
+        };
+        let Some(rival) = known.or_else(|| self.as_static(at, disparity)) else {
+            return Some(self.excused(moving));
+        };
+        let elsewhere = self.is_static(&rival) && (rival.to - moving.to).norm_squared() > 0.5;
+        let margin = if elsewhere { CLEARLY_BETTER } else { 1.0 };
+        match 1.0 - moving.correlation < margin * (1.0 - rival.correlation) {
+            true => Some(self.excused(moving)),
+            false => known.is_none().then(|| self.excused(rival)),
+        }
+    }
+
+    fn as_static(&self, at: Pixel, disparity: Disparity) -> Option<Flow> {
+        let guess = self.world.predict(at, disparity.value)?;
+        self.follower.follow(at, disparity, &guess)
+    }
+
+    /// The best flow that the nearest hint, keeping pace with the camera, or a search gives.
+    fn anywhere(&self, at: Pixel, disparity: Disparity, hints: &[&Flow]) -> Option<Flow> {
+        let distance = |hint: &Flow| (hint.at - at).norm_squared();
+        let near = (hints.iter().copied()).filter(|hint| distance(hint) < HINT_REACH.powi(2));
+        let hint = near.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let searched = || {
+            let expected = self.world.predict(at, disparity.value)?.to;
+            self.follower.search(at, expected).map(Guess::shift)
+        };
+        let guesses = (hint.map(|hint| hint.guess_for(at)).into_iter())
+            .chain([Guess::shift(at)])
+            .chain(std::iter::once_with(searched).flatten());
+        let mut best: Option<Flow> = None;
+        for flow in guesses.filter_map(|guess| self.follower.follow(at, disparity, &guess)) {
+            if flow.correlation > CONVINCING {
+                return Some(flow);
+            } else if flow.correlation > best.map_or(SEARCHED, |best| best.correlation) {
+                best = Some(flow);
+            }
+        }
+        best
+    }
+
+    /// On a repeating pattern the disparity may be a period off, which makes a static point seem to
+    /// move. If the disparity that its shift implies suits the images too, this is that flow.
+    fn excused(&self, flow: Flow) -> Flow {
+        let as_static = || {
+            let implied = self.world.implied_disparity(&flow)?;
+            let off_line = (self.world.predict(flow.at, implied)?.to - flow.to).norm();
+            if off_line > 2.0 || (implied - flow.disparity()).abs() < 1.0 {
+                return None;
+            }
+            let disparity = self.follower.disparity_near(0, flow.at, implied)?;
+            let other = self.as_static(flow.at, disparity)?;
+            let mismatch = |flow: &Flow| 1.0 - flow.disparities[0].correlation;
+            let suits = mismatch(&flow) > 0.5 * CLEARLY_BETTER * mismatch(&other);
+            (suits && self.is_static(&other)).then_some(other)
+        };
+        match self.is_static(&flow) {
+            true => flow,
+            false => as_static().unwrap_or(flow),
+        }
+    }
+
+    fn keep(&mut self, site: usize, flow: Flow) {
+        match self.sites[site].0 {
+            Some(index) => self.flows[index as usize] = flow,
+            None => {
+                self.sites[site].0 = Some(self.flows.len() as u32);
+                self.flows.push(flow);
+            }
+        }
+    }
+}
