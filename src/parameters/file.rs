@@ -1,61 +1,26 @@
-//! ROS 2 parameter files: sections named by node, with wildcards.
+//! ROS 2 parameter files: sections named by node, in one YAML document or several.
 
 use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_norway::Value as Yaml;
+use serde::de::{
+    DeserializeSeed, Deserializer, EnumAccess, Error, IgnoredAny, MapAccess, SeqAccess,
+    VariantAccess, Visitor,
+};
 
+use super::target::{Target, precision};
 use super::{ParameterError, Value};
+use crate::yaml::check_limits;
 
 /// The key under which a section lists its parameters.
 const PARAMETERS_KEY: &str = "ros__parameters";
 
-/// The node whose sections are wanted.
-#[derive(Clone, Copy, Debug)]
-pub struct Target<'a> {
-    /// Such as `/` or `/robot/front`. `None` stands for any.
-    pub namespace: Option<&'a str>,
-    pub name: &'a str,
-}
+/// The most bytes of full names and values. Nesting and aliases can make that far more than the
+/// file. One that configures every node of a robot comes to a tenth of a MiB.
+const MAX_SPELT_OUT: usize = 8 << 20;
 
-impl fmt::Display for Target<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let namespace = self.namespace.unwrap_or_default().trim_end_matches('/');
-        write!(f, "{namespace}/{}", self.name)
-    }
-}
-
-impl Target<'_> {
-    /// Whether a section's name covers this node. `*` stands for one part of a name and `**` for
-    /// any number; a bare node name applies in every namespace.
-    pub fn is_covered_by(&self, section: &str) -> bool {
-        let pattern = parts(section);
-        match self.namespace {
-            Some(namespace) if section.contains('/') => {
-                matches(&pattern, &[parts(namespace), vec![self.name]].concat())
-            }
-            _ => pattern
-                .last()
-                .is_some_and(|last| matches(&[last], &[self.name])),
-        }
-    }
-}
-
-fn parts(name: &str) -> Vec<&str> {
-    name.split('/').filter(|part| !part.is_empty()).collect()
-}
-
-fn matches(pattern: &[&str], name: &[&str]) -> bool {
-    match (pattern, name) {
-        ([], []) => true,
-        (["**"], [_, ..]) => true,
-        (["**", rest @ ..], [_, tail @ ..]) => matches(rest, name) || matches(pattern, tail),
-        ([first, rest @ ..], [part, tail @ ..]) => {
-            (*first == "*" || first == part) && matches(rest, tail)
-        }
-        _ => false,
-    }
-}
+/// A longer value on the command line is taken as text, unparsed. No parameter takes a longer one.
+#[cfg(any(feature = "ros", test))]
+const MAX_VALUE_BYTES: usize = 1024;
 
 /// Names with their values, in the order in which they apply.
 type Assignments = Vec<(String, Value)>;
@@ -63,103 +28,199 @@ type Assignments = Vec<(String, Value)>;
 /// What a file assigns to `target`, or `None` if it has no section for it. Sections that spell out
 /// more of the name come later, so they win; otherwise the file's order holds.
 pub fn read_file(yaml: &str, target: Target) -> Result<Option<Assignments>, ParameterError> {
-    let Entries(entries) =
-        serde_norway::from_str(yaml).map_err(|error| ParameterError::File(error.to_string()))?;
-    let mut sections = Vec::new();
-    for (name, body) in &entries {
-        collect_sections(name, body, &mut sections)?;
+    check_limits(yaml).map_err(|excess| ParameterError::File(excess.to_string()))?;
+    let mut found = Found::default();
+    for document in serde_norway::Deserializer::from_str(yaml) {
+        let root = Place {
+            found: &mut found,
+            level: Level::Nodes,
+            name: String::new(),
+        };
+        let read = root.deserialize(document);
+        // The parser's errors quote keys, which can be of any length.
+        read.map_err(|error| ParameterError::File(error.to_string().chars().take(500).collect()))?;
     }
+    let mut sections = found.sections;
     sections.retain(|(name, _)| target.is_covered_by(name));
-    sections.sort_by_key(|(name, _)| parts(name).iter().filter(|p| !p.contains('*')).count());
-    let mut assignments = Vec::new();
-    for (_, parameters) in &sections {
-        flatten("", parameters, &mut assignments);
-    }
-    Ok((!sections.is_empty()).then_some(assignments))
+    sections.sort_by_cached_key(|(name, _)| precision(name));
+    let lists = sections.into_iter().map(|(_, assignments)| assignments);
+    Ok(lists.reduce(|mut all, more| {
+        all.extend(more);
+        all
+    }))
 }
 
-/// Finds the parameter lists below `name`. A namespace may be written as nested keys.
-fn collect_sections<'a>(
-    name: &str,
-    body: &'a Node,
-    sections: &mut Vec<(String, &'a Node)>,
-) -> Result<(), ParameterError> {
-    let Node::Mapping(Entries(entries)) = body else {
-        let cause = format!("'{name}' is not under a node name and '{PARAMETERS_KEY}:'");
-        return Err(ParameterError::File(cause));
+/// The value in `-p NAME:=VALUE`, which is YAML too.
+#[cfg(any(feature = "ros", test))]
+pub fn read_value(text: &str) -> Value {
+    let mut found = Found::default();
+    found.sections.push(Default::default());
+    let place = Place {
+        found: &mut found,
+        level: Level::Value,
+        name: String::new(),
     };
-    for (key, value) in entries {
-        match key.as_str() {
-            PARAMETERS_KEY => sections.push((name.to_owned(), value)),
-            key => collect_sections(&format!("{name}/{key}"), value, sections)?,
+    let document = serde_norway::Deserializer::from_str(text);
+    let read = text.len() <= MAX_VALUE_BYTES && place.deserialize(document).is_ok();
+    match found.sections.pop().and_then(|(_, mut list)| list.pop()) {
+        Some((name, value)) if read && name.is_empty() => value,
+        _ => Value::Text(text.to_owned()),
+    }
+}
+
+#[derive(Default)]
+struct Found {
+    sections: Vec<(String, Assignments)>,
+    spelt_out: usize,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Level {
+    /// Keys are parts of a node's name. A namespace may be written as nested keys.
+    Nodes,
+    /// Directly below [`PARAMETERS_KEY`].
+    Section,
+    /// Below a parameter's name. Nested keys are joined with dots.
+    Value,
+}
+
+/// Reads what stands at one place of a document. No tree is built, and keys may repeat, as in ROS.
+struct Place<'a> {
+    found: &'a mut Found,
+    level: Level,
+    /// The keys that lead here, joined.
+    name: String,
+}
+
+impl Place<'_> {
+    fn spend<E: Error>(&mut self, bytes: usize) -> Result<(), E> {
+        self.found.spelt_out += bytes + size_of::<(String, Value)>();
+        if self.found.spelt_out > MAX_SPELT_OUT {
+            let limit = MAX_SPELT_OUT >> 20;
+            return Err(E::custom(format!("spelt out, it is over {limit} MiB")));
         }
+        Ok(())
     }
-    Ok(())
-}
 
-/// Lists the values below `prefix`, joining nested keys with dots as ROS does.
-fn flatten(prefix: &str, parameters: &Node, assignments: &mut Assignments) {
-    let Node::Mapping(Entries(entries)) = parameters else {
-        return;
-    };
-    for (key, node) in entries {
-        match node {
-            Node::Mapping(_) => flatten(&format!("{prefix}{key}."), node, assignments),
-            Node::Other(value) => assignments.push((format!("{prefix}{key}"), value.into())),
+    fn assign<E: Error>(self, value: Value) -> Result<(), E> {
+        match (self.level, self.found.sections.last_mut()) {
+            (Level::Nodes, _) => {
+                let name = self.name.chars().take(100).collect::<String>();
+                let cause = format!("'{name}' is not under a node name and '{PARAMETERS_KEY}:'");
+                return Err(E::custom(cause));
+            }
+            (Level::Value, Some((_, assignments))) => assignments.push((self.name, value)),
+            _ => {}
         }
+        Ok(())
     }
 }
 
-impl From<&Yaml> for Value {
-    fn from(yaml: &Yaml) -> Self {
-        match yaml {
-            Yaml::Bool(value) => Self::Bool(*value),
-            Yaml::Number(number) => match number.as_i64() {
-                Some(integer) => Self::Integer(integer),
-                None => Self::Double(number.as_f64().unwrap_or(f64::NAN)),
-            },
-            // ROS reads YAML 1.1, which has more words for true and false.
-            Yaml::String(text) => match text.to_lowercase().as_str() {
-                "y" | "yes" | "on" => Self::Bool(true),
-                "n" | "no" | "off" => Self::Bool(false),
-                _ => Self::Text(text.clone()),
-            },
-            Yaml::Tagged(tagged) => Self::from(&tagged.value),
-            Yaml::Null => Self::Other("an empty value"),
-            Yaml::Sequence(_) => Self::Other("an array"),
-            Yaml::Mapping(_) => Self::Other("a mapping"),
-        }
+impl<'de> DeserializeSeed<'de> for Place<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(mut self, deserializer: D) -> Result<(), D::Error> {
+        self.spend(self.name.len())?;
+        deserializer.deserialize_any(self)
     }
 }
 
-#[derive(serde::Deserialize)]
-#[serde(untagged)]
-enum Node {
-    Mapping(Entries),
-    Other(Yaml),
-}
-
-/// A mapping whose keys may repeat, which ROS allows.
-struct Entries(Vec<(String, Node)>);
-
-impl<'de> Deserialize<'de> for Entries {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Entries(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Entries {
-    type Value = Self;
+impl<'de> Visitor<'de> for Place<'_> {
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("sections named by node")
     }
 
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((key, node)) = map.next_entry::<Yaml, _>()? {
-            self.0
-                .push((key.as_str().unwrap_or_default().to_owned(), node));
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let Self { found, level, name } = self;
+        while let Some(key) = map.next_key::<String>()? {
+            let (level, name) = match level {
+                Level::Nodes if key == PARAMETERS_KEY && !name.is_empty() => {
+                    found.sections.push((name.clone(), Vec::new()));
+                    (Level::Section, name.clone())
+                }
+                Level::Nodes if name.is_empty() => (Level::Nodes, key),
+                Level::Nodes => (Level::Nodes, format!("{name}/{key}")),
+                Level::Section => (Level::Value, key),
+                Level::Value => (Level::Value, format!("{name}.{key}")),
+            };
+            map.next_value_seed(Place { found, level, name })?;
         }
-        Ok(self)
+        Ok(())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut items: A) -> Result<(), A::Error> {
+        while items.next_element::<IgnoredAny>()?.is_some() {
+            self.spend(0)?;
+        }
+        self.assign(Value::Other("an array"))
+    }
+
+    /// A value with a tag, which is passed over.
+    fn visit_enum<A: EnumAccess<'de>>(self, tagged: A) -> Result<(), A::Error> {
+        let (IgnoredAny, value) = tagged.variant()?;
+        value.newtype_variant_seed(self)
+    }
+
+    fn visit_unit<E: Error>(self) -> Result<(), E> {
+        // A document may be empty.
+        if self.level == Level::Nodes && self.name.is_empty() {
+            return Ok(());
+        }
+        self.assign(Value::Other("an empty value"))
+    }
+
+    fn visit_none<E: Error>(self) -> Result<(), E> {
+        self.visit_unit()
+    }
+
+    fn visit_bool<E: Error>(self, value: bool) -> Result<(), E> {
+        self.assign(Value::Bool(value))
+    }
+
+    fn visit_i64<E: Error>(self, value: i64) -> Result<(), E> {
+        self.assign(Value::Integer(value))
+    }
+
+    fn visit_u64<E: Error>(self, value: u64) -> Result<(), E> {
+        self.visit_u128(value.into())
+    }
+
+    fn visit_u128<E: Error>(self, value: u128) -> Result<(), E> {
+        self.assign(i64::try_from(value).map_or(Value::Double(value as f64), Value::Integer))
+    }
+
+    fn visit_i128<E: Error>(self, value: i128) -> Result<(), E> {
+        self.visit_f64(value as f64)
+    }
+
+    fn visit_f64<E: Error>(self, value: f64) -> Result<(), E> {
+        self.assign(Value::Double(value))
+    }
+
+    fn visit_str<E: Error>(mut self, text: &str) -> Result<(), E> {
+        self.spend(text.len())?;
+        self.assign(Value::Text(text.to_owned()))
+    }
+}
+
+/// What rcl makes of a word that is only text to YAML 1.2. It has more words for true and false,
+/// and reads integers as C does, so `010` is 8.
+pub fn as_rcl_reads(word: &str) -> Option<Value> {
+    let word = word.to_lowercase();
+    let digits = word.strip_prefix(['+', '-']).unwrap_or(&word);
+    let sign = &word[..word.len() - digits.len()];
+    let (digits, radix) = match digits.strip_prefix("0x") {
+        Some(digits) => (digits, 16),
+        None if digits.starts_with('0') => (digits, 8),
+        None => (digits, 10),
+    };
+    match word.as_str() {
+        "y" | "yes" | "on" => Some(Value::Bool(true)),
+        "n" | "no" | "off" => Some(Value::Bool(false)),
+        _ => (i64::from_str_radix(&format!("{sign}{digits}"), radix).map(Value::Integer))
+            .or_else(|_| word.parse().map(Value::Double))
+            .ok(),
     }
 }

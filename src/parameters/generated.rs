@@ -27,7 +27,10 @@ fn assert_holds(path: &Path, expected: &str) {
 
 fn default(parameter: &Parameter) -> String {
     let value = parameter.get(&Settings::default());
-    value.to_string().replace('\'', "")
+    match value.to_string().replace('\'', "") {
+        text if text.is_empty() => "\"\"".to_owned(),
+        text => text,
+    }
 }
 
 fn comment(text: &str) -> String {

@@ -5,17 +5,20 @@ mod file;
 mod generated;
 mod parameter;
 mod table;
+mod target;
 #[cfg(test)]
 mod tests;
 
-pub use file::Target;
+#[cfg(any(feature = "ros", test))]
+pub use file::read_value;
 #[cfg(feature = "ros")]
 pub use parameter::Field;
 pub use parameter::{Named, Parameter, Value};
 pub use table::PARAMETERS;
+pub use target::Target;
 
 use super::sync::SyncOptions;
-use crate::pipeline::Config;
+use crate::pipeline::{Config, Input};
 
 /// Why a parameter or a parameter file was refused.
 #[derive(Debug, thiserror::Error)]
@@ -55,6 +58,11 @@ pub struct Settings {
     pub sync_tolerance: f64,
     pub queue_size: usize,
     pub cloud_spacing: f64,
+    pub fixed_frame: String,
+    pub tf_timeout: f64,
+    pub odom_frame: String,
+    pub base_frame: String,
+    pub publish_tf: bool,
     pub use_sim_time: bool,
 }
 
@@ -67,6 +75,11 @@ impl Default for Settings {
             sync_tolerance: 0.005,
             queue_size: 10,
             cloud_spacing: 0.05,
+            fixed_frame: String::new(),
+            tf_timeout: 0.2,
+            odom_frame: "odom".into(),
+            base_frame: String::new(),
+            publish_tf: false,
             use_sim_time: false,
         }
     }
@@ -92,17 +105,25 @@ impl Settings {
         let mut warnings = Vec::new();
         for (name, value) in assignments {
             match Parameter::named(&name) {
-                Ok(parameter) => parameter.set(self, value)?,
+                Ok(parameter) => parameter.set(self, parameter.interpreted(value))?,
                 Err(unknown) => warnings.push(format!("ignoring {unknown}")),
             }
         }
         Ok(warnings)
     }
 
-    /// Motions come from the left camera alone, so only stereo planes wait for the right one.
+    /// The frame that TF is asked for the camera's pose in. It is not asked for what the node
+    /// itself broadcasts, which would come only after the frame that waits for it.
+    #[cfg(feature = "ros")]
+    pub fn pose_frame(&self) -> Option<&str> {
+        let is_own = self.publish_tf && self.fixed_frame == self.odom_frame;
+        Some(self.fixed_frame.as_str()).filter(|frame| !frame.is_empty() && !is_own)
+    }
+
+    /// Only images that come on two topics need pairing.
     pub fn sync_options(&self) -> SyncOptions {
         SyncOptions {
-            paired: self.config.is_stereo(),
+            paired: self.config.input == Input::Stereo,
             tolerance: (self.sync_tolerance * 1e9).round() as u64,
             queue_size: self.queue_size,
         }

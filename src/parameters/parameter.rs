@@ -3,7 +3,11 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use super::file::as_rcl_reads;
 use super::{PARAMETERS, ParameterError, Settings};
+
+/// The longest name of a TF frame, in bytes, as ROS allows for a topic's.
+const MAX_FRAME_BYTES: usize = 255;
 
 /// A value as it arrives from a file or a service call.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +35,10 @@ impl fmt::Display for Value {
 /// An enum that a parameter selects by name.
 pub trait Named: Copy + PartialEq + 'static {
     const NAMES: &'static [(&'static str, Self)];
+
+    fn named(name: &str) -> Option<Self> {
+        Some(Self::NAMES.iter().find(|(known, _)| *known == name)?.1)
+    }
 }
 
 /// [`Named`] with its type erased.
@@ -54,7 +62,7 @@ impl<T: Named> Choice for T {
     }
 
     fn select(&mut self, name: &str) -> Option<()> {
-        *self = T::NAMES.iter().find(|(known, _)| *known == name)?.1;
+        *self = T::named(name)?;
         Some(())
     }
 }
@@ -65,6 +73,8 @@ pub enum Field {
     Integer(RangeInclusive<usize>, fn(&mut Settings) -> &mut usize),
     Double(RangeInclusive<f64>, fn(&mut Settings) -> &mut f64),
     Choice(fn(&mut Settings) -> &mut dyn Choice),
+    /// The name of a TF frame, and whether it may be empty.
+    Frame(bool, fn(&mut Settings) -> &mut String),
 }
 
 #[cfg_attr(
@@ -103,6 +113,16 @@ impl Parameter {
             Field::Integer(_, field) => Value::Integer(*field(settings) as i64),
             Field::Double(_, field) => Value::Double(*field(settings)),
             Field::Choice(field) => Value::Text(field(settings).selected().to_owned()),
+            Field::Frame(_, field) => Value::Text(field(settings).clone()),
+        }
+    }
+
+    /// A value from YAML, with a word read as rcl would unless this parameter takes text.
+    pub fn interpreted(&self, value: Value) -> Value {
+        match (&self.field, &value) {
+            (Field::Choice(_) | Field::Frame(..), _) => value,
+            (_, Value::Text(word)) => as_rcl_reads(word).unwrap_or(value),
+            _ => value,
         }
     }
 
@@ -129,6 +149,12 @@ impl Parameter {
                 self.store(settings, &Value::Double(*value as f64))?;
             }
             (Field::Choice(field), Value::Text(name)) => field(settings).select(name)?,
+            (Field::Frame(optional, field), Value::Text(name))
+                if (usize::from(!optional)..=MAX_FRAME_BYTES).contains(&name.len())
+                    && !name.contains(|c: char| c.is_control() || c.is_whitespace()) =>
+            {
+                name.clone_into(field(settings));
+            }
             _ => return None,
         }
         Some(())
@@ -145,6 +171,8 @@ impl Parameter {
                 format!("a number from {} to {}", range.start(), range.end())
             }
             Field::Choice(field) => field(&mut Settings::default()).names().join(" or "),
+            Field::Frame(true, _) => "a frame's name, or empty".to_owned(),
+            Field::Frame(false, _) => "a frame's name".to_owned(),
         }
     }
 }

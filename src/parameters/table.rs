@@ -5,11 +5,13 @@ use super::parameter::{Choice, Field, Named, Parameter};
 use super::{Reliability, Transport};
 use crate::fit::Method;
 use crate::pipeline::{Config, Input, Sought};
+use crate::scene::ResultFrame;
 
 pub static PARAMETERS: &[Parameter] = &[
     Parameter {
         name: "input",
-        description: "A stereo rig, or one moving camera.",
+        description: "A stereo rig, one moving camera, or a rig that sends its left and right image \
+                      as the two halves of one.",
         read_only: true,
         field: Field::Choice(|s| &mut s.config.input),
     },
@@ -19,6 +21,13 @@ pub static PARAMETERS: &[Parameter] = &[
                       they come on image_raw topics and the node rectifies them.",
         read_only: true,
         field: Field::Bool(|s| &mut s.config.rectified),
+    },
+    Parameter {
+        name: "result_frame",
+        description: "Which camera the images' frame_id stands for, and so the axes of all results \
+                      in space: that of the images as received, the raw one, or the rectified one.",
+        read_only: false,
+        field: Field::Choice(|s| &mut s.config.result_frame),
     },
     Parameter {
         name: "transport",
@@ -49,8 +58,9 @@ pub static PARAMETERS: &[Parameter] = &[
     },
     Parameter {
         name: "find",
-        description: "Planes as homographies, or rigid motions as fundamental matrices. Motions \
-                      are always between consecutive frames; of a rig, the left ones.",
+        description: "Planes, rigid motions between consecutive frames, or both from one set of \
+                      features. With a calibrated rig, motions include odometry and moving things \
+                      in metres.",
         read_only: false,
         field: Field::Choice(|s| &mut s.config),
     },
@@ -113,6 +123,41 @@ pub static PARAMETERS: &[Parameter] = &[
         field: Field::Double(0.01..=10.0, |s| &mut s.cloud_spacing),
     },
     Parameter {
+        name: "fixed_frame",
+        description: "The TF frame that the camera's poses are looked up in and the map is kept in. \
+                      It must stand still in the world, with z up, as odom does. Empty turns that off.",
+        read_only: false,
+        field: Field::Frame(true, |s| &mut s.fixed_frame),
+    },
+    Parameter {
+        name: "tf_timeout",
+        description: "The longest that a frame waits for its transforms, in seconds. Then it goes \
+                      on without them.",
+        read_only: false,
+        field: Field::Double(0.0..=2.0, |s| &mut s.tf_timeout),
+    },
+    Parameter {
+        name: "odom_frame",
+        description: "The frame that the rig's own odometry is given in. It begins where \
+                      base_frame does, or else at the camera, with x forward and z up.",
+        read_only: false,
+        field: Field::Frame(false, |s| &mut s.odom_frame),
+    },
+    Parameter {
+        name: "base_frame",
+        description: "The frame whose motion that odometry gives, such as base_link. TF must tie it \
+                      rigidly to the camera. Empty is the left camera's optical frame.",
+        read_only: false,
+        field: Field::Frame(true, |s| &mut s.base_frame),
+    },
+    Parameter {
+        name: "publish_tf",
+        description: "Also broadcast that odometry on /tf. Leave it off if anything else gives its \
+                      child frame a parent.",
+        read_only: false,
+        field: Field::Bool(|s| &mut s.publish_tf),
+    },
+    Parameter {
         name: "threads",
         description: "The most threads at work, or 0 to use every core. With more than one, two \
                       frames overlap and share them. Results do not depend on it.",
@@ -129,7 +174,19 @@ pub static PARAMETERS: &[Parameter] = &[
 ];
 
 impl Named for Input {
-    const NAMES: &[(&str, Self)] = &[("stereo", Self::Stereo), ("mono", Self::Mono)];
+    const NAMES: &[(&str, Self)] = &[
+        ("stereo", Self::Stereo),
+        ("mono", Self::Mono),
+        ("side_by_side", Self::SideBySide),
+    ];
+}
+
+impl Named for ResultFrame {
+    const NAMES: &[(&str, Self)] = &[
+        ("images", Self::Images),
+        ("raw", Self::Raw),
+        ("rectified", Self::Rectified),
+    ];
 }
 
 impl Named for Transport {

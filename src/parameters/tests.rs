@@ -1,3 +1,6 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
 use super::*;
 
 const FRONT: Target = Target {
@@ -28,7 +31,10 @@ fn every_default_is_allowed_and_reads_back() {
 #[test]
 fn a_refusal_names_what_is_allowed() {
     for (values, reason) in [
-        ("find: walls", "must be planes or motions, not 'walls'"),
+        (
+            "find: walls",
+            "must be planes or motions or both, not 'walls'",
+        ),
         ("queue_size: 0", "an integer from 1 to 1000, not 0"),
         ("queue_size: -1", "an integer from 1 to 1000, not -1"),
         ("queue_size: 2.0", "an integer from 1 to 1000, not 2.0"),
@@ -36,6 +42,12 @@ fn a_refusal_names_what_is_allowed() {
         ("sync_tolerance: 2", "a number from 0 to 1, not 2"),
         ("rectified: 1", "true or false, not 1"),
         ("count: [1]", "not an array"),
+        ("count: 09", "not 9.0"),
+        ("odom_frame: ''", "a frame's name, not ''"),
+        (
+            "fixed_frame: my map",
+            "a frame's name, or empty, not 'my map'",
+        ),
     ] {
         let error = load_values(values).unwrap_err();
         assert!(error.ends_with(reason), "{error}");
@@ -116,4 +128,89 @@ fn a_file_for_other_nodes_warns_and_a_malformed_one_fails() {
     assert!(warnings[0].contains("no section applies to /robot/front/sdf"));
     assert!(load("count: 3").unwrap_err().contains("ros__parameters"));
     assert!(load("a: [").unwrap_err().contains("line"));
+}
+
+#[test]
+fn numbers_are_read_as_rcl_reads_them_and_names_stay_names() {
+    let values = "count: 010, queue_size: 0X10, superpixels: !!int 99, fixed_frame: 'on'";
+    let (settings, _) = load_values(values).unwrap();
+    let config = &settings.config;
+    assert_eq!(
+        (config.count, settings.queue_size, config.superpixels),
+        (8, 16, 99)
+    );
+    assert_eq!(settings.fixed_frame, "on");
+    for (text, value) in [
+        ("2", Value::Integer(2)),
+        ("''", Value::Text(String::new())),
+        ("[1]", Value::Other("an array")),
+        ("a: b", Value::Text("a: b".into())),
+    ] {
+        assert_eq!(read_value(text), value);
+    }
+}
+
+#[test]
+fn every_document_of_a_file_applies() {
+    let yaml = "/**: {ros__parameters: {count: 1, queue_size: 7}}\n---\n---\n\
+                /**: {ros__parameters: {count: 2}}\n...\n";
+    let (settings, _) = load(yaml).unwrap();
+    assert_eq!((settings.config.count, settings.queue_size), (2, 7));
+}
+
+#[test]
+fn a_file_that_would_take_long_is_refused_by_its_limit() {
+    let long_key = format!(
+        "? {}\n: {{{}}}",
+        "k".repeat(100_000),
+        "a: {}, ".repeat(1000)
+    );
+    for (yaml, limit) in [
+        (format!("a: {}", "[".repeat(100_000)), "32"),
+        ("#".repeat(2 << 20), "1 MiB"),
+        (long_key, "8 MiB"),
+    ] {
+        let error = load(&yaml).unwrap_err();
+        assert!(error.contains(limit) && error.len() < 1000, "{error}");
+    }
+    assert!(!FRONT.is_covered_by(&("/**".repeat(100_000) + "/other")));
+}
+
+/// The files as they were first released.
+#[test]
+fn released_files_load_whole() {
+    let settings = |yaml| {
+        let (settings, warnings) = load(yaml).unwrap();
+        assert_eq!(warnings, [""; 0]);
+        settings
+    };
+    let full = settings(include_str!("../../tests/released/sdf.yaml"));
+    let fast = settings(include_str!("../../tests/released/fast.yaml"));
+    let budget = |s: &Settings| {
+        (
+            s.config.feature_pixels,
+            s.config.max_keypoints,
+            s.config.superpixels,
+        )
+    };
+    assert_eq!(budget(&full), (200_000, 1200, 150));
+    assert_eq!(budget(&fast), (60_000, 440, 100));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+    #[test]
+    fn a_damaged_file_gives_an_error_or_allowed_values(
+        from in 0..3000_usize,
+        length in prop_oneof![0..20_usize, Just(3000)],
+        junk in r"[-0-9.:,\[\]{}&*!|>'?#a \n\x00é]{0,8}",
+    ) {
+        let whole = include_str!("../../tests/released/sdf.yaml");
+        let rest = whole.get(from + length..).unwrap_or_default();
+        match load(&format!("{}{junk}{rest}", &whole[..from.min(whole.len())])) {
+            Ok((settings, _)) => prop_assert!(settings.config.check().is_ok()),
+            Err(error) => prop_assert!(error.contains("parameter"), "{}", error),
+        }
+    }
 }

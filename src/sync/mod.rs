@@ -1,10 +1,14 @@
 //! Turns the messages of one or two cameras into frames, whatever their stamps do.
 
 mod camera;
+#[cfg(any(feature = "ros", test))]
+mod step;
 #[cfg(test)]
 mod tests;
 
 use camera::{Admission, Camera};
+#[cfg(any(feature = "ros", test))]
+pub use step::Step;
 
 /// Images without stamps are paired by when they arrived, at most this many nanoseconds apart.
 /// It is loose because transport adds jitter; the nearest image still wins.

@@ -174,3 +174,24 @@ proptest! {
         prop_assert_eq!(pairs.last(), Some(&(1850, 1850)));
     }
 }
+
+#[test]
+fn cameras_are_out_of_step_while_their_stamps_do_not_meet() {
+    let options = SyncOptions {
+        paired: true,
+        tolerance: 5,
+        queue_size: 3,
+    };
+    let mut step = Step::default();
+    let mut kept = |frames: std::ops::Range<i64>, right_lag: i64| {
+        let frame = |frame: i64| {
+            step.note(Side::Left, 100 * frame, &options);
+            step.note(Side::Right, 100 * frame - right_lag, &options);
+            step.is_kept(&options)
+        };
+        frames.map(frame).collect::<Vec<_>>()
+    };
+    assert_eq!(kept(1..6, 4), [true; 5]);
+    assert_eq!(kept(6..11, 30), [true, true, true, false, false]);
+    assert_eq!(kept(11..13, 200), [true; 2], "late, but in step");
+}
