@@ -6,12 +6,13 @@ find_package(rosidl_default_generators REQUIRED)
 
 # What our messages are made of, and what else the node speaks.
 set(field_packages builtin_interfaces geometry_msgs shape_msgs std_msgs)
-set(node_packages diagnostic_msgs rcl_interfaces rosgraph_msgs sensor_msgs visualization_msgs)
+set(node_packages
+  diagnostic_msgs nav_msgs rcl_interfaces rosgraph_msgs sensor_msgs std_srvs tf2_msgs visualization_msgs)
 foreach(package IN LISTS field_packages node_packages)
   find_package(${package} REQUIRED)
 endforeach()
 
-file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${field_packages})
 
 include(cmake/cargo.cmake)

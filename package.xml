@@ -16,6 +16,7 @@
   <build_depend>libclang-dev</build_depend>
 
   <depend>libopencv-dev</depend>
+  <depend>libsqlite3-dev</depend>
 
   <!-- What r2r links. -->
   <depend>action_msgs</depend>
@@ -27,19 +28,21 @@
   <depend>builtin_interfaces</depend>
   <depend>diagnostic_msgs</depend>
   <depend>geometry_msgs</depend>
+  <depend>nav_msgs</depend>
   <depend>rcl_interfaces</depend>
   <depend>rosgraph_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>shape_msgs</depend>
   <depend>std_msgs</depend>
+  <depend>std_srvs</depend>
+  <depend>tf2_msgs</depend>
   <depend>visualization_msgs</depend>
 
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
-  <!-- For rviz:=true. RViz itself is left out, so that a robot need not install a desktop. -->
-  <exec_depend>tf2_ros</exec_depend>
+  <!-- RViz is left out, so that a robot need not install a desktop. -->
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

@@ -12,7 +12,6 @@ import argparse
 import itertools
 import os
 import struct
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -21,33 +20,26 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+from geometry_msgs.msg import Transform
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import CameraInfo, Image
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests" / "ros"))
 
-from driver import RESULTS, SECOND, Driver, private_ros  # noqa: E402
+from clip import Clip, record  # noqa: E402
+from driver import FRAME_ID, RESULTS, SECOND, Driver, link, private_ros  # noqa: E402
 
-# This many frames are played forwards and backwards, so that the scene never jumps.
-CLIP_FRAMES = 12
 # The camera's rate as a multiple of the node's, in the three runs.
 PACED, SATURATED, OVERLOADED = 0.5, 1.5, 10.0
 
 
-@dataclass
-class Clip:
-    frames: list[list[Image]]
-    infos: list[CameraInfo]
-    rectified: bool
-
-    @property
-    def topic(self) -> str:
-        return "image_rect" if self.rectified else "image_raw"
-
-    def forever(self) -> Iterator[list[bytes]]:
-        frames = [[serialize_message(image) for image in frame] for frame in self.frames]
-        return itertools.cycle(frames + frames[-2:0:-1])
+def forever(clip: Clip) -> Iterator[tuple[list[bytes], Transform | None]]:
+    """Each frame with its pose, forwards and backwards, so that the scene never jumps."""
+    for frame in clip.frames:
+        frame[0].header.frame_id = FRAME_ID
+    images = [[serialize_message(image) for image in frame] for frame in clip.frames]
+    frames = list(zip(images, (poses.get("sdf_demo_camera") for poses in clip.poses), strict=True))
+    return itertools.cycle(frames + frames[-2:0:-1])
 
 
 @dataclass
@@ -57,44 +49,21 @@ class Run:
     latencies_ms: list[float]
 
     def latency(self) -> str:
-        return "{:.0f} / {:.0f}".format(*np.percentile(self.latencies_ms, [50, 99]))
-
-
-def record(folder: str | None, rectified: bool) -> Clip:
-    """Takes a clip from sdf_player. The node beside it is idle, as it listens for one camera."""
-    clip = Clip([], [], rectified)
-    with Driver(input="mono") as node:
-        images, infos = (
-            [f"{node.namespace}/{side}/{name}" for side in ("left", "right")] for name in (clip.topic, "camera_info")
-        )
-        for image, info in zip(images, infos, strict=True):
-            node.listen(image, Image)
-            node.listen(info, CameraInfo)
-        command = ["sdf_player", "--ros-args", "-r", f"__ns:={node.namespace}", "-p", f"rectified:={rectified}"]
-        command += ["-p", "loop:=true", "-p", "rate:=5", *(["-p", f"folder:={folder}"] if folder else [])]
-        with subprocess.Popen(command) as player:
-            try:
-                node.wait(lambda: all(len(node.received[topic]) >= CLIP_FRAMES for topic in images + infos))
-            finally:
-                player.terminate()
-        left, right = (node.received[topic][:CLIP_FRAMES] for topic in images)
-        clip.frames = [[a, b] for a in left for b in right if a.header.stamp == b.header.stamp]
-        clip.infos = [node.received[topic][0] for topic in infos]
-    return clip
+        return "{:.0f} / {:.0f} / {:.0f}".format(*np.percentile(self.latencies_ms, [50, 99, 100]))
 
 
 class Bench:
     """Times frames from just before they are published until the overlay, the last result, is in."""
 
-    def __init__(self, node: Driver, clip: Clip) -> None:
-        self.node, self.frames = node, clip.forever()
+    def __init__(self, node: Driver, clip: Clip, options: argparse.Namespace) -> None:
+        self.node, self.frames, self.mapping = node, forever(clip), options.map
         self.answered: dict[int, float] = {}
         # This reader never spins: DDS delivers to it, and no time goes to Python.
         self.reader = rclpy.create_node("reader", namespace=node.namespace)
         for topic, kind in RESULTS.items():
             client = node.client if topic == "overlay" else self.reader
             client.create_subscription(kind, f"{node.name}/{topic}", self.heard, 5, raw=True)
-        node.connect(clip.topic)
+        node.connect("image_raw" if options.raw else "image_rect")
 
         def introduce() -> None:
             node.calibrate(clip.infos)
@@ -109,7 +78,12 @@ class Bench:
         """Publishes the next frame under a new stamp, which follows the four bytes of CDR's header."""
         self.node.stamp += SECOND // 10
         stamp = struct.pack("<iI", *divmod(self.node.stamp, SECOND))
-        for camera, image in zip(self.node.cameras, next(self.frames), strict=True):
+        images, pose = next(self.frames)
+        if self.mapping and pose:
+            moved = link("odom", FRAME_ID, (0, 0, 0), stamp=self.node.stamp)
+            moved.transform = pose
+            self.node.broadcast(moved)
+        for camera, image in zip(self.node.cameras, images, strict=True):
             camera.publish(b"".join([image[:4], stamp, memoryview(image)[12:]]))
         return self.node.stamp
 
@@ -131,10 +105,11 @@ class Bench:
         return Run(results_hz, len(sent) / seconds, [1e3 * (at - since) for since, at in times])
 
 
-def measure(clip: Clip, config: Path, cores: list[int], seconds: float) -> str:
+def measure(clip: Clip, config: Path, cores: list[int], options: argparse.Namespace) -> str:
     launcher = ["taskset", "--cpu-list", ",".join(map(str, cores))]
-    with Driver("--params-file", str(config), launcher=launcher, rectified=clip.rectified) as node:
-        bench = Bench(node, clip)
+    arguments = ["--params-file", str(config), *(["-p", "fixed_frame:=odom"] if options.map else [])]
+    with Driver(*arguments, launcher=launcher, rectified=not options.raw, find=options.find) as node:
+        bench, seconds = Bench(node, clip, options), options.seconds
         rate = bench.run(60, 3).results_hz
         rate = bench.run(SATURATED * rate, seconds).results_hz
         paced, overloaded = bench.run(PACED * rate, 2 * seconds), bench.run(OVERLOADED * rate, seconds)
@@ -148,24 +123,30 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", nargs="?", help="left/, right/, left.yaml and right.yaml")
     parser.add_argument("--raw", action="store_true", help="the folder's images are not rectified")
+    parser.add_argument("--find", default="planes", choices=["planes", "motions", "both"], help="(planes)")
+    parser.add_argument("--map", action="store_true", help="also send the poses on TF, so that a map is kept")
+    parser.add_argument("--poses", help="the folder's file of poses, for --map")
+    parser.add_argument("--frames", type=int, default=12, help="how many are played, to and fro (12)")
     parser.add_argument("--config", type=Path, action="append", help="instead of sdf.yaml and fast.yaml")
     parser.add_argument("--seconds", type=float, default=10, help="length of a run (10)")
     options = parser.parse_args()
-    # Before Jazzy this profile would let DDS traffic leave the machine.
-    if os.environ.get("ROS_DISTRO") == "jazzy":
-        os.environ.setdefault("FASTRTPS_DEFAULT_PROFILES_FILE", str(ROOT / "config" / "fastdds.xml"))
+    if options.map and options.folder and not options.poses:
+        parser.error("--map needs --poses for a folder")
+    # This script is the camera, and so needs the room to send its images.
+    os.environ.setdefault("FASTRTPS_DEFAULT_PROFILES_FILE", str(ROOT / "config" / "fastdds.xml"))
     cores = sorted(os.sched_getaffinity(0))
     with private_ros():
-        clip = record(options.folder, not options.raw)
+        played = {name: getattr(options, name) for name in ("folder", "poses") if getattr(options, name)}
+        clip = record(options.frames, not options.raw, rate=5, **played)
         left = clip.frames[0][0]
-        print(f"{left.width}x{left.height} {left.encoding} stereo. Latencies are median / 99th percentile.\n")
+        print(f"{left.width}x{left.height} {left.encoding} stereo. Latencies are median / 99th percentile / slowest.\n")
         print(
             "| config | cores | most Hz | latency at half that, ms | frames timed "
             "| overload: Hz in | Hz out | latency, ms | peak resident MB |\n" + "|---" * 9 + "|"
         )
         for config in options.config or [ROOT / "config" / name for name in ("sdf.yaml", "fast.yaml")]:
             for count in range(1, min(2, len(cores)) + 1):
-                print(measure(clip, config, cores[:count], options.seconds), flush=True)
+                print(measure(clip, config, cores[:count], options), flush=True)
 
 
 if __name__ == "__main__":

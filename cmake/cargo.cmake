@@ -17,7 +17,7 @@ set(CARGO_TARGET_DIR "${default_target_dir}" CACHE PATH "Where cargo keeps what 
 set(cargo_output "${CARGO_TARGET_DIR}/release")
 set(message_prefix "${PROJECT_BINARY_DIR}/message_prefix")
 
-# Adds the target `message_prefix`: the index, C headers and C libraries of the given .msg files.
+# Adds the target `message_prefix`: the index, C headers and C libraries of the given .msg and .srv files.
 function(add_message_prefix)
   list(JOIN ARGN "\n" index)
   file(WRITE "${message_prefix}/share/ament_index/resource_index/rosidl_interfaces/${PROJECT_NAME}" "${index}\n")
@@ -52,7 +52,7 @@ function(interface_closure result)
   set(${result} ${closure} PARENT_SCOPE)
 endfunction()
 
-# Sets `result` to a digest of the given .msg files that ignores comments and spacing.
+# Sets `result` to a digest of the given files that ignores comments and spacing.
 function(message_digest result)
   set(fields "")
   foreach(message IN LISTS ARGN)

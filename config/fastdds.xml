@@ -1,39 +1,33 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
-  Fast DDS transports for camera images. With its defaults, best-effort messages over about 0.5 MB
-  are often lost. Set this for the camera driver and for the node, before either starts:
+  Gives a Fast DDS process the shared memory to send images and clouds whole. With the default of
+  0.5 MB, a best-effort subscriber loses most messages that are larger.
+
+  It is the sender that needs it. sdf_node and sdf_player apply it by themselves, unless they are
+  given another profile or FASTDDS_BUILTIN_TRANSPORTS. For a camera's driver, before it starts:
 
       export FASTRTPS_DEFAULT_PROFILES_FILE=/path/to/fastdds.xml
 
-  Between machines, Linux must also allow the socket buffers asked for here:
-
-      sysctl -w net.core.rmem_max=16777216 net.core.wmem_max=16777216
-
-  On Humble, ROS_LOCALHOST_ONLY does not confine the UDP transport that this file adds.
+  It only adds a transport. The built-in ones stay as FASTDDS_BUILTIN_TRANSPORTS, ROS_LOCALHOST_ONLY
+  or ROS_AUTOMATIC_DISCOVERY_RANGE choose them. Leave this file out to go without shared memory.
 -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
-    <!-- A publisher's segment must hold every image in flight: 64 MiB is ten of 1920x1080 RGB. -->
+    <!-- The segment holds all that is in flight. 16 MiB is a pair of 1920x1080 RGB images with room
+         to spare, and lets three processes share the 64 MB that Docker gives /dev/shm. -->
     <transport_descriptor>
       <transport_id>large_shared_memory</transport_id>
       <type>SHM</type>
-      <segment_size>67108864</segment_size>
-      <port_queue_capacity>4096</port_queue_capacity>
-    </transport_descriptor>
-    <transport_descriptor>
-      <transport_id>large_udp</transport_id>
-      <type>UDPv4</type>
-      <sendBufferSize>16777216</sendBufferSize>
-      <receiveBufferSize>16777216</receiveBufferSize>
+      <segment_size>16777216</segment_size>
+      <port_queue_capacity>1024</port_queue_capacity>
     </transport_descriptor>
   </transport_descriptors>
-  <participant profile_name="large_images" is_default_profile="true">
+  <participant profile_name="large_messages" is_default_profile="true">
     <rtps>
       <userTransports>
         <transport_id>large_shared_memory</transport_id>
-        <transport_id>large_udp</transport_id>
       </userTransports>
-      <useBuiltinTransports>false</useBuiltinTransports>
+      <useBuiltinTransports>true</useBuiltinTransports>
     </rtps>
   </participant>
 </profiles>

@@ -1,12 +1,12 @@
-"""The launch description behind stereo.launch.py and mono.launch.py."""
+"""The launch description behind the launch file of each kind of input."""
 
-import math
 from pathlib import Path
 
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.conditions import IfCondition
 from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackagePrefix
 
 PACKAGE = "twoview_sdf"
@@ -21,16 +21,15 @@ TOPICS = {
         "right_info": ["right/camera_info"],
     },
     "mono": {"image": ["image_rect", "image_raw"], "info": ["camera_info"]},
+    "side_by_side": {
+        "image": ["image_rect", "image_raw"],
+        "left_info": ["left/camera_info"],
+        "right_info": ["right/camera_info"],
+    },
 }
 
-# Where the built-in scene's left camera is above its floor: 1.2 m up, looking 0.2 rad down.
-DEMO_TRANSFORM = {
-    "--frame-id": "sdf_demo_floor",
-    "--child-frame-id": "sdf_demo_camera",
-    "--z": "1.2",
-    "--roll": str(-math.pi / 2 - 0.2),
-    "--yaw": str(-math.pi / 2),
-}
+# The frame that sdf_player gives the built-in scene's poses in.
+DEMO_FRAME = "sdf_demo_floor"
 
 # Name, default and description. An empty default leaves the matter to the parameter file.
 ARGUMENTS = [
@@ -38,14 +37,15 @@ ARGUMENTS = [
     ("params_file", str(CONFIG / "sdf.yaml"), "The node's parameter file."),
     ("rectified", "", "true or false, overriding the parameter file."),
     ("use_sim_time", "", "true or false, overriding the parameter file."),
-    ("demo", "false", "Also play the built-in scene, in a loop."),
-    ("rviz", "false", "Also start RViz 2, and the static transform of the built-in scene."),
-    ("fixed_frame", DEMO_TRANSFORM["--frame-id"], "RViz's fixed frame."),
+    ("fixed_frame", "", "The TF frame of poses and the map, overriding the parameter file."),
+    ("demo", "false", f"Also play the built-in scene in a loop, and map it in {DEMO_FRAME}."),
+    ("rviz", "false", "Also start RViz 2."),
+    ("rviz_frame", "", f"RViz's fixed frame. By default it is fixed_frame, or else {DEMO_FRAME}."),
 ]
 
 
 def describe(kind: str) -> LaunchDescription:
-    """The description for one kind of input, "stereo" or "mono"."""
+    """The description for one kind of input, a key of TOPICS."""
     topics = [
         (argument, "", f"The topic to read in place of {' or '.join(names)}.")
         for argument, names in TOPICS[kind].items()
@@ -54,7 +54,8 @@ def describe(kind: str) -> LaunchDescription:
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, default, description in ARGUMENTS + topics
     ]
-    return LaunchDescription([*arguments, OpaqueFunction(function=_nodes, args=[kind])])
+    # Outside a group, our defaults would become the arguments of whatever is included after us.
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=_nodes, args=[kind])])])
 
 
 def _nodes(context: LaunchContext, kind: str) -> list[Action]:
@@ -66,8 +67,9 @@ def _nodes(context: LaunchContext, kind: str) -> list[Action]:
     overrides = {"input": kind} | {
         name: IfCondition(given[name]).evaluate(context) for name in ("rectified", "use_sim_time") if given[name]
     }
-    # With DDS's default buffers, best effort would lose most of the scene's large images.
-    delivery = {"reliability": "reliable"} if IfCondition(given["demo"]).evaluate(context) else {}
+    demo = IfCondition(given["demo"]).evaluate(context)
+    fixed_frame = given["fixed_frame"] or (DEMO_FRAME if demo else "")
+    poses = {"fixed_frame": ParameterValue(fixed_frame, value_type=str)} if fixed_frame else {}
     shared = {
         "package": PACKAGE,
         "namespace": given["namespace"] or None,
@@ -76,36 +78,22 @@ def _nodes(context: LaunchContext, kind: str) -> list[Action]:
             (name, given[argument]) for argument, names in TOPICS[kind].items() for name in names if given[argument]
         ],
     }
-    return [
-        Node(executable="sdf_node", parameters=[given["params_file"], overrides | delivery], **shared),
-        Node(
-            executable="sdf_player",
-            parameters=[overrides, {"loop": True}],
-            condition=IfCondition(given["demo"]),
-            **shared,
-        ),
-        *(_rviz(given) if IfCondition(given["rviz"]).evaluate(context) else []),
-    ]
+    nodes: list[Action] = [Node(executable="sdf_node", parameters=[given["params_file"], overrides | poses], **shared)]
+    if demo:
+        nodes.append(Node(executable="sdf_player", parameters=[overrides, {"loop": True}], **shared))
+    if IfCondition(given["rviz"]).evaluate(context):
+        nodes.append(_rviz(given))
+    return nodes
 
 
-def _rviz(given: dict[str, str]) -> list[Action]:
+def _rviz(given: dict[str, str]) -> Action:
     # A package found missing only once the node has started would leave the node running.
-    for package in ("rviz2", "tf2_ros"):
-        FindPackagePrefix(package).find(package)
+    FindPackagePrefix("rviz2").find("rviz2")
     # The RViz config names its topics relatively, so it follows the node into any namespace.
-    namespace = given["namespace"] or None
-    return [
-        Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=namespace,
-            arguments=["-d", str(CONFIG / "sdf.rviz"), "-f", given["fixed_frame"]],
-            ros_arguments=["-p", f"use_sim_time:={given['use_sim_time'] or 'false'}"],
-        ),
-        Node(
-            package="tf2_ros",
-            executable="static_transform_publisher",
-            namespace=namespace,
-            arguments=[word for option in DEMO_TRANSFORM.items() for word in option],
-        ),
-    ]
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=given["namespace"] or None,
+        arguments=["-d", str(CONFIG / "sdf.rviz"), "-f", given["rviz_frame"] or given["fixed_frame"] or DEMO_FRAME],
+        ros_arguments=["-p", f"use_sim_time:={given['use_sim_time'] or 'false'}"],
+    )

@@ -1,22 +1,30 @@
-"""Runs sdf_player and sdf_node as separate processes, prints what arrives and saves overlays."""
+"""Runs sdf_player and sdf_node as separate processes, prints what arrives, and saves overlays and the map."""
 
 import argparse
 import json
+import math
 import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import PIL.Image
 import rclpy
+from nav_msgs.msg import Odometry
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Image
-from twoview_sdf.msg import HomographyArray, MotionArray, PlaneArray
+from twoview_sdf.msg import Floor, HomographyArray, MotionArray, MovingObjectArray, PlaneArray
+from twoview_sdf.srv import SaveMap
 
-OUTPUT = Path(__file__).resolve().parents[2] / "demo-output"
+ROOT = Path(__file__).resolve().parents[2]
+OUTPUT = ROOT / "demo-output"
+# The frame that sdf_player gives poses in.
+FIXED_FRAME = "sdf_demo_floor"
 # Seconds to wait for the node to start, and for its first result: a busy machine can be slow.
 PATIENCE = 30.0
 # Once the player has ended, this many seconds without a result mean that the node has too.
@@ -26,18 +34,24 @@ QUIET = 2.0
 class Viewer:
     """Subscribes to the node's results."""
 
-    def __init__(self, output: Path) -> None:
+    def __init__(self, output: Path, both: bool) -> None:
         self.output = output
-        self.overlays = 0
-        self.results = 0
+        self.pictures: Counter[str] = Counter()
+        self.stamps: set[tuple[int, int]] = set()
         self.last_heard = 0.0
         self.node = rclpy.create_node("sdf_demo")
         self.topics = {
             "sdf/homographies": (HomographyArray, self.on_homographies),
             "sdf/planes": (PlaneArray, self.on_planes),
             "sdf/motions": (MotionArray, self.on_motions),
-            "sdf/overlay": (Image, self.on_overlay),
+            "sdf/floor": (Floor, self.on_floor),
+            "sdf/odometry": (Odometry, self.on_odometry),
+            "sdf/objects": (MovingObjectArray, self.on_objects),
+            "sdf/overlay": (Image, partial(self.on_overlay, "overlay")),
         }
+        if both:
+            self.topics["sdf/motion_overlay"] = (Image, partial(self.on_overlay, "motions"))
+        self.saver = self.node.create_client(SaveMap, "sdf/save_map")
         for topic, (kind, callback) in self.topics.items():
             self.node.create_subscription(kind, topic, callback, 10)
 
@@ -47,31 +61,60 @@ class Viewer:
 
     def on_homographies(self, message: HomographyArray) -> None:
         """Prints each plane's id and support."""
-        self.report("planes", [f"#{h.id} {h.inliers}" for h in message.homographies])
+        self.report(message, "planes", [f"#{h.id} {h.inliers}" for h in message.homographies])
 
     def on_motions(self, message: MotionArray) -> None:
         """Prints each motion's id and support."""
         found = [f"#{m.id} {m.inliers}{' static' * m.background}" for m in message.motions]
-        self.report("motions", found)
+        self.report(message, "motions", found)
 
     def on_planes(self, message: PlaneArray) -> None:
         """Prints the distances that are known in metres."""
-        found = [f"#{p.id} {p.plane.coef[3]:.2f} m" for p in message.planes if p.metric]
-        if found:
-            print(f"{'distances':>28}: {', '.join(found)}", flush=True)
+        self.detail("distances", [f"#{p.id} {p.plane.coef[3]:.2f} m" for p in message.planes if p.metric])
 
-    def on_overlay(self, message: Image) -> None:
+    def on_floor(self, message: Floor) -> None:
+        """Prints how the camera is held."""
+        roll, pitch = math.degrees(message.roll), math.degrees(message.pitch)
+        self.detail("floor", [f"#{message.id} {message.height:.2f} m below, roll {roll:.1f}, pitch {pitch:.1f} deg"])
+
+    def on_odometry(self, message: Odometry) -> None:
+        """Prints where the camera has got to."""
+        at, v = message.pose.pose.position, message.twist.twist.linear
+        self.detail("camera", [f"at ({at.x:.2f}, {at.y:.2f}, {at.z:.2f}) m, {math.hypot(v.x, v.y, v.z):.2f} m/s"])
+
+    def on_objects(self, message: MovingObjectArray) -> None:
+        """Prints how far each moving thing is, and how fast."""
+        things = [(o.id, o.position.z, math.hypot(o.velocity.x, o.velocity.y, o.velocity.z)) for o in message.objects]
+        self.detail("moving", ["#{} {:.2f} m ahead at {:.2f} m/s".format(*thing) for thing in things])
+
+    def on_overlay(self, name: str, message: Image) -> None:
         """Saves the picture."""
-        self.overlays += 1
+        self.pictures[name] += 1
         picture = PIL.Image.frombytes("RGB", (message.width, message.height), bytes(message.data))
-        picture.save(self.output / f"overlay-{self.overlays:04}.jpg", quality=92, subsampling=0)
+        picture.save(self.output / f"{name}-{self.pictures[name]:04}.jpg", quality=92, subsampling=0)
 
-    def report(self, kind: str, found: list[str]) -> None:
+    def report(self, message: HomographyArray | MotionArray, kind: str, found: list[str]) -> None:
         """Prints one frame's structures."""
-        self.results += 1
+        self.stamps.add((message.header.stamp.sec, message.header.stamp.nanosec))
         self.last_heard = time.monotonic()
         heading = f"{len(found)} {kind}, matches"
-        print(f"{self.results:<6}{heading:>22}: {', '.join(found)}", flush=True)
+        print(f"{len(self.stamps):<6}{heading:>22}: {', '.join(found)}", flush=True)
+
+    def detail(self, heading: str, found: list[str]) -> None:
+        """Prints a further line about a frame, if there is anything to say."""
+        if found:
+            print(f"{heading:>28}: {', '.join(found)}", flush=True)
+
+    def draw_map(self, node: subprocess.Popen[bytes]) -> str:
+        """Has the node save its map, and draws it. Returns what to tell the user."""
+        saved, picture = self.output / "map.json", self.output / "map.png"
+        reply = self.saver.call_async(SaveMap.Request(path=str(saved.resolve())))
+        if not self.spin(reply.done, node, PATIENCE):
+            sys.exit("error: sdf_node does not answer on sdf/save_map")
+        if not reply.result().success:
+            return f"No picture of the map: {reply.result().message}"
+        subprocess.run([sys.executable, ROOT / "examples/draw_map.py", saved, picture], check=True)
+        return f"{reply.result().message}, and drawn in {picture}"
 
     def spin(self, done: Callable[[], bool], node: subprocess.Popen[bytes], limit: float) -> bool:
         """Handles messages until `done`, or for `limit` seconds. Returns whether it is done."""
@@ -104,21 +147,24 @@ def parse_arguments() -> tuple[Path | None, Path, dict[str, str]]:
         nargs="*",
         metavar="FOLDER, NAME:=VALUE",
         help="a folder of frames to play instead of the built-in scene, and parameters for the "
-        "node, such as find:=motions; a folder's images count as raw unless rectified:=true",
+        "node, such as find:=motions; a folder's images count as raw unless rectified:=true, and "
+        "poses:=FILE gives its poses",
     )
-    parser.add_argument("--output", type=Path, metavar="FOLDER", help="for the overlays, instead of demo-output")
+    parser.add_argument("--output", type=Path, metavar="FOLDER", help="for the pictures, instead of demo-output")
     options = parser.parse_intermixed_args()
     words = options.words
     folders = [Path(word).resolve() for word in words if ":=" not in word]
     if len(folders) > 1:
         parser.error("give one folder at most")
-    parameters = {"reliability": "reliable"}
+    parameters = {"reliability": "reliable"} if folders else {"reliability": "reliable", "find": "both"}
     for folder in folders:
         if not folder.is_dir():
             parser.error(f"{folder} is not a folder")
         parameters["input"] = "stereo" if (folder / "right").is_dir() else "mono"
         parameters["rectified"] = "false"
     parameters.update(word.split(":=", 1) for word in words if ":=" in word)
+    if not folders or "poses" in parameters:
+        parameters.setdefault("fixed_frame", FIXED_FRAME)
     output = options.output or OUTPUT / (folders[0].name if folders else "built-in")
     return next(iter(folders), None), output, parameters
 
@@ -129,25 +175,29 @@ def main() -> None:
     playing: dict[str, str] = {name: parameters[name] for name in ("input", "rectified") if name in parameters}
     # Quoted, because ROS reads a parameter's value as YAML.
     playing["folder"] = json.dumps(str(folder or ""), ensure_ascii=False)
+    playing["poses"] = json.dumps(parameters.pop("poses", ""), ensure_ascii=False)
     output.mkdir(parents=True, exist_ok=True)
-    for earlier in output.glob("overlay-*.jpg"):
-        earlier.unlink()
+    for pattern in ("overlay-*.jpg", "motions-*.jpg", "map.json", "map.png"):
+        for earlier in output.glob(pattern):
+            earlier.unlink()
 
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    viewer = Viewer(output)
+    viewer = Viewer(output, both=parameters.get("find") == "both")
     with running("sdf_node", parameters) as node:
         if not viewer.spin(viewer.connected, node, PATIENCE):
             sys.exit("error: the topics of sdf_node did not appear")
         with running("sdf_player", playing) as player:
             while not viewer.spin(lambda: player.poll() is not None, node, PATIENCE):
-                if not viewer.results:
+                if not viewer.stamps:
                     sys.exit("error: sdf_node gives no result")
         if player.returncode != 0:
             sys.exit("error: sdf_player failed")
-        if not viewer.spin(lambda: viewer.overlays > 0, node, PATIENCE):
+        if not viewer.spin(lambda: bool(viewer.pictures), node, PATIENCE):
             sys.exit("error: sdf_node gave no result")
         viewer.spin(lambda: time.monotonic() > viewer.last_heard + QUIET, node, PATIENCE)
-    print(f"{viewer.results} results. {viewer.overlays} overlays are in {output}")
+        print(f"{len(viewer.stamps)} results. {viewer.pictures.total()} overlays are in {output}")
+        if "fixed_frame" in parameters or parameters.get("find") == "both":
+            print(viewer.draw_map(node))
 
 
 if __name__ == "__main__":

@@ -44,3 +44,10 @@ pub fn pose(index: usize) -> Isometry3<f64> {
 fn phase(index: usize) -> f64 {
     std::f64::consts::TAU * (index % ROUND) as f64 / ROUND as f64
 }
+
+/// The centre of the moving box in the frame of [`pose`].
+#[cfg(feature = "ros")]
+pub fn box_pose(index: usize) -> Isometry3<f64> {
+    let body = Eye::Left.pose(index).inverse() * room::Surface::BoxTop.body_pose(index);
+    pose(index) * body * nalgebra::Translation3::new(0.0, -room::BOX_HEIGHT / 2.0, 0.0)
+}

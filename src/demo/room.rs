@@ -17,7 +17,7 @@ const FAR: f64 = 6.4;
 const DOOR: Range<f64> = 2.6..3.6;
 const DOOR_HEIGHT: f64 = 2.0;
 const BOX_SIDE: f64 = 0.85;
-const BOX_HEIGHT: f64 = 0.8;
+pub const BOX_HEIGHT: f64 = 0.8;
 /// The mat's near left corner on the floor (x and z), its width and length, and its height.
 const MAT: ([f64; 2], [f64; 2], f64) = ([0.55, 2.4], [0.8, 0.9], 0.1);
 /// The same of the step, which runs along the right wall.

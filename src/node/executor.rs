@@ -9,82 +9,136 @@ use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::std_msgs::msg::Header;
 use r2r::{Clock, Node, Publisher, QosProfile};
 
-use super::arguments::Arguments;
 use super::health::{Health, Surroundings};
-use super::inputs::CameraInput;
+use super::input::Cameras;
 use super::intake::Intake;
-use super::log::{Level, Logger};
-use super::outputs::Outputs;
-use super::parameters::ParameterServer;
-use super::stages::{Extract, Job, Segment, Summary};
-use super::worker::Worker;
+use super::output::{MapOutput, Outputs};
+use super::ros::{Level, Logger};
+use super::services::{MapServices, ParameterServer};
+use super::startup::{CommandLine, run_node};
+use super::work::{Fate, Segmenter, Worker};
 use crate::parameters::{Settings, Target};
+
+const NODE_NAME: &str = "sdf";
+
+const USAGE: &str = "\
+Finds planes and motions in a stream of camera images.
+
+Usage: sdf_node [--ros-args [--params-file FILE] [-p NAME:=VALUE] [-r FROM:=TO] ...]
+
+The package's config/sdf.yaml describes every parameter.";
 
 /// The longest wait for a message, and so for a signal to be noticed.
 const SPIN: Duration = Duration::from_millis(50);
 
-/// As is usual for `/diagnostics`.
+/// Between reports, as is usual for `/diagnostics`, and between updates of the map's topics.
 const REPORT_PERIOD: Duration = Duration::from_secs(1);
 
-pub struct Executor {
+/// Runs `sdf_node`. It exits with 0 on SIGINT or SIGTERM, and with 1 if it cannot start.
+pub fn main() -> ! {
+    let outcome = CommandLine::of_process(USAGE).and_then(|line| {
+        let work = async |node| {
+            let mut executor = Executor::new(node, &line)?;
+            loop {
+                executor.step();
+                tokio::task::yield_now().await;
+            }
+        };
+        run_node(NODE_NAME, work)
+    });
+    if let Err(error) = &outcome {
+        let cause = format!("{error:#}").replace('\0', " ");
+        r2r::log_fatal!(NODE_NAME, "cannot start: {cause}");
+    }
+    // SAFETY: the node is gone and no other thread logs through rcl. `_exit` has no preconditions;
+    // unlike `exit`, it does not destroy OpenCV's globals under a frame that is still in work.
+    unsafe {
+        r2r_rcl::rcl_logging_fini();
+        libc::_exit(i32::from(outcome.is_err()))
+    }
+}
+
+struct Executor {
     node: Node,
     settings: Settings,
     logger: Logger,
     parameters: ParameterServer,
+    map_services: MapServices,
     intake: Intake,
-    worker: Worker<Job, Option<Summary>>,
-    outputs: Outputs,
+    worker: Worker<Segmenter>,
+    audience: Audience,
     health: Health,
     diagnostics: Publisher<DiagnosticArray>,
     last_report: Instant,
     cores: usize,
 }
 
+/// Copies of the worker's topics, to see who reads them.
+struct Audience(Outputs, MapOutput);
+
+impl Audience {
+    /// Whether every frame is of use: to a subscriber, to the map or to TF.
+    fn is_there(&mut self, settings: &Settings) -> bool {
+        let kept = settings.publish_tf || settings.pose_frame().is_some();
+        kept || self.0.look() || self.1.is_read()
+    }
+}
+
 impl Executor {
-    pub fn new(mut node: Node, command_line: &[String]) -> Result<Self> {
+    fn new(mut node: Node, line: &CommandLine) -> Result<Self> {
         let (name, namespace) = (node.name()?, node.namespace()?);
-        let target = Target {
+        let arguments = line.for_node(Target {
             namespace: Some(&namespace),
             name: &name,
-        };
-        let arguments = Arguments::new(command_line, target)?;
+        });
         let (settings, warnings) = arguments.settings()?;
         let logger = Logger::new(&mut node)?;
         for warning in &warnings {
             logger.log(Level::Warn, warning);
         }
-        let outputs = Outputs::new(&mut node)?;
-        let cameras = CameraInput::all(&mut node, &arguments, &settings)?;
-        let topics: Vec<_> = cameras.iter().map(|camera| &*camera.topic).collect();
+        let segmenter = Segmenter::new(&mut node)?;
+        let mut intake = Intake::new(Cameras::new(&mut node, &arguments, &settings)?);
+        intake.subscribe(&mut node, &settings)?;
+        let topics: Vec<_> = intake
+            .cameras
+            .images
+            .iter()
+            .map(|one| &*one.topic)
+            .collect();
         logger.log(
             Level::Info,
             &format!("listening on {}", topics.join(" and ")),
         );
         Ok(Self {
             parameters: ParameterServer::new(&mut node)?,
+            map_services: MapServices::new(&mut node)?,
             diagnostics: node.create_publisher("/diagnostics", QosProfile::default())?,
-            worker: Worker::spawn(Extract::default(), Segment::new(outputs.clone()))?,
-            intake: Intake::new(cameras),
+            audience: Audience(segmenter.outputs.clone(), segmenter.map.clone()),
+            worker: Worker::spawn(segmenter)?,
             health: Health::new(),
             last_report: Instant::now(),
             cores: std::thread::available_parallelism().map_or(1, NonZero::get),
             node,
             settings,
             logger,
-            outputs,
+            intake,
         })
     }
 
     /// Waits briefly for messages and deals with all that came.
-    pub fn step(&mut self) {
+    fn step(&mut self) {
         self.node.spin_once(SPIN);
         self.pass_frames_on();
-        for outcome in self.worker.results() {
-            self.health.finished(outcome);
+        while let Some(fate) = self.worker.fate() {
+            match fate {
+                Fate::Displaced => self.health.overloaded(),
+                Fate::Finished(outcome) => self.health.finished(outcome),
+            }
         }
+        self.map_services.serve(&self.worker);
         for outcome in [
             self.serve_parameters(),
-            self.follow_latched_info(),
+            self.intake.subscribe(&mut self.node, &self.settings),
             self.report(),
         ] {
             if let Err(error) = outcome {
@@ -102,16 +156,10 @@ impl Executor {
             1 => (false, 1),
             threads => (true, threads / 2),
         };
-        for frame in self.intake.frames(&self.settings, &mut self.health) {
-            let read = self.outputs.readers().any();
-            let Some(mut job) = self.intake.job(frame, &self.settings, read) else {
-                self.health.unread();
-                continue;
-            };
+        let is_read = || self.audience.is_there(&self.settings);
+        for mut job in self.intake.jobs(&self.settings, &mut self.health, is_read) {
             job.ticket.settings.config.threads = threads;
-            if self.worker.submit(job, overlap).is_some() {
-                self.health.overloaded();
-            }
+            self.worker.submit(job, overlap);
         }
     }
 
@@ -127,24 +175,22 @@ impl Executor {
         self.parameters.announce(&self.settings, now)
     }
 
-    fn follow_latched_info(&mut self) -> r2r::Result<()> {
-        let mut cameras = self.intake.cameras.iter_mut();
-        cameras.try_for_each(|camera| camera.follow_latched_info(&mut self.node))
-    }
-
     fn report(&mut self) -> r2r::Result<()> {
         if self.last_report.elapsed() < REPORT_PERIOD {
             return Ok(());
         }
         self.last_report = Instant::now();
+        // A map that could not be published is tried again a period later.
+        self.worker.call(|segmenter| drop(segmenter.map.refresh()));
         let around = Surroundings {
             node: &self.node,
             settings: &self.settings,
             cameras: &self.intake.cameras,
+            paired: self.intake.sync_options(&self.settings).paired,
             sync_drops: self.intake.sync.drops(),
             stamp_gap: self.intake.sync.gap().map(Duration::from_nanos),
             busy: self.worker.is_busy(),
-            read: self.outputs.readers().any(),
+            read: self.audience.is_there(&self.settings),
         };
         let status = vec![self.health.report(&around, &mut self.logger)];
         let header = Header {

@@ -1,25 +1,20 @@
 //! The ROS 2 node. Nothing outside this module knows ROS.
 //!
-//! [`executor`] runs on the main thread. It reads [`inputs`], turns them into jobs in [`intake`],
-//! and serves [`parameters`] and [`health`]. The [`worker`] takes the newest job through the two
-//! [`stages`] on threads of its own, and the second stage publishes to the [`outputs`].
+//! The [`executor`] runs on the main thread. It reads the [`input`], makes jobs of it in the
+//! [`intake`], answers the [`services`] and reports on [`health`]. The [`work`] on the newest job
+//! is done on other threads, and ends in the [`output`]. [`startup`] and [`ros`] serve the node and
+//! the [`player`] alike.
 
-mod arguments;
-mod cloud;
 mod executor;
 mod health;
-mod inbox;
-mod inputs;
+mod input;
 mod intake;
-mod log;
-mod markers;
-mod messages;
-mod outputs;
-mod parameters;
+mod output;
 mod player;
-mod process;
-mod stages;
-mod worker;
+mod ros;
+mod services;
+mod startup;
+mod work;
 
+pub use executor::main as node_main;
 pub use player::main as player_main;
-pub use process::main as node_main;

@@ -16,13 +16,16 @@ from typing import Any, TypeVar
 import rclpy
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TransformStamped
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
-from twoview_sdf.msg import HomographyArray, LabelledKeypoints, MotionArray, PlaneArray
+from tf2_msgs.msg import TFMessage
+from twoview_sdf import msg
 from visualization_msgs.msg import MarkerArray
 
 T = TypeVar("T")
@@ -32,15 +35,25 @@ FRAME_ID = "left_optical"
 # In seconds. Only a failure takes this long, so it can suit a heavily loaded machine.
 TIMEOUT = 60.0
 RESULTS = {
-    "homographies": HomographyArray,
-    "motions": MotionArray,
-    "keypoints": LabelledKeypoints,
-    "planes": PlaneArray,
+    "homographies": msg.HomographyArray,
+    "motions": msg.MotionArray,
+    "keypoints": msg.LabelledKeypoints,
+    "planes": msg.PlaneArray,
+    "classified_planes": msg.ClassifiedPlaneArray,
+    "floor": msg.Floor,
     "cloud": PointCloud2,
+    "odometry": Odometry,
+    "objects": msg.MovingObjectArray,
     "markers": MarkerArray,
     "mask": Image,
     "overlay": Image,
+    "motion_keypoints": msg.LabelledKeypoints,
+    "motion_mask": Image,
+    "motion_overlay": Image,
+    "map": msg.PlaneMap,
+    "map_markers": MarkerArray,
 }
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _serial = itertools.count()
 
@@ -67,6 +80,18 @@ def nanoseconds(stamp: Time) -> int:
     return int(stamp.sec * SECOND + stamp.nanosec)
 
 
+def link(
+    parent: str, child: str, at: Sequence[float], turn: Sequence[float] = (0, 0, 0, 1), stamp: int = 0
+) -> TransformStamped:
+    """Where `child` is in `parent`. `turn` is a quaternion: x, y, z, w."""
+    message = TransformStamped(child_frame_id=child)
+    message.header.frame_id = parent
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, SECOND)
+    t, q = message.transform.translation, message.transform.rotation
+    t.x, t.y, t.z, q.x, q.y, q.z, q.w = map(float, (*at, *turn))
+    return message
+
+
 class Driver:
     """One sdf_node in a namespace of its own, with its cameras and its readers."""
 
@@ -81,10 +106,12 @@ class Driver:
         self.namespace = namespace or f"/test_{os.getpid()}_{next(_serial)}"
         self.name = f"{self.namespace}/{name}"
         self.sides = [""] if parameters.get("input") == "mono" else ["left/", "right/"]
+        self.joined = parameters.get("input") == "side_by_side"
         self.stamp = 1000 * SECOND
         self.received: dict[str, list[Any]] = defaultdict(list)
         self.cameras: list[Any] = []
         self.info_publishers: list[Any] = []
+        self._tf: dict[str, Any] = {}
         self._services: dict[str, Any] = {}
         self._console = Path(os.environ["ROS_LOG_DIR"], f"console_{next(_serial)}.txt")
         self.client = rclpy.create_node(
@@ -151,11 +178,12 @@ class Driver:
 
     def read(self, *topics: str) -> None:
         for topic in topics:
-            self.listen(topic, RESULTS[topic])
+            self.listen(topic, RESULTS[topic], LATCHED if topic.startswith("map") else 100)
 
     def connect(self, topic: str = "image_rect", kind: type = Image, qos: QoSProfile | int = 20) -> None:
         """Starts the cameras and waits until the node has subscribed."""
-        self.cameras = [self.client.create_publisher(kind, side + topic, qos) for side in self.sides]
+        sides = [""] if self.joined else self.sides
+        self.cameras = [self.client.create_publisher(kind, side + topic, qos) for side in sides]
         self.wait(lambda: all(camera.get_subscription_count() for camera in self.cameras))
 
     def calibrate(self, infos: Sequence[CameraInfo], qos: QoSProfile | int = 5) -> None:
@@ -165,6 +193,13 @@ class Driver:
         ]
         for publisher, info in zip(self.info_publishers, infos, strict=False):
             publisher.publish(info)
+
+    def broadcast(self, *links: TransformStamped, topic: str = "/tf") -> None:
+        """Publishes on /tf, once the node listens, or latches on /tf_static."""
+        if topic not in self._tf:
+            self._tf[topic] = self.client.create_publisher(TFMessage, topic, 100 if topic == "/tf" else LATCHED)
+            self.wait(lambda: topic != "/tf" or self._tf[topic].get_subscription_count())
+        self._tf[topic].publish(TFMessage(transforms=links))
 
     def send(self, images: Sequence[Image | CompressedImage | None], stamp: int | None = None, skew: int = 0) -> int:
         """Publishes a frame, by default a tenth of a second after the last. Returns its stamp."""
@@ -189,7 +224,7 @@ class Driver:
         self.result(topics[0], self.send(images))
 
     def call(self, service: str, kind: Any, **fields: object) -> Any:
-        """Calls a parameter service, again if discovery loses the first reply."""
+        """Calls one of the node's services, again if discovery loses the first reply."""
         if service not in self._services:
             self._services[service] = self.client.create_client(kind, f"{self.name}/{service}")
         client = self._services[service]
@@ -213,6 +248,17 @@ class Driver:
                     head = {"message": status.message, "level": str(ord(status.level))}
                     return head | {"hardware_id": status.hardware_id} | {v.key: v.value for v in status.values}
         return {}
+
+    def next_diagnostics(self) -> dict[str, str]:
+        """A status that was made after this call. The first to come may have been on its way."""
+        for _ in range(2):
+            self.received["/diagnostics"].clear()
+            self.wait(self.diagnostics)
+        return self.diagnostics()
+
+    def says(self, text: str, repeat: Callable[[], object] = lambda: None) -> None:
+        """Waits until both the log and the diagnostics' message hold `text`."""
+        self.wait(lambda: text in self.diagnostics().get("message", "") and text in self.console(), repeat)
 
     def count(self, key: str, at_least: int) -> int:
         """Waits for a diagnostics total to reach `at_least`, and returns it."""

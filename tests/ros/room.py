@@ -4,6 +4,8 @@ import array
 from functools import cache
 
 import numpy as np
+from driver import FRAME_ID, link
+from geometry_msgs.msg import TransformStamped
 from numpy.typing import NDArray
 from scipy import ndimage
 from sensor_msgs.msg import CameraInfo, Image
@@ -13,6 +15,9 @@ Pixels = NDArray[np.uint8]
 BASELINE = 0.12
 WALL_DISTANCE = 3.0
 CAMERA_HEIGHT = 0.3
+# The camera is this far ahead of the robot's base, which is on the floor.
+CAMERA_AHEAD = 0.5
+MOUNT = link("base_link", FRAME_ID, (CAMERA_AHEAD, 0, CAMERA_HEIGHT), (-0.5, 0.5, -0.5, 0.5))
 
 
 @cache
@@ -62,6 +67,11 @@ class Room:
             )
             for x in (0.0, baseline)
         ]
+
+
+def driven(position: float, stamp: int) -> TransformStamped:
+    """Where the base is in odom when the camera is `position` baselines to the right."""
+    return link("odom", "base_link", (0, -position * BASELINE, 0), stamp=stamp)
 
 
 def image(pixels: NDArray[np.generic], encoding: str = "mono8", padding: int = 0) -> Image:

@@ -5,40 +5,58 @@ import itertools
 import random
 import statistics
 import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 
-from driver import RESULTS, SECOND, Driver, private_ros
-from room import Room, malformed
-from sensor_msgs.msg import CameraInfo
+import rclpy
+from driver import RESULTS, SECOND, Driver, link, private_ros
+from room import MOUNT, Room, driven, malformed
+from sensor_msgs.msg import CameraInfo, Image
+from std_srvs.srv import Trigger
+from twoview_sdf.srv import SaveMap
 
 # Resident memory may end this much above what it was after the warm-up.
 MAX_GROWTH = 0.10
 # The share of the frames that is warm-up. Memory is compared over windows of this share, too.
 WARM_UP = 0.2
-# One piece of trouble comes after this many good frames.
-TROUBLE_EVERY = 5
+# After this share of the frames no trouble empties the map, so that it has to keep its own bounds.
+UPHEAVAL = 0.3
+# A run has about this many pieces of trouble, with at least five good frames between two.
+TROUBLES = 2000
+# Baselines that the robot drives a frame, along a wall without end: 6 km in 100,000 frames.
+SPEED = 0.5
+# Small images and a small budget, since it is the number of frames that counts.
+SIZE = (128, 96)
+PARAMETERS = {"find": "both", "method": "refined", "count": 0, "superpixels": 32, "fixed_frame": "odom"}
 
 
 class Soak:
-    def __init__(self, node: Driver) -> None:
+    def __init__(self, node: Driver, folder: Path) -> None:
         self.node = node
         self.random = random.Random(1)
-        self.room = Room(256, 192)
-        self.pairs = [self.room.pair(step / 4) for step in (0, 1, 2, 3, 4, 3, 2, 1)]
-        self.other_size = Room(200, 150).pair()
-        self.broken = itertools.cycle(malformed(self.pairs[0][0]))
-        self.troubles: list[Callable[[], object]] = [
-            lambda: node.send([next(self.broken), self.pairs[0][1]]),
-            lambda: node.send(self.pairs[0], node.stamp),
-            lambda: node.send(self.pairs[0], node.stamp - SECOND // 20),
-            lambda: node.send(self.pairs[0], 0),
-            lambda: node.send(self.other_size),
+        self.room = Room(*SIZE)
+        self.position = 0.0
+        self.pair = self.room.pair()
+        broken = itertools.cycle(malformed(self.pair[0]))
+        self.mishaps: list[Callable[[], object]] = [
+            lambda: node.send([next(broken), self.pair[1]]),
+            lambda: node.send(self.pair, node.stamp),
+            lambda: node.send(self.pair, node.stamp - SECOND // 20),
+            lambda: node.send(self.pair),
+            lambda: [self.drive(right=False) for _ in range(15)],
+            lambda: [self.drive() for _ in range(8)],
+            lambda: node.broadcast(link("odom", "arm", (float("nan"), 0, 0))),
+            lambda: node.call("save_map", SaveMap, path=str(folder / self.random.choice(["map.json", "map.ply"]))),
+        ]
+        self.upheavals: list[Callable[[], object]] = [
+            lambda: node.send(self.pair, 0),
+            lambda: node.send(Room(100, 80).pair()),
             lambda: self.jump(-60),
             lambda: self.jump(61),
-            lambda: [node.send([self.pairs[0][0], None]) for _ in range(15)],
-            lambda: [node.send(pair) for pair in self.pairs],
             lambda: node.calibrate([CameraInfo(), CameraInfo()]),
             lambda: node.calibrate(self.room.infos()),
+            lambda: node.call("clear_map", Trigger),
             self.change_parameters,
         ]
 
@@ -49,53 +67,80 @@ class Soak:
         choice = self.random.choice
         assert not self.node.set(count=-1).successful
         assert self.node.set(
-            find=choice(["planes", "planes", "motions"]),
+            find=choice(["both", "both", "planes", "motions"]),
             method=choice(["refined", "paper"]),
             count=choice([0, 0, 2]),
-            superpixels=choice([100, 150, 200]),
+            superpixels=choice([16, 32, 64]),
+            fixed_frame=choice(["odom", "odom", ""]),
             sync_tolerance=choice([0, 0.005]),
             use_sim_time=choice([False, True]),
         ).successful
 
-    def answer(self, index: int) -> None:
+    def drive(self, right: bool = True) -> None:
+        """Sends the next frame with its pose, and renders the one after while the node works."""
+        self.node.broadcast(driven(self.position, self.node.stamp + SECOND // 10))
+        images: list[Image | None] = [self.pair[0], self.pair[1] if right else None]
+        self.node.send(images)
+        self.position += SPEED
+        self.pair = self.room.pair(self.position)
+
+    def answer(self) -> None:
         """Gets one more result. A frame that starts afresh gives none, so it may take several."""
         results = self.node.received["keypoints"]
         results.clear()
-        self.node.wait(results.copy, lambda: self.node.send(self.pairs[index % len(self.pairs)]))
+        self.node.wait(results.copy, self.drive)
 
     def run(self, frames: int) -> list[float]:
         """Returns the resident memory after each frame, in MB. A stall raises TimeoutError."""
         memory = []
-        troubles = itertools.cycle(self.troubles)
+        troubles = itertools.cycle(self.mishaps + self.upheavals)
+        self.node.broadcast(MOUNT, topic="/tf_static")
+        self.node.calibrate(self.room.infos())
         for index in range(frames):
-            if index % TROUBLE_EVERY == 0:
+            if index == int(UPHEAVAL * frames):
+                troubles = itertools.cycle(self.mishaps)
+                self.node.calibrate(self.room.infos())
+                assert self.node.set(**PARAMETERS).successful
+            if index % max(5, frames // TROUBLES) == 0:
                 next(troubles)()
-            self.answer(index)
+            self.answer()
             memory.append(self.node.memory())
             if index % 1000 == 999:
-                print(f"{index + 1} frames, {memory[-1]:.1f} MB", file=sys.stderr)
+                status = self.node.diagnostics()
+                self.node.received["/diagnostics"][:-1] = []
+                said = f"{status.get('total_ms')} ms a frame, {status.get('map_planes')} planes in the map"
+                print(f"{index + 1} frames, {memory[-1]:.1f} MB, {said}", file=sys.stderr)
         return memory
 
 
 def soak(frames: int) -> list[str]:
     """Runs until `frames` results have come, prints a summary and returns what went wrong."""
-    with Driver(reliability="reliable") as node:
+    arguments = [word for name, value in PARAMETERS.items() for word in ("-p", f"{name}:={value}")]
+    with (
+        Driver(*arguments, reliability="reliable", tf_timeout=0.01, max_keypoints=200, cloud_spacing=0.2) as node,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        # This reader never spins: DDS delivers to it, and no time goes to Python.
+        reader = rclpy.create_node("reader", namespace=node.namespace)
         for topic, kind in RESULTS.items():
-            keep = node.received[topic].append if topic == "keypoints" else lambda _: None
-            node.client.create_subscription(kind, f"{node.name}/{topic}", keep, 5, raw=True)
+            client = node.client if topic == "keypoints" else reader
+            client.create_subscription(kind, f"{node.name}/{topic}", node.received[topic].append, 5, raw=True)
         node.connect()
-        memory = Soak(node).run(frames)
+        memory = Soak(node, Path(folder)).run(frames)
         node.count("results", frames)
         status, console, code = node.diagnostics(), node.console(), node.stop()
+        reader.destroy_node()
     window = int(WARM_UP * frames)
     early, late = statistics.median(memory[window : 2 * window]), statistics.median(memory[-window:])
     for key, value in status.items():
-        if key.startswith("dropped") or key in ("frames", "results", "time_jumps", "zero_stamps"):
+        if key.startswith(("dropped", "results")) or key in ("frames", "time_jumps", "zero_stamps", "map_planes"):
             print(f"{key}: {value}")
     print(f"resident memory: {early:.1f} MB after the warm-up, {late:.1f} MB at the end ({late / early - 1:+.1%})")
     faults = {
         "memory grew": late > (1 + MAX_GROWTH) * early,
         "the work on a frame failed": status["dropped_failed"] != "0" or "panicked" in console,
+        "nothing was mapped": not int(status.get("map_planes", 0)),
+        "the camera was mostly lost": "odometry" not in status or int(status["results_without_tracking"]) > frames / 2,
         f"the node exited with {code}": code != 0,
     }
     return [fault for fault, found in faults.items() if found]

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from checks import assert_room_homographies, assert_room_planes, planes_once_calibrated
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from room import Room, image
+from driver import FRAME_ID, LATCHED, link
+from room import BASELINE, Room, image
 from scipy import ndimage
 from sensor_msgs.msg import CameraInfo, RegionOfInterest
 
@@ -13,13 +13,42 @@ def test_a_calibration_latched_before_the_start_is_heard_and_kept(start, room, p
     namespace = "/latched"
     driver = start(namespace=namespace, name="stand_in")
     driver.stop()
-    driver.calibrate(room.infos(), QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+    driver.calibrate(room.infos(), LATCHED)
     node = start(namespace=namespace)
     node.connect()
     node.warm_up(pair, "planes")
     node.wait(lambda: node.received["planes"][-1].planes, lambda: node.send(pair))
     node.stamp += 3600 * 10**9
     assert_room_planes(node.result("planes", node.send(pair)))
+
+
+def test_latched_calibrations_that_are_swapped_by_remapping_are_swapped_once(start, room, pair):
+    driver = start(namespace="/swapped", name="stand_in")
+    driver.stop()
+    driver.calibrate(room.infos()[::-1], LATCHED)
+    rules = ["-r", "left/camera_info:=right/camera_info", "-r", "right/camera_info:=left/camera_info"]
+    node = start(*rules, namespace="/swapped")
+    node.connect()
+    node.read("planes")
+    assert_room_planes(planes_once_calibrated(node, pair, []))
+
+
+def test_a_missing_baseline_is_taken_from_tf(node, room, pair):
+    node.read("planes")
+    node.broadcast(link(FRAME_ID, "right_optical", (BASELINE, 0, 0)), topic="/tf_static")
+    assert_room_planes(planes_once_calibrated(node, pair, room.infos(baseline=0.0)))
+    node.wait(lambda: "TF" in node.diagnostics().get("calibration", ""))
+    assert node.diagnostics()["calibration"] in node.console()
+
+
+def test_a_rig_that_has_drifted_still_gives_the_room_and_says_so(node, room):
+    pair = [image(room.view(0)), image(np.roll(room.view(1), 3, axis=0))]
+    node.read("planes")
+    assert_room_planes(planes_once_calibrated(node, pair, room.infos()))
+    node.says("drifted", lambda: node.send(pair))
+    status = node.diagnostics()
+    assert status["level"] == "1" and float(status["drift_rows_px"]) == pytest.approx(3, abs=0.2)
+    assert abs(float(status["drift_roll_deg"])) < 0.1
 
 
 def test_an_unusable_calibration_leaves_2d_results_and_one_reason(node, room, pair):

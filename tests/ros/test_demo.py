@@ -1,6 +1,6 @@
 """The player, the demo and the example from the manual, each with the real node."""
 
-import os
+import json
 import re
 import subprocess
 import sys
@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import PIL.Image
-import pytest
 from driver import TIMEOUT
 
 ROOT = Path(__file__).parents[2]
@@ -34,20 +33,6 @@ def test_the_example_finds_the_floor_and_a_wall_of_the_built_in_scene(start, tmp
     assert player.returncode == 0
 
 
-@pytest.mark.skipif(os.environ.get("ROS_DISTRO") != "jazzy", reason="elsewhere the profile would leave loopback")
-def test_with_the_transport_profile_best_effort_keeps_large_images(start):
-    profile = ["env", f"FASTRTPS_DEFAULT_PROFILES_FILE={ROOT / 'config/fastdds.xml'}"]
-    node = start(launcher=profile, reliability="best_effort")
-    command = [*profile, "sdf_player", "--ros-args", "-r", f"__ns:={node.namespace}", "-p", "loop:=true"]
-    with subprocess.Popen(command) as player:
-        try:
-            node.count("frames", 40)
-        finally:
-            player.terminate()
-    # The two subscriptions may connect a frame or two apart.
-    assert int(node.diagnostics()["dropped_unpaired"]) <= 2
-
-
 def test_the_demo_plays_a_folder_saves_overlays_and_ends(room, tmp_path):
     for side, offset in (("left", 0), ("right", 1)):
         (tmp_path / "clip" / side).mkdir(parents=True)
@@ -59,3 +44,14 @@ def test_the_demo_plays_a_folder_saves_overlays_and_ends(room, tmp_path):
     assert "2 planes" in done.stdout
     overlay = np.array(PIL.Image.open(tmp_path / "out/overlay-0001.jpg"))
     assert overlay.shape == (room.height, room.width, 3) and np.ptp(overlay, axis=2).mean() > 10
+
+
+def test_the_demo_shows_the_built_in_scenes_floor_motions_and_map(tmp_path):
+    command = [sys.executable, ROOT / "scripts/lib/demo.py", "--output", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=5 * TIMEOUT, check=False)
+    assert done.returncode == 0, done.stderr
+    assert "1.20 m below" in done.stdout and "camera: at" in done.stdout and "m ahead at" in done.stdout
+    assert (tmp_path / "motions-0001.jpg").exists()
+    kinds = [plane["kind"] for plane in json.loads((tmp_path / "map.json").read_text())["planes"]]
+    assert kinds.count("floor") == 1 and kinds.count("wall") >= 3
+    assert np.ptp(np.array(PIL.Image.open(tmp_path / "map.png").convert("RGB")), axis=2).mean() > 5

@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 import PIL.Image
-from checks import assert_room_homographies
+from checks import assert_room_homographies, assert_room_planes, planes_once_calibrated
 from room import Room, image, malformed
 from sensor_msgs.msg import CompressedImage
 
@@ -25,12 +25,19 @@ def encodings(grey):
         "padded colour": image(np.dstack([grey] * 3), "bgr8", padding=5),
         "uyvy": image(np.dstack([neutral, grey]), "yuv422"),
         "yuyv": image(np.dstack([grey, neutral]), "yuv422_yuy2"),
+        "nv21": semi_planar(grey, "nv21"),
         "10 bits": image(wide << 2, "mono16"),
         "12 bits": image(wide << 4, "16UC1"),
         "16 bits": image(wide << 8, "mono16"),
         "big-endian": image((wide << 8 | 0x55).astype(">u2"), "mono16", padding=2),
         "16-bit Bayer": image(wide << 8, "bayer_grbg16"),
     }
+
+
+def semi_planar(grey, name):
+    message = image(np.vstack([grey, np.full_like(grey[::2], 128)]), name)
+    message.height = len(grey)
+    return message
 
 
 def compressed(data, name):
@@ -48,6 +55,20 @@ def test_every_encoding_shows_the_same_room(node, room):
     for name, left in lefts.items():
         print(name)
         assert_room_homographies(node.result("homographies", node.send([left, rights[name]])), room)
+
+
+def test_one_image_may_hold_both_views_and_a_single_camera_says_so(start, room):
+    both = [image(np.hstack([room.view(0), room.view(1)]))]
+    node = start(input="side_by_side")
+    node.connect()
+    node.read("planes", "mask")
+    assert_room_planes(planes_once_calibrated(node, both, room.infos()))
+    assert node.wait(node.received["mask"].copy)[-1].width == room.width
+
+    mono = start(input="mono")
+    mono.connect()
+    mono.read("homographies")
+    mono.says("input: side_by_side", lambda: mono.send(both))
 
 
 def test_a_change_of_resolution_is_survived(start, room, pair):

@@ -94,6 +94,23 @@ def test_wildcard_sections_apply_and_a_misspelt_key_warns(start, tmp_path):
     assert "'superpixles'; the nearest name is 'superpixels'" in node.console()
 
 
+def test_what_rcl_takes_is_taken(start, tmp_path):
+    file = tmp_path / "documents.yaml"
+    file.write_text("/**: {ros__parameters: {count: 010}}\n---\n/**: {ros__parameters: {queue_size: 3}}\n")
+    node = start("--params-file", str(file), "--", "left/image_rect:=eye", "input:=mono", "--ros-args")
+    assert get(node, "count", "queue_size", "input") == [8, 3, "stereo"]
+    assert f"listening on {node.namespace}/eye" in node.console()
+    assert "'input:=mono' sets no parameter" in node.console()
+    node.wait(lambda: node.client.count_subscribers("eye"))
+
+
+def test_a_file_of_brackets_is_refused_before_rcl_reads_it(start, tmp_path):
+    file = tmp_path / "brackets.yaml"
+    file.write_text("/**: {ros__parameters: {count: " + "[" * 100_000)
+    node = start("--params-file", str(file))
+    assert node.process.wait(TIMEOUT) == 1 and "limit" in node.console()
+
+
 @pytest.mark.parametrize("file", sorted(CONFIG.glob("*.yaml")), ids=lambda file: file.name)
 def test_the_shipped_files_load_without_warnings(start, file):
     node = start("--params-file", str(file))
@@ -108,7 +125,7 @@ def test_the_shipped_files_load_without_warnings(start, file):
         (["-p", "count:=-3"], "'count' must be an integer from 0"),
         (["--params-file", "missing.yaml"], "missing.yaml"),
         (["--no-such-flag"], "--no-such-flag"),
-        (["--", "input:=mono"], "must follow --ros-args"),
+        (["--", "mono"], "must follow --ros-args"),
         (["-r", "not a rule"], "not a rule"),
     ],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from checks import assert_room_homographies, assert_room_planes, planes_once_calibrated
-from driver import FRAME_ID, RESULTS, nanoseconds
+from driver import FRAME_ID, nanoseconds
 from room import CAMERA_HEIGHT, WALL_DISTANCE, image
 from scipy.spatial.transform import Rotation
 
@@ -21,7 +21,7 @@ def test_stereo_topics_agree_with_the_room_and_with_each_other(start, room, pair
     node = start()
     node.connect()
     node.read("cloud")
-    node.warm_up(pair, *(topic for topic in RESULTS if topic not in ("motions", "cloud")))
+    node.warm_up(pair, "homographies", "keypoints", "planes", "markers", "mask", "overlay")
     planes = planes_once_calibrated(node, pair, room.infos())
     stamp = nanoseconds(planes.header.stamp)
     homographies, keypoints, cloud, mask, overlay = (
@@ -64,6 +64,8 @@ def test_stereo_topics_agree_with_the_room_and_with_each_other(start, room, pair
     drawn = [m for m in markers if m.action == m.ADD]
     assert drawn and len({(m.ns, m.id) for m in drawn}) == len(drawn)
     assert all(nanoseconds(m.lifetime) > 0 for m in drawn)
+
+    assert len({(m.color.r, m.color.g, m.color.b) for m in drawn}) == len(planes.planes)
 
     later = node.result("planes", node.send(room.pair(0.2)))
     assert {p.id for p in later.planes} == {p.id for p in planes.planes}

@@ -2,9 +2,9 @@
 
 import numpy as np
 from checks import planes_once_calibrated
-from driver import FRAME_ID, SECOND
+from driver import FRAME_ID, LATCHED, SECOND
 from rcl_interfaces.msg import Log
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import qos_profile_sensor_data
 from room import image
 from sensor_msgs.msg import CompressedImage, Image
 
@@ -13,7 +13,7 @@ OK, WARN, ERROR = "0", "1", "2"
 
 def rosout(node):
     """Starts reading /rosout, and returns a function that lists the node's own lines."""
-    node.listen("/rosout", Log, QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL))
+    node.listen("/rosout", Log, LATCHED)
     return lambda: [log for log in node.received["/rosout"] if log.name == node.name[1:].replace("/", ".")]
 
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::{Cause, Counts, Health, Surroundings};
-use crate::node::stages::Summary;
+use crate::node::work::Summary;
 
 type Values = Vec<(String, String)>;
 
@@ -15,6 +15,7 @@ pub fn status(health: &Health, around: &Surroundings, silence: Option<Cause>) ->
         rates(health),
         totals(health.counts),
         input(health, around),
+        findings(health),
         work(health),
     ];
     let node = around.node.fully_qualified_name().unwrap_or_default();
@@ -33,26 +34,24 @@ pub fn status(health: &Health, around: &Surroundings, silence: Option<Cause>) ->
 fn verdict(health: &Health, around: &Surroundings, silence: Option<Cause>) -> (u8, String) {
     let (ok, warn) = (DiagnosticStatus::OK as u8, DiagnosticStatus::WARN as u8);
     let (now, (_, before)) = (health.counts, health.window_start());
-    if let Some(cause) = silence {
-        let publishing = now.results > before.results;
-        return (
-            if publishing {
-                warn
-            } else {
-                DiagnosticStatus::ERROR as u8
-            },
-            cause.text,
-        );
-    }
-    match &health.calibration {
+    let (level, text) = match (silence, &health.calibration) {
+        (Some(cause), _) if now.results == before.results => {
+            return (DiagnosticStatus::ERROR as u8, cause.text);
+        }
+        (Some(cause), _) => (warn, cause.text),
         _ if now.malformed + now.failed > before.malformed + before.failed => (
             warn,
             "some frames are malformed or fail; the log says why".to_owned(),
         ),
-        None => (warn, "waiting for the first result".to_owned()),
-        Some((problem, false)) => (warn, format!("2D results only: {problem}")),
-        Some(_) if !around.read => (ok, "idle: nobody reads the results".to_owned()),
-        Some(_) => (ok, "running".to_owned()),
+        (_, None) => (warn, "waiting for the first result".to_owned()),
+        (_, Some((problem, false))) => (warn, format!("2D results only: {problem}")),
+        _ if !around.read => (ok, "idle: nobody reads the results".to_owned()),
+        _ => (ok, "running".to_owned()),
+    };
+    match health.warnings.text() {
+        Some(warnings) if level == ok => (warn, warnings),
+        Some(warnings) => (warn, format!("{text}; {warnings}")),
+        None => (level, text),
     }
 }
 
@@ -82,6 +81,8 @@ fn totals(counts: Counts) -> Values {
         ("dropped_failed", counts.failed),
         ("zero_stamps", counts.unstamped),
         ("time_jumps", counts.restarts),
+        ("results_without_pose", counts.unposed),
+        ("results_without_tracking", counts.untracked),
     ];
     totals
         .map(|(key, total)| (key.into(), total.to_string()))
@@ -103,6 +104,43 @@ fn input(health: &Health, around: &Surroundings) -> Values {
     values
 }
 
+/// What the last result says of the rig and the robot. What it does not say has no key.
+fn findings(health: &Health) -> Values {
+    let Some((_, last)) = health.recent.back() else {
+        return Values::new();
+    };
+    let either = |[no, yes]: [&str; 2], is: bool| if is { yes } else { no }.to_owned();
+    let values = [
+        (
+            "drift_rows_px",
+            last.drift.map(|drift| format!("{:.2}", drift.rows)),
+        ),
+        (
+            "drift_roll_deg",
+            last.drift
+                .map(|drift| format!("{:.3}", drift.roll.to_degrees())),
+        ),
+        (
+            "pose",
+            last.posed.map(|is| either(["missing", "from TF"], is)),
+        ),
+        (
+            "odometry",
+            last.tracking.map(|is| either(["lost", "tracking"], is)),
+        ),
+        ("objects", last.objects.map(|count| count.to_string())),
+        (
+            "floor_height_m",
+            last.floor_height.map(|height| format!("{height:.3}")),
+        ),
+        ("map_planes", last.map_planes.map(|count| count.to_string())),
+    ];
+    let known = values
+        .into_iter()
+        .filter_map(|(key, value)| Some((key.into(), value?)));
+    known.collect()
+}
+
 /// The size of the last result, and times averaged over the recent ones.
 fn work(health: &Health) -> Values {
     let Some((_, last)) = health.recent.back() else {
@@ -118,6 +156,8 @@ fn work(health: &Health) -> Values {
         ("structures".into(), last.structures.to_string()),
         ("latency_ms".into(), mean(&|one| Some(one.latency))),
     ];
+    let slowest = health.recent.iter().map(|(_, one)| one.latency).max();
+    values.extend(slowest.map(|time| ("worst_latency_ms".into(), milliseconds(time))));
     for (index, (stage, _)) in last.timings.iter().enumerate() {
         let time = mean(&|one| Some(one.timings.iter().nth(index)?.1));
         values.push((format!("{stage}_ms"), time));

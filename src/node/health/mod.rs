@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod silence;
+mod warnings;
 
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
@@ -9,12 +10,13 @@ use std::time::{Duration, Instant};
 use r2r::Node;
 use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 
-use super::inputs::CameraInput;
-use super::log::{Level, Logger};
-use super::stages::Summary;
+use super::input::Cameras;
+use super::ros::{Level, Logger};
+use super::work::Summary;
 use crate::decode::DecodeError;
 use crate::parameters::Settings;
 use crate::sync::{Drops, Side};
+use warnings::Warnings;
 
 /// After this long without a plane or a motion, the node says why. All of its waiting is in steady
 /// time, so a paused simulation is explained too.
@@ -36,6 +38,8 @@ struct Counts {
     unread: u64,
     malformed: u64,
     failed: u64,
+    unposed: u64,
+    untracked: u64,
     sync: Drops,
 }
 
@@ -51,7 +55,9 @@ struct Cause {
 pub struct Surroundings<'a> {
     pub node: &'a Node,
     pub settings: &'a Settings,
-    pub cameras: &'a [CameraInput],
+    pub cameras: &'a Cameras,
+    /// A frame waits for a right image.
+    pub paired: bool,
     pub sync_drops: Drops,
     /// The least difference between the stamps of a waiting left and a waiting right image.
     pub stamp_gap: Option<Duration>,
@@ -76,6 +82,7 @@ pub struct Health {
     setback: Option<(Instant, Cause)>,
     /// The last dropped frame that the log has not been offered yet.
     unlogged: Option<Cause>,
+    warnings: Warnings,
     silence_logged: bool,
     /// The last frame had no earlier one to be compared with.
     was_first: bool,
@@ -94,6 +101,7 @@ impl Health {
             last_success: Instant::now(),
             setback: None,
             unlogged: None,
+            warnings: Warnings::default(),
             silence_logged: false,
             was_first: false,
         }
@@ -129,6 +137,11 @@ impl Health {
         self.dropped("malformed", format!("dropped a malformed image: {reason}"));
     }
 
+    /// A message of TF was left out, for this reason.
+    pub fn refused_link(&mut self, reason: String) {
+        self.warnings.add(reason);
+    }
+
     /// Takes note of how the work on a frame ended.
     pub fn finished(&mut self, outcome: anyhow::Result<Option<Summary>>) {
         let was_first = std::mem::replace(&mut self.was_first, matches!(outcome, Ok(None)));
@@ -152,16 +165,24 @@ impl Health {
         self.setback = Some((Instant::now(), cause.clone()));
     }
 
-    fn published(&mut self, summary: Summary) {
+    fn published(&mut self, mut summary: Summary) {
         let now = Instant::now();
         self.counts.results += 1;
+        self.counts.unposed += u64::from(summary.posed == Some(false));
+        self.counts.untracked += u64::from(summary.tracking == Some(false));
+        summary
+            .notes
+            .drain(..)
+            .for_each(|note| self.warnings.add(note));
         self.setback = silence::nothing_found(&summary).map(|cause| (now, cause));
         if self.setback.is_none() {
             self.last_success = now;
         }
-        self.calibration = Some(match summary.calibration.problem() {
-            Some(problem) => (problem, false),
-            None => (summary.calibration.to_string(), true),
+        let state = &summary.calibration;
+        self.calibration = Some(match (state.problem(), &summary.baseline) {
+            (Some(problem), _) => (problem, false),
+            (None, Some(baseline)) => (format!("{state}; {baseline}"), true),
+            (None, None) => (state.to_string(), true),
         });
         self.recent.push_back((now, summary));
     }
@@ -171,7 +192,13 @@ impl Health {
         self.counts.sync = around.sync_drops;
         let silent = self.last_success.elapsed() >= PATIENCE;
         let cause = silent.then(|| silence::explain(self, around));
-        self.log_input(logger);
+        let before = self
+            .history
+            .back()
+            .map_or(self.counts, |(_, counts)| *counts);
+        self.log_input(before, logger);
+        self.warnings
+            .report(self.counts.results > before.results, logger);
         self.log_calibration(around, logger);
         self.log_silence(cause.as_ref(), logger);
         let status = diagnostics::status(self, around, cause);
@@ -189,14 +216,10 @@ impl Health {
         oldest.unwrap_or((Instant::now(), self.counts))
     }
 
-    fn log_input(&mut self, logger: &mut Logger) {
+    fn log_input(&mut self, before: Counts, logger: &mut Logger) {
         if let Some(cause) = self.unlogged.take() {
             logger.throttled(cause.kind, Level::Error, &cause.text);
         }
-        let before = self
-            .history
-            .back()
-            .map_or(self.counts, |(_, counts)| *counts);
         if self.counts.restarts > before.restarts {
             let text = "stamps jumped back, as when a bag loops: starting afresh";
             logger.throttled("restart", Level::Info, text);
@@ -216,7 +239,12 @@ impl Health {
         match &self.calibration {
             Some((state, true)) => logger.log(Level::Info, &format!("calibration: {state}")),
             Some((problem, false)) => {
-                let topics: Vec<_> = around.cameras.iter().map(|c| &*c.info_topic).collect();
+                let topics: Vec<_> = around
+                    .cameras
+                    .calibrations
+                    .iter()
+                    .map(|c| &*c.topic)
+                    .collect();
                 let topics = topics.join(" and ");
                 let text = format!("2D results only: {problem} (CameraInfo is read from {topics})");
                 logger.log(Level::Warn, &text);

@@ -3,8 +3,8 @@
 use r2r::qos::ReliabilityPolicy;
 
 use super::{Cause, Health, PATIENCE, Surroundings};
-use crate::node::inputs::CameraInput;
-use crate::node::stages::Summary;
+use crate::node::input::ImageInput;
+use crate::node::work::Summary;
 use crate::parameters::{Reliability, Transport};
 use crate::sync::Side;
 
@@ -72,11 +72,11 @@ pub fn no_earlier_frame() -> Cause {
 }
 
 fn quiet_cameras(around: &Surroundings) -> Option<Cause> {
-    let paired = around.settings.sync_options().paired;
     around
         .cameras
+        .images
         .iter()
-        .filter(|camera| paired || camera.side == Side::Left)
+        .filter(|camera| around.paired || camera.side == Side::Left)
         .filter(|camera| {
             camera
                 .last_heard
@@ -86,7 +86,7 @@ fn quiet_cameras(around: &Surroundings) -> Option<Cause> {
         .reduce(|left, right| cause(left.kind, format!("{}; {}", left.text, right.text)))
 }
 
-fn quiet_camera(camera: &CameraInput, around: &Surroundings) -> Cause {
+fn quiet_camera(camera: &ImageInput, around: &Surroundings) -> Cause {
     let publishers_on = |topic: &str| {
         let publishers = around.node.get_publishers_info_by_topic(topic, false);
         publishers.unwrap_or_default()
@@ -168,9 +168,5 @@ fn stamp_trouble(health: &Health, around: &Surroundings) -> Option<Cause> {
         around.settings.sync_tolerance * 1e3,
         loss_hint(around, "they are in step")
     );
-    around
-        .settings
-        .sync_options()
-        .paired
-        .then(|| cause("sync", text))
+    around.paired.then(|| cause("sync", text))
 }

@@ -2,25 +2,26 @@
 
 mod camera;
 mod options;
+mod poses;
 
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use r2r::std_msgs::msg::Header;
 use r2r::{Clock, Node};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
-use super::process::{context, until_signalled};
+use super::startup::{CommandLine, run_node};
 use crate::demo;
 use crate::files::FrameFolder;
-use crate::pipeline::Frame;
+use crate::pipeline::{Frame, Input};
 use camera::CameraOutput;
 use options::{Options, USAGE};
+use poses::PoseOutput;
 
 const NODE_NAME: &str = "sdf_player";
 
-/// The child of the static transform in `launch/describe.py`.
 const FRAME_ID: &str = "sdf_demo_camera";
 
 /// Time for DDS to finish connecting before the first frame, and to deliver the last.
@@ -28,14 +29,8 @@ const SETTLING_TIME: Duration = Duration::from_millis(700);
 
 /// Runs `sdf_player` until its frames end or it is signalled.
 pub fn main() -> ExitCode {
-    let outcome = match std::env::args_os().nth(1) {
-        Some(first) if first == "-h" || first == "--help" => {
-            println!("{USAGE}");
-            Ok(())
-        }
-        Some(first) if first != "--ros-args" => Err(anyhow!("{first:?} is unexpected\n\n{USAGE}")),
-        _ => until_signalled(async { Player::new()?.play().await }),
-    };
+    let work = async |node| Player::new(node)?.play().await;
+    let outcome = CommandLine::of_process(USAGE).and_then(|_| run_node(NODE_NAME, work));
     if let Err(error) = &outcome {
         eprintln!("{NODE_NAME}: {error:#}");
     }
@@ -47,13 +42,12 @@ struct Player {
     options: Options,
     /// None for the built-in scene.
     folder: Option<FrameFolder>,
-    /// The left one first.
-    cameras: Vec<CameraOutput>,
+    camera: CameraOutput,
+    poses: Option<PoseOutput>,
 }
 
 impl Player {
-    fn new() -> Result<Self> {
-        let mut node = Node::create(context()?, NODE_NAME, "")?;
+    fn new(mut node: Node) -> Result<Self> {
         let mut options = Options::default();
         for (name, parameter) in node.params.lock().iter().flat_map(|all| all.iter()) {
             options.set(name, &parameter.value)?;
@@ -64,21 +58,22 @@ impl Player {
             .map(FrameFolder::open)
             .transpose()?;
         let has_right = folder.as_ref().is_none_or(FrameFolder::is_stereo);
-        let stereo = options.stereo.unwrap_or(has_right);
+        let natural = if has_right {
+            Input::Stereo
+        } else {
+            Input::Mono
+        };
+        let input = options.input.unwrap_or(natural);
         ensure!(
-            has_right || !stereo,
+            has_right || input != Input::Stereo,
             "input is stereo, but the folder has no right/"
         );
-        let prefixes: &[_] = if stereo { &["left/", "right/"] } else { &[""] };
-        let cameras = prefixes
-            .iter()
-            .map(|prefix| CameraOutput::new(&mut node, prefix, options.rectified))
-            .collect::<Result<_, _>>()?;
         Ok(Self {
+            camera: CameraOutput::new(&mut node, input, options.rectified)?,
+            poses: PoseOutput::new(&mut node, &options)?,
             node,
             options,
             folder,
-            cameras,
         })
     }
 
@@ -89,12 +84,12 @@ impl Player {
             self.node.logger(),
             "{count} frames; waiting for a subscriber"
         );
-        while !self.cameras.iter().any(CameraOutput::is_read) {
+        while !self.camera.is_read() {
             sleep(Duration::from_millis(50)).await;
         }
         // A subscriber should have the calibration by the time that the first image reaches it.
         sleep(SETTLING_TIME).await;
-        self.publish_info(&header(), &first)?;
+        self.camera.publish_infos(&header(), &first)?;
 
         let mut ticks = interval(self.options.period);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -106,7 +101,7 @@ impl Player {
         for index in (0..count).cycle().take(total) {
             let frame = self.frame(index)?;
             ticks.tick().await;
-            self.publish(frame)?;
+            self.publish(index, frame)?;
             // A tick that is overdue does not yield, and signals are only seen when something does.
             tokio::task::yield_now().await;
         }
@@ -121,22 +116,13 @@ impl Player {
         })
     }
 
-    fn publish(&self, frame: Frame) -> Result<()> {
+    fn publish(&self, index: usize, frame: Frame) -> Result<()> {
         let header = header();
-        self.publish_info(&header, &frame)?;
-        let images = std::iter::once(frame.left).chain(frame.right);
-        for (camera, image) in self.cameras.iter().zip(images) {
-            camera.publish_image(&header, image)?;
+        if let Some(poses) = &self.poses {
+            poses.publish(&header, index, frame.stamp)?;
         }
-        Ok(())
-    }
-
-    fn publish_info(&self, header: &Header, frame: &Frame) -> Result<()> {
-        let calibrations = [&frame.left_calibration, &frame.right_calibration];
-        for (camera, calibration) in self.cameras.iter().zip(calibrations) {
-            camera.publish_info(header, calibration.clone())?;
-        }
-        Ok(())
+        self.camera.publish_infos(&header, &frame)?;
+        self.camera.publish_images(&header, frame)
     }
 }
 

@@ -31,7 +31,7 @@ pub enum Level {
 pub struct Logger {
     name: CString,
     rosout: Option<Publisher<Log>>,
-    last_said: BTreeMap<&'static str, Instant>,
+    last_said: BTreeMap<String, Instant>,
 }
 
 impl Logger {
@@ -83,11 +83,12 @@ impl Logger {
 
     /// Logs unless something of this `kind` was logged lately. Returns whether it did.
     #[track_caller]
-    pub fn throttled(&mut self, kind: &'static str, level: Level, text: &str) -> bool {
+    pub fn throttled(&mut self, kind: &str, level: Level, text: &str) -> bool {
         let last = self.last_said.get(kind);
         let due = last.is_none_or(|last| last.elapsed() >= THROTTLE);
         if due {
-            self.last_said.insert(kind, Instant::now());
+            self.last_said.retain(|_, last| last.elapsed() < THROTTLE);
+            self.last_said.insert(kind.to_owned(), Instant::now());
             self.log(level, text);
         }
         due

@@ -12,7 +12,7 @@ use r2r::rcl_interfaces::srv::{
 };
 use r2r::{Node, Publisher, QosProfile, WrappedServiceTypeSupport};
 
-use super::inbox::Inbox;
+use crate::node::ros::Inbox;
 use crate::parameters::{Field, PARAMETERS, Parameter, Settings, Value};
 
 const BOOL: u8 = ParameterType::PARAMETER_BOOL as u8;
@@ -62,10 +62,10 @@ impl ParameterServer {
 
     /// Publishes what changed since the last call; the first call declares everything.
     pub fn announce(&mut self, settings: &Settings, stamp: Time) -> r2r::Result<()> {
-        let before = self.announced.replace(settings.clone());
-        if before == self.announced {
+        if self.announced.as_ref() == Some(settings) {
             return Ok(());
         }
+        let before = self.announced.replace(settings.clone());
         let mut event = ParameterEvent {
             stamp,
             node: self.node_name.clone(),
@@ -201,7 +201,9 @@ fn descriptor(settings: &Settings, name: &str) -> ParameterDescriptor {
     descriptor.read_only = parameter.read_only;
     match &parameter.field {
         Field::Bool(_) => {}
-        Field::Choice(_) => descriptor.additional_constraints = parameter.allowed(),
+        Field::Choice(_) | Field::Frame(..) => {
+            descriptor.additional_constraints = parameter.allowed()
+        }
         Field::Integer(range, _) => descriptor.integer_range.push(IntegerRange {
             from_value: *range.start() as i64,
             to_value: *range.end() as i64,

@@ -1,0 +1,149 @@
+//! From received messages to jobs: checks, sync, TF, and what is not worth working on.
+
+mod locating;
+
+use std::time::{Duration, Instant};
+
+use r2r::Node;
+
+use super::health::Health;
+use super::input::{Cameras, Picture, Transforms};
+use super::ros::convert::nanoseconds;
+use super::work::{Job, Ticket};
+use crate::fit::Find;
+use crate::parameters::Settings;
+use crate::sync::{Step, SyncOptions, Synced, Synchronizer, Timing};
+use locating::{Locator, needs_tf};
+
+/// While nobody reads a result, one frame in this time is still worked on, so that diagnostics and
+/// the log can tell whether the input is any good.
+const UNREAD_PERIOD: Duration = Duration::from_secs(1);
+
+pub struct Intake {
+    pub cameras: Cameras,
+    pub sync: Synchronizer<Picture>,
+    step: Step,
+    transforms: Transforms,
+    locator: Locator,
+    started: Instant,
+    restarts: u64,
+    last_job: Option<Instant>,
+}
+
+impl Intake {
+    pub fn new(cameras: Cameras) -> Self {
+        Self {
+            cameras,
+            sync: Synchronizer::default(),
+            step: Step::default(),
+            transforms: Transforms::default(),
+            locator: Locator::default(),
+            started: Instant::now(),
+            restarts: 0,
+            last_job: None,
+        }
+    }
+
+    /// Adds the subscriptions that have turned out to be needed.
+    pub fn subscribe(&mut self, node: &mut Node, settings: &Settings) -> r2r::Result<()> {
+        if needs_tf(settings, &self.cameras) {
+            self.transforms.listen(node)?;
+        }
+        let mut calibrations = self.cameras.calibrations.iter_mut();
+        calibrations.try_for_each(|calibration| calibration.follow_latched(node))
+    }
+
+    /// Reads what has arrived and returns the jobs that are ready, oldest first. `is_read` says
+    /// whether anybody has a use for the results.
+    pub fn jobs(
+        &mut self,
+        settings: &Settings,
+        health: &mut Health,
+        mut is_read: impl FnMut() -> bool,
+    ) -> Vec<Job> {
+        if let Some(refusal) = self.transforms.read() {
+            health.refused_link(refusal.to_string());
+        }
+        for frame in self.frames(settings, health) {
+            let right = frame.right.as_ref().map(Picture::header);
+            let skew = right.map(|right| nanoseconds(&right.stamp) - frame.stamp);
+            health.synced(&frame.left.header().frame_id, skew, frame.restarted);
+            self.restarts += u64::from(frame.restarted);
+            if is_read()
+                || self
+                    .last_job
+                    .is_none_or(|last| last.elapsed() >= UNREAD_PERIOD)
+            {
+                let job = self.job(frame, settings);
+                self.locator.push(job);
+            } else {
+                health.unread();
+            }
+        }
+        std::iter::from_fn(|| self.locator.pop(&self.transforms.tree)).collect()
+    }
+
+    /// Motions alone do without a right camera that is uncalibrated, silent or out of step.
+    pub fn sync_options(&self, settings: &Settings) -> SyncOptions {
+        let mut options = settings.sync_options();
+        let rig = self.has_two_calibrations() && self.step.is_kept(&options);
+        options.paired &= rig || settings.config.finds(Find::Planes);
+        options
+    }
+
+    fn has_two_calibrations(&self) -> bool {
+        matches!(&self.cameras.calibrations[..], [_, right] if right.latest.is_some())
+    }
+
+    fn frames(&mut self, settings: &Settings, health: &mut Health) -> Vec<Synced<Picture>> {
+        for calibration in &mut self.cameras.calibrations {
+            calibration.read();
+        }
+        let (mut frames, options) = (Vec::new(), self.sync_options(settings));
+        for input in &mut self.cameras.images {
+            let Some(picture) = input.take() else {
+                continue;
+            };
+            let timing = Timing {
+                stamp: nanoseconds(&picture.header().stamp),
+                arrival: self.started.elapsed().as_nanos() as i64,
+            };
+            health.received(input.side, timing.stamp);
+            self.step.note(input.side, timing.stamp, &options);
+            match picture.check() {
+                Ok(()) => frames.extend(self.sync.push(input.side, timing, picture, &options)),
+                Err(error) => health.malformed(format!("on {}, {error}", input.topic)),
+            }
+        }
+        frames
+    }
+
+    fn job(&mut self, images: Synced<Picture>, settings: &Settings) -> Job {
+        let [left, right] = [0, 1].map(|index| self.cameras.calibrations.get(index));
+        let header = images.left.header().clone();
+        // Drivers name the right camera's frame in its images, in its calibration, or in both.
+        let of_image = images.right.as_ref().map(|image| &image.header().frame_id);
+        let mut named = of_image
+            .into_iter()
+            .chain(right.map(|right| &right.frame_id));
+        let right_frame = named.find(|name| !name.is_empty() && **name != header.frame_id);
+        let mut notes = Vec::new();
+        if settings.sync_options().paired && images.right.is_none() && self.has_two_calibrations() {
+            let note = "the right camera is silent or out of step, so motions are not in metres";
+            notes.push(note.to_owned());
+        }
+        Job {
+            calibrations: [left, right].map(|input| input?.latest.clone()),
+            right_frame: right_frame.cloned(),
+            ticket: Ticket {
+                header,
+                settings: settings.clone(),
+                restarts: self.restarts,
+                notes,
+                arrived: *self.last_job.insert(Instant::now()),
+                tf: Default::default(),
+            },
+            images,
+        }
+    }
+}

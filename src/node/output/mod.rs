@@ -1,0 +1,16 @@
+//! The result topics, and the messages on them.
+
+mod cloud;
+mod map;
+mod markers;
+mod objects;
+mod odometry;
+mod planes;
+mod structures;
+#[cfg(test)]
+mod testing;
+mod topics;
+
+pub use map::{MapFrame, MapOutput};
+pub use odometry::Frames;
+pub use topics::Outputs;

@@ -1,0 +1,49 @@
+//! A publisher that makes a message only if somebody reads it.
+
+use r2r::{Node, Publisher, QosProfile, Result, WrappedTypesupport};
+
+/// Reliable, so that every kind of subscriber hears it. The short history bounds the memory that a
+/// slow one can tie up.
+const QOS: QosProfile = QosProfile::default().keep_last(5);
+
+/// The last message is kept for subscribers that come later.
+pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).transient_local();
+
+#[derive(Clone)]
+pub struct Topic<T: WrappedTypesupport> {
+    publisher: Publisher<T>,
+    /// As of the last look.
+    pub is_read: bool,
+}
+
+impl<T: WrappedTypesupport + 'static> Topic<T> {
+    pub fn new(node: &mut Node, name: &str) -> Result<Self> {
+        Self::with_qos(node, name, QOS)
+    }
+
+    pub fn with_qos(node: &mut Node, name: &str, qos: QosProfile) -> Result<Self> {
+        Ok(Self {
+            publisher: node.create_publisher(name, qos)?,
+            is_read: false,
+        })
+    }
+
+    /// Notes whether it has a subscriber now.
+    pub fn look(&mut self) -> bool {
+        let count = self.publisher.get_inter_process_subscription_count();
+        self.is_read = count.is_ok_and(|count| count > 0);
+        self.is_read
+    }
+
+    /// Publishes if there was a subscriber at the last look.
+    pub fn offer(&self, message: impl FnOnce() -> T) -> Result<()> {
+        if self.is_read {
+            self.publish(&message())?;
+        }
+        Ok(())
+    }
+
+    pub fn publish(&self, message: &T) -> Result<()> {
+        self.publisher.publish(message)
+    }
+}

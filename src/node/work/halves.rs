@@ -1,0 +1,166 @@
+//! The two halves of the work on a frame.
+
+use std::sync::{Mutex, OnceLock, PoisonError};
+
+use anyhow::Result;
+use nalgebra::Isometry3;
+use r2r::Node;
+
+use super::job::{Job, Summary, Ticket};
+use super::worker::Halves;
+use crate::decode::{Decoder, halves, looks_side_by_side};
+use crate::node::input::Picture;
+use crate::node::output::{Frames, MapFrame, MapOutput, Outputs};
+use crate::pipeline::{Extracted, Extractor, Frame, Input, Output, Pipeline, Sought};
+
+/// Decodes and extracts frames, then takes them through the pipeline and publishes the results.
+pub struct Segmenter {
+    pub outputs: Outputs,
+    pub map: MapOutput,
+    pipeline: Pipeline,
+    /// The last frame's count of restarts, and the frame of its pose. `None` if a panic in its work
+    /// may have left the pipeline half changed.
+    course: Option<(u64, Option<String>)>,
+}
+
+/// What the first halves of all frames share.
+#[derive(Default)]
+pub struct Preparation {
+    decoder: Mutex<Decoder>,
+    extractor: Extractor,
+    /// The first image of a single camera looked like two.
+    doubled: OnceLock<bool>,
+}
+
+impl Segmenter {
+    pub fn new(node: &mut Node) -> r2r::Result<Self> {
+        let pipeline = Pipeline::default();
+        Ok(Self {
+            outputs: Outputs::new(node)?,
+            map: MapOutput::new(node, pipeline.world.map())?,
+            pipeline,
+            course: None,
+        })
+    }
+}
+
+impl Halves for Segmenter {
+    type Job = Job;
+    type HalfDone = (Extracted, Ticket);
+    /// `None` for a frame that has no earlier one to be compared with.
+    type Done = Option<Summary>;
+    type Shared = Preparation;
+
+    fn first(shared: &Preparation, job: Job) -> Result<Self::HalfDone> {
+        let Job {
+            images,
+            calibrations,
+            mut ticket,
+            ..
+        } = job;
+        let decode = |picture: Picture| {
+            picture.decode(
+                &mut shared
+                    .decoder
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner),
+            )
+        };
+        let (mut left, mut right) = (decode(images.left)?, images.right.map(decode).transpose()?);
+        match ticket.settings.config.input {
+            Input::SideBySide => {
+                let [first, second] = halves(left)?;
+                (left, right) = (first, Some(second));
+            }
+            Input::Mono if *shared.doubled.get_or_init(|| looks_side_by_side(&left)) => {
+                let hint = "the image looks like a left and a right one: set 'input: side_by_side'";
+                ticket.notes.push(hint.into());
+            }
+            _ => {}
+        }
+        let [left_calibration, right_calibration] =
+            (ticket.tf.rig.take()).map_or(calibrations, |rig| rig.map(Some));
+        let frame = Frame {
+            stamp: images.stamp,
+            left,
+            right,
+            left_calibration,
+            right_calibration,
+            pose: ticket.tf.pose,
+        };
+        Ok((
+            shared.extractor.extract(frame, &ticket.settings.config)?,
+            ticket,
+        ))
+    }
+
+    fn second(&mut self, (extracted, ticket): Self::HalfDone) -> Result<Self::Done> {
+        let course = Some((
+            ticket.restarts,
+            ticket.settings.pose_frame().map(String::from),
+        ));
+        if self.course.take() != course {
+            self.pipeline.reset();
+        }
+        let frames = Frames::new(&ticket.header, &ticket.settings, ticket.tf.mount);
+        let map_frame = map_frame(&ticket, frames.as_ref());
+        self.outputs.look();
+        let wants = self.outputs.wants(map_frame.is_some());
+        if let Some(frame) = map_frame {
+            self.map.keep_in(frame);
+        }
+        let output = self.pipeline.process(extracted, wants);
+        self.course = course;
+        let Some(output) = output? else {
+            return Ok(None);
+        };
+        let mut summary = summary(&output, &ticket);
+        (self.outputs).publish(&ticket.header, output, frames.as_ref(), &ticket.settings)?;
+        (summary.map_planes, summary.latency) = (self.map.size(), ticket.arrived.elapsed());
+        Ok(Some(summary))
+    }
+}
+
+/// Where this frame's planes are mapped, if they are.
+fn map_frame(ticket: &Ticket, odometry: Option<&Frames>) -> Option<MapFrame> {
+    let (settings, config) = (&ticket.settings, &ticket.settings.config);
+    let (name, from_kept) = match settings.pose_frame() {
+        Some(fixed) => ticket.tf.pose.map(|_| (fixed, Isometry3::identity()))?,
+        None if config.is_stereo() && config.sought() == Sought::Both => {
+            (settings.odom_frame.as_str(), odometry?.origin)
+        }
+        None => return None,
+    };
+    let name = name.to_owned();
+    Some(MapFrame { name, from_kept })
+}
+
+fn summary(output: &Output, ticket: &Ticket) -> Summary {
+    let movement = output.of_motions().map(|motions| &motions.movement);
+    let odometry = movement.and_then(|movement| movement.odometry.as_ref());
+    let lost = odometry.and_then(|odometry| odometry.lost);
+    let mut notes = [&ticket.tf.troubles[..], &ticket.notes, &output.notes].concat();
+    notes.extend(lost.map(|cause| format!("tracking is lost: {cause}")));
+    let parts = std::iter::once(output).chain(output.motions.as_deref());
+    Summary {
+        keypoints: output.keypoints,
+        matches: output.matches.len(),
+        structures: parts.map(|part| part.segmentation.structures.len()).sum(),
+        calibration: output.calibration.clone(),
+        baseline: ticket.tf.baseline.clone(),
+        drift: output.drift,
+        notes,
+        posed: ticket
+            .settings
+            .pose_frame()
+            .map(|_| ticket.tf.pose.is_some()),
+        tracking: odometry.map(|_| lost.is_none()),
+        objects: odometry
+            .and(movement)
+            .map(|movement| movement.objects.len()),
+        floor_height: output.surroundings.floor.map(|floor| floor.height),
+        map_planes: None,
+        timings: output.timings,
+        latency: Default::default(),
+    }
+}
