@@ -53,6 +53,11 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// For other fields that are laid out as those of ROS 1 are.
+    pub fn packed(body: &'a [u8]) -> Self {
+        Self { wire: Wire::Ros1, big_endian: false, body, at: 0 }
+    }
+
     fn next(&mut self, length: usize) -> Result<&'a [u8]> {
         let bytes = self.body.get(self.at..).and_then(|rest| rest.get(..length));
         let bytes = bytes.context("the message is malformed: it ends too soon")?;
@@ -61,7 +66,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A number's bytes, the least significant first.
-    fn number<const N: usize>(&mut self) -> Result<[u8; N]> {
+    pub fn number<const N: usize>(&mut self) -> Result<[u8; N]> {
         if self.wire == Wire::Cdr {
             self.at = self.at.next_multiple_of(N);
         }
