@@ -1,7 +1,7 @@
 //! Limits on YAML, checked before it is parsed. The parser's time grows with the square of how deep
 //! brackets nest, and its memory exponentially with the number of aliases.
 
-/// The longest parameter file, in bytes. That of a whole robot has some tens of kilobytes.
+/// The longest text, in bytes. The parameters of a whole robot take some tens of kilobytes.
 const MAX_BYTES: usize = 1 << 20;
 
 /// How deep brackets may nest. A matrix in a mapping takes three.
@@ -23,10 +23,16 @@ pub enum Excess {
 
 /// Refuses a text that is beyond any of the limits.
 pub fn check_limits(text: &str) -> Result<(), Excess> {
-    if text.len() > MAX_BYTES {
-        return Err(Excess::Length);
-    }
-    check_nesting(text).and_then(|()| check_aliases(text))
+    check_length(text)?;
+    check_nesting(text)?;
+    check_aliases(text)
+}
+
+/// Refuses a text that is longer than the limit.
+pub fn check_length(text: &str) -> Result<(), Excess> {
+    (text.len() <= MAX_BYTES)
+        .then_some(())
+        .ok_or(Excess::Length)
 }
 
 /// Refuses brackets that nest beyond the limit. That is enough where only a few keys are read.

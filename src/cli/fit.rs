@@ -103,8 +103,12 @@ fn read_inputs(arguments: &Arguments, config: &mut Config) -> Result<(Pair, Opti
             if !options.has_calibration() && looks_side_by_side(&images[0]) {
                 console::warn_side_by_side();
             }
-            // A calibration and given matches are about the pixels as stored.
-            let is_free = !options.has_calibration() && matches.is_none();
+            // Given matches are about the pixels as stored. So is a calibration, which therefore
+            // cannot be that of both if one is stored on its side.
+            let [a, b] = &images;
+            let is_askew =
+                a.width() != b.width() && (a.width(), a.height()) == (b.height(), b.width());
+            let is_free = matches.is_none() && (!options.has_calibration() || is_askew);
             let turn = is_free.then(|| Turn::apply(&mut images[1], orientations));
             (Some(images), turn.flatten())
         }

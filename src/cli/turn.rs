@@ -32,14 +32,17 @@ impl Turn {
         to_turned.try_inverse().map(Self)
     }
 
-    /// Brings the matches and the matrices to the pixels of image 2 as stored.
+    /// Brings the matches to the pixels of image 2 as stored, and the matrices too unless they act
+    /// on rectified pixels.
     pub fn undo(&self, output: &mut Output) {
         for found in &mut output.matches {
             let stored = self.0.transform_point(&Point2::new(found.x2, found.y2));
             (found.x2, found.y2) = (stored.x, stored.y);
         }
         let for_lines = self.0.try_inverse().unwrap_or_default().transpose();
-        for structure in &mut output.segmentation.structures {
+        let uncalibrated = output.calibration.problem().is_some();
+        let structures = output.segmentation.structures.iter_mut();
+        for structure in structures.filter(|_| uncalibrated) {
             // Scaled as the fitter scales them.
             let (matrix, sign) = match output.find {
                 Find::Planes => (

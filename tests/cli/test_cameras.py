@@ -144,7 +144,7 @@ def test_side_by_side_images_get_a_hint_and_can_be_parted(expected, folder, rig,
 
 
 @pytest.mark.parametrize("find", ["planes", "motions"])
-def test_a_photograph_stored_on_its_side_gives_the_same_in_its_own_pixels(find, pair, tmp_path):
+def test_a_photograph_stored_on_its_side_gives_the_same_in_its_own_pixels(find, pair, rig, tmp_path):
     exif = Image.Exif()
     exif[0x0112] = 6
     Image.open(pair[1]).transpose(Image.Transpose.ROTATE_90).save(tmp_path / "turned.png", exif=exif)
@@ -156,6 +156,7 @@ def test_a_photograph_stored_on_its_side_gives_the_same_in_its_own_pixels(find, 
     before, after = (np.reshape(result["structures"][0]["matrix"], (3, 3)) for result in (upright, turned))
     moved = (stored if find == "planes" else np.linalg.inv(stored).T) @ before
     assert abs(np.sum(moved * after)) == pytest.approx(np.linalg.norm(moved))
+    assert_corner(fit(pair[0], tmp_path / "turned.png", *rig))
 
 
 @pytest.mark.parametrize(

@@ -45,17 +45,27 @@ impl Declared {
                 [0, 0] => "",
                 _ => self.types.get(&schema).context("a channel has no schema")?,
             };
-            self.channels.insert(id, Channel::new(&fields.text()?, message_type, &fields.text()?));
+            self.channels.insert(
+                id,
+                Channel::new(&fields.text()?, message_type, &fields.text()?),
+            );
         }
         Ok(())
     }
 
     fn channel(&self, id: [u8; 2]) -> Result<Option<&Rc<Channel>>> {
-        Ok(self.channels.get(&id).context("a message has no channel")?.as_ref())
+        Ok(self
+            .channels
+            .get(&id)
+            .context("a message has no channel")?
+            .as_ref())
     }
 }
 
-pub fn records(mut file: impl Read + 'static, wanted: impl Fn(&Channel) -> bool + 'static) -> Records {
+pub fn records(
+    mut file: impl Read + 'static,
+    wanted: impl Fn(&Channel) -> bool + 'static,
+) -> Records {
     let options = LinearReaderOptions::default()
         .with_validate_chunk_crcs(true)
         .with_record_length_limit(MAX_RECORD_BYTES);
@@ -67,7 +77,10 @@ pub fn records(mut file: impl Read + 'static, wanted: impl Fn(&Channel) -> bool 
                     let read = file.read(reader.insert(needed.min(READ_BYTES)))?;
                     reader.notify_read(read);
                 }
-                LinearReadEvent::Record { opcode: op::MESSAGE, mut data } => {
+                LinearReadEvent::Record {
+                    opcode: op::MESSAGE,
+                    mut data,
+                } => {
                     let (id, _sequence) = (take(&mut data)?, take::<4>(&mut data)?);
                     let (logged, _published) = (take(&mut data)?, take::<8>(&mut data)?);
                     if let Some(channel) = declared.channel(id)?.filter(|channel| wanted(channel)) {

@@ -7,11 +7,12 @@ use crate::parameters::{Settings, Transport};
 use crate::pipeline::Input;
 
 /// What drivers call the left and the right camera of a rig.
-const SIDES: [(&str, &str); 4] = [
+const SIDES: [(&str, &str); 5] = [
     ("left", "right"),
     ("Left", "Right"),
     ("cam0", "cam1"),
     ("infra1", "infra2"),
+    ("fisheye1", "fisheye2"),
 ];
 
 /// The names under which `image_proc` and drivers publish versions of one camera's image.
@@ -230,6 +231,7 @@ mod tests {
             "/camera/image_raw/compressed /camera/camera_info",
             "/left/image_rect /left/camera_info /right/image_rect /right/camera_info",
             "/cam0/image_raw /cam1/image_raw",
+            "/t/fisheye1/image_raw /t/fisheye2/image_raw",
             "/d/infra1/image_rect_raw /d/infra2/image_rect_raw",
             "/left_arm/image_left /left_arm/image_right",
         ] {

@@ -55,7 +55,12 @@ impl<'a> Reader<'a> {
 
     /// For other fields that are laid out as those of ROS 1 are.
     pub fn packed(body: &'a [u8]) -> Self {
-        Self { wire: Wire::Ros1, big_endian: false, body, at: 0 }
+        Self {
+            wire: Wire::Ros1,
+            big_endian: false,
+            body,
+            at: 0,
+        }
     }
 
     fn next(&mut self, length: usize) -> Result<&'a [u8]> {

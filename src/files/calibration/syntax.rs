@@ -5,10 +5,10 @@ use serde_norway::{Mapping, Value};
 
 use super::not_a_calibration;
 use crate::files::Fault;
-use crate::yaml::check_limits;
+use crate::yaml::{Excess, check_length, check_limits};
 
-/// The longest calibration, in bytes. That of a rig of ten cameras takes a tenth of it.
-const MAX_DOCUMENT_BYTES: usize = 256 << 10;
+/// The most keys at the top of a file. Each is compared with every name that is known.
+const MAX_KEYS: usize = 1000;
 
 /// The most XML elements. It also bounds how deep they nest.
 const MAX_ELEMENTS: usize = 500;
@@ -25,33 +25,37 @@ pub fn parse(text: &str) -> Result<Mapping, Fault> {
             )
         })
     };
-    if text.trim_start().starts_with('<') {
-        xml(within_limit(text.trim_start())?)
+    let mapping = if text.trim_start().starts_with('<') {
+        xml(within_limit(text.trim_start())?)?
     } else if lines
         .clone()
         .any(|line| line.eq_ignore_ascii_case("[image]"))
     {
-        Ok(ini(within_limit(text)?))
+        ini(within_limit(text)?)
     } else if lines.any(is_projection) {
         let pairs = within_limit(text)?
             .lines()
             .filter_map(|line| line.split_once(':'));
-        Ok(pairs
+        pairs
             .map(|(key, values)| (key.trim().into(), words(values)))
-            .collect())
+            .collect()
     } else {
-        yaml(within_limit(&first_document(text))?)
+        yaml(&first_document(text))?
+    };
+    let cause = format!("it has more keys than the limit of {MAX_KEYS}");
+    (mapping.len() <= MAX_KEYS)
+        .then_some(mapping)
+        .ok_or(Fault::new(None, cause))
+}
+
+impl From<Excess> for Fault {
+    fn from(excess: Excess) -> Self {
+        Self::new(None, excess)
     }
 }
 
-fn within_limit(text: &str) -> Result<&str, Fault> {
-    let cause = format!(
-        "it is over a calibration's limit of {} KiB",
-        MAX_DOCUMENT_BYTES >> 10
-    );
-    (text.len() <= MAX_DOCUMENT_BYTES)
-        .then_some(text)
-        .ok_or(Fault::new(None, cause))
+fn within_limit(text: &str) -> Result<&str, Excess> {
+    check_length(text).map(|()| text)
 }
 
 fn is_number(word: &str) -> bool {
@@ -67,7 +71,7 @@ fn words(text: &str) -> Value {
 }
 
 fn yaml(text: &str) -> Result<Mapping, Fault> {
-    check_limits(text).map_err(|excess| Fault::new(None, excess))?;
+    check_limits(text)?;
     let document = serde_norway::Deserializer::from_str(text).next();
     let value = Value::deserialize(document.ok_or_else(not_a_calibration)?).map_err(|error| {
         let line = error.location().map(|location| location.line());

@@ -411,8 +411,8 @@ fn what_makes_no_rig_or_could_be_misread_is_refused_by_cause() {
         ),
         (vec!["<a>".repeat(50_000)], "more elements than the limit"),
         (
-            vec![format!("k: [{}]", "1, ".repeat(100_000))],
-            "limit of 256 KiB",
+            vec![format!("k: [{}]", "1, ".repeat(400_000))],
+            "limit of 1 MiB",
         ),
         (
             vec![format!("a: &a [1]\nk: [{}]", "*a, ".repeat(100))],
