@@ -50,7 +50,9 @@ def info(side: str) -> Any:
 def transform(topic: str, stamp: int, parent: str, child: str, right: float) -> Entry:
     """The child frame stands `right` metres along the parent's x axis."""
     shift, turn = make("geometry_msgs/Vector3", right, 0.0, 0.0), make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
-    link = make("geometry_msgs/TransformStamped", header(stamp, parent), child, make("geometry_msgs/Transform", shift, turn))
+    link = make(
+        "geometry_msgs/TransformStamped", header(stamp, parent), child, make("geometry_msgs/Transform", shift, turn)
+    )
     return topic, stamp, make("tf2_msgs/TFMessage", [link])
 
 

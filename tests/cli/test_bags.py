@@ -102,7 +102,8 @@ def test_the_metadata_says_which_files_make_a_bag(expected, tmp_path):
 
 
 def test_a_database_is_read_with_its_log_and_left_as_it_is(expected, tmp_path):
-    file = bags.write_as("sqlite-none", tmp_path / "what? 100% #1", bags.rig(4))
+    bag = bags.write(tmp_path / "bag", bags.rig(4), sqlite=True)
+    file = bag.rename(tmp_path / "what? 100% #1") / "bag.db3"
     recorder = sqlite3.connect(file, isolation_level=None)
     recorder.executescript("PRAGMA journal_mode = WAL; DELETE FROM messages WHERE id > 8;")
     assert content(run(file)) == expected

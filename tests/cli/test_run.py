@@ -29,7 +29,7 @@ def test_one_camera_pairs_consecutive_frames(folder):
     stamps = [(line["earlier_stamp_ns"], line["stamp_ns"]) for line in lines]
     assert stamps == [(0, 100_000_000), (100_000_000, 200_000_000)]
     assert [len(line["structures"]) for line in lines] == [1, 1]
-    assert run(folder, "--find", "motions") == lines
+    assert run(folder, "--find", "motions", "--input", "mono") == lines
     assert "right camera" in refusal("run", folder / "left", "--input", "stereo")
 
 

@@ -176,7 +176,7 @@ impl Recording {
                 camera.infos = Default::default();
             }
         }
-        let fixed_frame = source.fixed_frame.clone().unwrap_or_default();
+        let fixed_frame = source.fixed_frame.as_ref().unwrap_or(&settings.fixed_frame);
         let mut fixed_frame = Some(&fixed_frame[..]).filter(|name| !name.is_empty() && !has_poses);
         if let Some(name) = fixed_frame.take_if(|_| !bag.has_transforms()) {
             let problem = format!("the bag has neither /tf nor /tf_static, so no poses in {name}");
