@@ -21,6 +21,7 @@ mod node;
 mod parameters;
 mod pipeline;
 mod scene;
+mod surface;
 mod sync;
 mod vision;
 mod world;

@@ -63,6 +63,8 @@ pub struct Config {
     /// SIFT sees a frame reduced to this many pixels, shared likewise. That sets most of its
     /// cost. Matches are then refined at full size.
     pub feature_pixels: usize,
+    /// Surfaces are measured on images that are halved until they have at most this many pixels.
+    pub surface_pixels: usize,
 }
 
 impl Default for Config {
@@ -79,9 +81,10 @@ impl Default for Config {
             threads: 0,
             min_parallax: 2.0,
             max_range: 20.0,
-            min_area: 0.05,
+            min_area: 0.005,
             max_keypoints: 1200,
             feature_pixels: 200_000,
+            surface_pixels: 700_000,
         }
     }
 }
@@ -95,6 +98,8 @@ impl Config {
     pub(crate) const MIN_AREA: RangeInclusive<f64> = 0.0..=1000.0;
     pub(crate) const MAX_KEYPOINTS: RangeInclusive<usize> = 100..=20_000;
     pub(crate) const FEATURE_PIXELS: RangeInclusive<usize> = 10_000..=8_000_000;
+
+    pub(crate) const SURFACE_PIXELS: RangeInclusive<usize> = 10_000..=8_000_000;
 
     /// Whether frames have a right image.
     pub(crate) fn is_stereo(&self) -> bool {
@@ -123,8 +128,9 @@ impl Config {
     }
 
     /// One image's budget. Those of a `stereo` frame get half each, so every frame costs the same.
-    pub(crate) fn features(&self, stereo: bool) -> FeatureOptions {
-        let images = 1 + usize::from(stereo);
+    /// Where features are only `seeds` for growth along known lines, a quarter will do.
+    pub(crate) fn features(&self, stereo: bool, seeds: bool) -> FeatureOptions {
+        let images = (1 + usize::from(stereo)) * if seeds { 4 } else { 1 };
         FeatureOptions {
             max_keypoints: self.max_keypoints / images,
             pixels: self.feature_pixels / images,
@@ -140,6 +146,7 @@ impl Config {
         within("max_range", self.max_range, Self::MAX_RANGE)?;
         within("min_area", self.min_area, Self::MIN_AREA)?;
         within("max_keypoints", self.max_keypoints, Self::MAX_KEYPOINTS)?;
+        within("surface_pixels", self.surface_pixels, Self::SURFACE_PIXELS)?;
         within("feature_pixels", self.feature_pixels, Self::FEATURE_PIXELS)
     }
 }

@@ -1,5 +1,7 @@
 //! Everything after the fit: ids, masks, plane segments and the overlay.
 
+use std::borrow::Cow;
+
 use image::{DynamicImage, GenericImageView, GrayImage, RgbImage};
 
 use super::{Config, Wants};
@@ -23,6 +25,20 @@ pub struct Fitted<'a> {
     /// Without it, `camera` is taken to have moved between the views.
     pub rig: Option<Rig>,
     pub pairing: Pairing,
+    /// Where the surface itself was measured, that stands in for what the matches say of it.
+    pub measured: Option<&'a Measured>,
+}
+
+/// The flat surfaces among a fit's structures.
+pub struct Measured {
+    /// For each structure, its plane if it is one.
+    pub planes: Vec<Option<Plane>>,
+    /// Where those are.
+    pub flat: Cells,
+    /// The same, with the other structures.
+    pub masked: Cells,
+    /// Between the views, in metres.
+    pub baseline: f64,
 }
 
 /// The pixels behind a fit.
@@ -80,14 +96,27 @@ impl Describer {
         if pictured.is_none() && !bounded {
             return description;
         }
-        let cells = shown.cells();
+        let cells = fitted.measured.map_or_else(
+            || Cow::Owned(shown.cells()),
+            |measured| Cow::Borrowed(&measured.masked),
+        );
         if bounded {
-            description.planes = shown.segments(&planes, &cells, &description.ids, config);
+            let flat = fitted.measured.map_or(&*cells, |measured| &measured.flat);
+            description.planes = shown.segments(&planes, flat, &description.ids, config);
         }
         if let Some(images) = pictured {
             let mask = self.painter(shown.size, fitted.camera).paint(&cells);
-            description.overlay = (wants.overlay)
-                .then(|| scene::overlay(images.given, &mask, shown.keypoints(), &description.ids));
+            description.overlay = (wants.overlay).then(|| {
+                let tinted = fitted
+                    .measured
+                    .map(|measured| only_planes(&mask, &measured.planes));
+                scene::overlay(
+                    images.given,
+                    tinted.as_ref().unwrap_or(&mask),
+                    shown.keypoints(),
+                    &description.ids,
+                )
+            });
             description.mask = wants.mask.then_some(mask);
         }
         description
@@ -157,6 +186,9 @@ impl<'a> Shown<'a> {
     /// Each structure's plane in space, where it has one. Tracking needs those of a rig, so only
     /// one camera's depend on being `wanted`.
     fn planes(&self, wanted: bool) -> Vec<Option<Plane>> {
+        if let Some(measured) = self.fitted.measured {
+            return measured.planes.clone();
+        }
         let plane = |support: &Support| {
             let camera = self.fitted.camera.filter(|_| self.find == Find::Planes)?;
             match &self.fitted.rig {
@@ -196,8 +228,10 @@ impl<'a> Shown<'a> {
         let Some(camera) = self.fitted.camera else {
             return Vec::new();
         };
-        let bounds = match self.fitted.rig {
-            Some(rig) => Bounds::new(camera, rig.baseline(), config.max_range, config.min_area),
+        let bounds = match (self.fitted.measured.map(|measured| measured.baseline))
+            .or(self.fitted.rig.map(|rig| rig.baseline()))
+        {
+            Some(baseline) => Bounds::new(camera, baseline, config.max_range, config.min_area),
             // The unit of length is the camera's travel, so bounds in metres mean nothing.
             None => Bounds::new(camera, 1.0, f64::INFINITY, 0.0),
         };
@@ -223,6 +257,16 @@ impl<'a> Shown<'a> {
             },
         )
     }
+}
+
+/// `mask` without the structures that have no plane.
+fn only_planes(mask: &GrayImage, planes: &[Option<Plane>]) -> GrayImage {
+    let mut kept = [0; 256];
+    (planes.iter().zip(1..=u8::MAX))
+        .for_each(|(plane, label)| kept[usize::from(label)] = plane.map_or(0, |_| label));
+    let mut mask = mask.clone();
+    (mask.iter_mut()).for_each(|label| *label = kept[usize::from(*label)]);
+    mask
 }
 
 /// The size of the least image that holds the first point of every match.

@@ -82,6 +82,21 @@ impl Extracted {
         self.lone.as_ref()?.matches.as_deref()
     }
 
+    pub(super) fn recipe(&self) -> Recipe {
+        Recipe::new(&self.config, &self.optics, self.pose.is_some())
+    }
+
+    /// Whether `other` shows the same part of the sensor, as far as is known.
+    pub(super) fn shows_the_same_as(&self, other: &Self) -> bool {
+        let windows = [self, other].map(|frame| {
+            let calibration =
+                (frame.optics.camera()).and(frame.optics.setup.calibrations[0].as_ref());
+            calibration.map(|calibration| calibration.offset())
+        });
+        let moved = matches!(windows, [Some(a), Some(b)] if a != b);
+        self.left.given.dimensions() == other.left.given.dimensions() && !moved
+    }
+
     pub(super) fn lenses(&self) -> Lenses {
         Lenses {
             both: self.optics.clone(),
@@ -130,7 +145,7 @@ impl Extractor {
         }
 
         let mut timings = Timings::default();
-        let recipe = Recipe::new(config, frame.right.is_some());
+        let recipe = Recipe::new(config, &lenses.both, frame.pose.is_some());
         let images = [frame.left].into_iter().chain(frame.right).collect();
         let views = threads::run(config, || {
             View::of(images, &lenses.both, recipe, &mut timings).map_err(system)

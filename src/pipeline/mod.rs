@@ -3,11 +3,13 @@
 //! [`Extractor`] does what a frame needs no other frame for, and [`Pipeline`] the rest, so the two
 //! can work on different frames at the same time. [`flow`] shows the stages in their order.
 
+mod baseline;
 mod config;
 mod describe;
 mod error;
 mod extract;
 mod flow;
+mod measured;
 mod motions;
 mod optics;
 mod output;

@@ -6,7 +6,7 @@ use nalgebra::Isometry3;
 use super::{CalibrationState, Timings};
 use crate::fit::{Find, Match, Segmentation};
 use crate::motion::Movement;
-use crate::scene::{Drift, PlaneSegment, colour};
+use crate::scene::{Drift, PlaneSegment, colour, colours};
 use crate::world::Surroundings;
 
 /// The result for one pair of images. Image 1 is the left or the earlier one.
@@ -27,8 +27,6 @@ pub struct Output {
     pub segmentation: Segmentation,
     /// For each structure, the name that it keeps from frame to frame.
     pub(crate) ids: Vec<u32>,
-    /// For each structure, a colour that stays with its id and that no other one has.
-    pub(crate) colours: Vec<[u8; 3]>,
     /// The plane segments, if wanted and if the calibration allows.
     pub planes: Vec<PlaneSegment>,
     /// If wanted, a structure's label for each pixel of image 1 as given, 0 for none.
@@ -56,8 +54,8 @@ pub struct Output {
 impl Output {
     /// The colour of the structure with this id, in overlays, markers, clouds and meshes alike.
     pub(crate) fn colour(&self, id: u32) -> [u8; 3] {
-        let own = std::iter::zip(&self.ids, &self.colours).find(|(own, _)| **own == id);
-        own.map_or_else(|| colour(id), |(_, colour)| *colour)
+        let own = std::iter::zip(&self.ids, colours(&self.ids)).find(|(own, _)| **own == id);
+        own.map_or_else(|| colour(id), |(_, colour)| colour)
     }
 
     /// The part of this result that holds motions, if any does.

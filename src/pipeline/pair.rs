@@ -124,7 +124,7 @@ impl Pair {
     fn extract(self, config: &Config) -> Result<Extracted, Error> {
         let lenses = Lenses::new(self.setup(config));
         let stereo = lenses.both.setup.stereo;
-        let mut recipe = Recipe::new(config, stereo);
+        let mut recipe = Recipe::new(config, &lenses.both, false);
         recipe.features.take_if(|_| self.matches.is_some());
 
         let mut timings = Timings::default();

@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
+use super::baseline::{Baselines, Partner, SCALE_SIGMA};
 use super::describe::{Describer, Pairing};
+use super::measured::Measuring;
 use super::reference::References;
+use super::stereo::Stereo;
+use super::view::View;
 use super::work::{Paired, Work};
 use super::{Error, Extracted, Output};
 use crate::fit::Find;
@@ -11,7 +15,12 @@ use crate::fit::Find;
 /// What the stage keeps from frame to frame.
 #[derive(Default)]
 pub(super) struct Planes {
+    /// For one camera without poses...
     references: References,
+    /// ...and with them.
+    baselines: Baselines,
+    /// The last frame of one camera, and whether it was paired by its pose.
+    previous: Option<(Arc<Extracted>, bool)>,
     describer: Describer,
 }
 
@@ -27,19 +36,21 @@ impl Planes {
             return Ok(None);
         }
         if let Some((right, stereo)) = frame.right.as_ref().zip(frame.stereo.as_ref()) {
+            self.forget_frames();
+            return Ok(Some(self.across_rig(frame, right, stereo, work)));
+        }
+        let is_posed = frame.pose.is_some() && frame.optics.camera().is_some();
+        let previous = self.previous.replace((frame.clone(), is_posed));
+        if is_posed {
             self.references = References::default();
-            let paired = Paired {
-                views: [&frame.left, right],
-                optics: &frame.optics,
-                matches: &stereo.matches,
-                pairing: Pairing::Single,
-                earlier_stamp: None,
-            };
-            return Ok(Some(work.segment(
-                Find::Planes,
-                &paired,
-                &mut self.describer,
-            )));
+            let previous = previous
+                .map(|(previous, _)| previous)
+                .filter(|previous| previous.shows_the_same_as(frame));
+            return Ok(self.by_poses(frame, previous, work));
+        }
+        self.baselines = Baselines::default();
+        if let Some((previous, true)) = previous {
+            self.references.choose(&previous, Find::Planes, work)?;
         }
         let choice = self.references.choose(frame, Find::Planes, work)?;
         Ok(choice
@@ -47,7 +58,83 @@ impl Planes {
     }
 
     pub fn reset(&mut self) {
-        self.references = References::default();
+        self.forget_frames();
         self.describer.reset();
+    }
+
+    fn forget_frames(&mut self) {
+        (self.references, self.baselines, self.previous) = Default::default();
+    }
+
+    fn across_rig(
+        &mut self,
+        frame: &Extracted,
+        right: &View,
+        stereo: &Stereo,
+        work: &mut Work,
+    ) -> Output {
+        let paired = Paired {
+            views: [&frame.left, right],
+            optics: &frame.optics,
+            matches: &stereo.matches,
+            pairing: Pairing::Single,
+            earlier_stamp: None,
+        };
+        let Some(field) = &stereo.field else {
+            return work.segment(Find::Planes, &paired, &mut self.describer);
+        };
+        let measuring = Measuring {
+            field,
+            paired: &paired,
+            superpixels: &frame.left.superpixels[0],
+            drift: stereo.drift.and_then(|drift| drift.homography),
+            scale_sigma: 0.0,
+        };
+        let (segmentation, measured) = measuring.planes(frame.given_matches().is_some(), work);
+        work.describe(
+            Find::Planes,
+            &paired,
+            segmentation,
+            Some(&measured),
+            &mut self.describer,
+        )
+    }
+
+    fn by_poses(
+        &mut self,
+        frame: &Arc<Extracted>,
+        previous: Option<Arc<Extracted>>,
+        work: &mut Work,
+    ) -> Option<Output> {
+        match self.baselines.pair(frame, previous, work) {
+            Partner::None => None,
+            Partner::Apart(choice, field) => {
+                let paired = choice.paired(frame);
+                let measuring = Measuring {
+                    field: &field,
+                    paired: &paired,
+                    superpixels: &frame.left.superpixels[0],
+                    drift: None,
+                    scale_sigma: SCALE_SIGMA,
+                };
+                let (segmentation, measured) = measuring.planes(false, work);
+                Some(work.describe(
+                    Find::Planes,
+                    &paired,
+                    segmentation,
+                    Some(&measured),
+                    &mut self.describer,
+                ))
+            }
+            Partner::Near(choice, note) => {
+                // Whoever gives poses expects metres, so planes of unknown scale are left out.
+                let wanted = std::mem::take(&mut work.wants.planes);
+                let mut output =
+                    work.segment(Find::Planes, &choice.paired(frame), &mut self.describer);
+                work.wants.planes = wanted;
+                output.notes.extend(note.map(String::from));
+                Some(output)
+            }
+        }
     }
 }

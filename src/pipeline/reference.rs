@@ -6,12 +6,10 @@
 
 use std::sync::Arc;
 
-use image::GenericImageView;
-
 use super::describe::Pairing;
 use super::error::system;
 use super::parallax::has_parallax;
-use super::view::{Recipe, View};
+use super::view::View;
 use super::work::{Matches, Paired, Work};
 use super::{Error, Extracted, Timings};
 use crate::fit::Find;
@@ -42,7 +40,11 @@ impl References {
                 .as_ref()
                 .map(|earlier| Choice::new(earlier, frame, false, work)));
         }
-        let Some(kept) = self.0.take().filter(|kept| kept.suit(frame)) else {
+        let Some(kept) = self
+            .0
+            .take()
+            .filter(|kept| kept.previous.shows_the_same_as(frame))
+        else {
             self.0 = Some(Kept::new(frame.clone()));
             return Ok(None);
         };
@@ -83,25 +85,10 @@ impl Kept {
         }
     }
 
-    /// Whether `frame` shows the same part of the sensor, as far as is known.
-    fn suit(&self, frame: &Extracted) -> bool {
-        let [before, now] = [&*self.previous, frame];
-        let windows = [before, now].map(|frame| {
-            let calibration = frame
-                .optics
-                .camera()
-                .and(frame.optics.setup.calibrations[0].as_ref());
-            calibration.map(|calibration| calibration.offset())
-        });
-        let moved = matches!(windows, [Some(a), Some(b)] if a != b);
-        before.left.given.dimensions() == now.left.given.dimensions() && !moved
-    }
-
     /// If the settings or the calibration have changed, starts over from the previous frame
     /// extracted anew, so that the change applies to both images of the next pair.
     fn brought_up_to_date(self, frame: &Extracted, timings: &mut Timings) -> Result<Self, Error> {
-        let [before, recipe] =
-            [&*self.previous, frame].map(|frame| Recipe::new(&frame.config, frame.right.is_some()));
+        let [before, recipe] = [&*self.previous, frame].map(Extracted::recipe);
         if Arc::ptr_eq(&self.previous.optics, &frame.optics) && before == recipe {
             return Ok(self);
         }

@@ -1,28 +1,102 @@
-//! The stage that relates a frame's two images.
+//! The stage that relates a frame's two images: seeds, the rig's drift, and growth.
 
+use nalgebra::Matrix3;
+
+use super::error::system;
+use super::timings::timed;
 use super::work::{Matches, Work};
 use super::{Error, Extracted};
-use crate::scene::Drift;
+use crate::fit::{Find, Match};
+use crate::scene::{Drift, transfer};
+use crate::surface::{Epipolar, Field};
+use crate::vision;
 
 /// What a frame's right image adds to its left one.
 #[derive(Debug)]
 pub(super) struct Stereo {
-    /// From the left image to the right one.
+    /// From the left image to the right one. The rectified ones are free of the drift.
     pub matches: Matches,
     pub drift: Option<Drift>,
+    /// Of the left image, where planes are sought in the images of a calibrated rig.
+    pub field: Option<Field>,
 }
 
-/// Fills in `frame.stereo`, if it has a right image.
+/// Fills in `frame.stereo` if it has a right image, and takes the drift out of that one's grey levels.
 pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<Extracted, Error> {
-    if let Some(right) = &frame.right {
-        let matches = match frame.given_matches() {
-            Some(given) => work.adopt_matches(given, &frame.optics),
-            None => work.find_matches([&frame.left, right], &frame.optics),
-        };
+    let given = frame
+        .given_matches()
+        .map(|given| work.adopt_matches(given, &frame.optics));
+    let (left, optics) = (&frame.left, &frame.optics);
+    let Some(right) = &mut frame.right else {
+        return Ok(frame);
+    };
+    let Some((rig, camera)) = optics.rig.zip(optics.camera()) else {
         frame.stereo = Some(Stereo {
-            matches,
+            matches: given.unwrap_or_else(|| work.find_matches([left, right], optics)),
             drift: None,
+            field: None,
         });
+        return Ok(frame);
+    };
+    let seeds = match &given {
+        Some(given) => given.rectified.clone(),
+        None => work.find_seeds([left, right], optics),
+    };
+    let stereo = timed(&mut work.timings.refinement, || {
+        let drift = Drift::measure(&seeds, &camera.intrinsics(), &rig, camera.size());
+        let drifted = drift.and_then(|drift| drift.homography);
+        if let Some(drifted) = &drifted {
+            right.gray = vision::realigned(&right.gray, drifted);
+        }
+        let seeds = moved(&seeds, drifted.and_then(|drifted| drifted.try_inverse()));
+        let geometry = Epipolar::of_rig(camera.intrinsics(), &rig);
+        let grow = || {
+            Field::grow(
+                [&left.gray, &right.gray],
+                geometry,
+                &seeds,
+                work.config.surface_pixels,
+            )
+        };
+        let field = (left.has_pixels() && work.config.finds(Find::Planes)).then(grow);
+        let matches = match (given, &field) {
+            (Some(given), _) => Matches {
+                rectified: seeds,
+                ..given
+            },
+            (None, field) => {
+                let grown = field
+                    .iter()
+                    .flat_map(|field| field.matches(work.config.max_keypoints));
+                let both =
+                    grown.filter_map(|m| Some((optics.to_given(&moved_one(&m, drifted))?, m)));
+                let (given, rectified) = both.unzip();
+                Matches { given, rectified }
+            }
+        };
+        Stereo {
+            matches,
+            drift,
+            field,
+        }
+    });
+    let is_realigned = stereo.drift.is_some_and(|drift| drift.homography.is_some());
+    if is_realigned && work.config.finds(Find::Motions) {
+        timed(&mut work.timings.rectification, || {
+            right.features.halve_anew(&right.gray)
+        })
+        .map_err(system)?;
     }
+    frame.stereo = Some(stereo);
     Ok(frame)
+}
+
+fn moved(matches: &[Match], homography: Option<Matrix3<f64>>) -> Vec<Match> {
+    matches.iter().map(|m| moved_one(m, homography)).collect()
+}
+
+/// The match with its second point moved by `homography`.
+fn moved_one(m: &Match, homography: Option<Matrix3<f64>>) -> Match {
+    let [x2, y2] = homography.map_or([m.x2, m.y2], |h| transfer(&h, [m.x2, m.y2]));
+    Match { x2, y2, ..*m }
 }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::Config;
 use super::optics::Optics;
 use super::timings::{Timings, timed};
+use crate::fit::Find;
 use crate::vision::{self, FeatureOptions, Features, Superpixels};
 
 /// The coarse division has this many times fewer superpixels: twice the grid interval.
@@ -20,9 +21,10 @@ pub(super) struct Recipe {
 }
 
 impl Recipe {
-    pub fn new(config: &Config, stereo: bool) -> Self {
+    pub fn new(config: &Config, optics: &Optics, has_pose: bool) -> Self {
+        let is_posed = has_pose && optics.camera().is_some() && !config.finds(Find::Motions);
         Self {
-            features: Some(config.features(stereo)),
+            features: Some(config.features(optics.setup.stereo, optics.rig.is_some() || is_posed)),
             superpixels: config.superpixels,
         }
     }

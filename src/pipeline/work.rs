@@ -1,6 +1,6 @@
 //! The steps that planes and motions share: matching two views, fitting and describing.
 
-use super::describe::{Describer, Fitted, Images, Pairing};
+use super::describe::{Describer, Fitted, Images, Measured, Pairing};
 use super::optics::Optics;
 use super::timings::{Timings, timed};
 use super::view::View;
@@ -74,6 +74,15 @@ impl Work<'_> {
         })
     }
 
+    /// The same without spreading them, in rectified pixels.
+    pub fn find_seeds(&mut self, views: [&View; 2], optics: &Optics) -> Vec<Match> {
+        let ([first, second], search) = (views.map(|view| &view.features), optics.search());
+        timed(&mut self.timings.matching, || {
+            let candidates = vision::match_features(first, second, search);
+            vision::align_matches(first, second, &candidates, search)
+        })
+    }
+
     /// Brings the caller's matches to rectified pixels.
     pub fn adopt_matches(&mut self, given: &[Match], optics: &Optics) -> Matches {
         timed(&mut self.timings.rectification, || Matches {
@@ -102,6 +111,18 @@ impl Work<'_> {
     /// Fits structures to a pair's matches and describes them.
     pub fn segment(&mut self, find: Find, paired: &Paired, describer: &mut Describer) -> Output {
         let segmentation = self.fit(find, paired);
+        self.describe(find, paired, segmentation, None, describer)
+    }
+
+    /// The result for a pair's structures, with what is wanted of them.
+    pub fn describe(
+        &mut self,
+        find: Find,
+        paired: &Paired,
+        segmentation: Segmentation,
+        measured: Option<&Measured>,
+        describer: &mut Describer,
+    ) -> Output {
         let description = timed(&mut self.timings.description, || {
             let fitted = Fitted {
                 find,
@@ -111,6 +132,7 @@ impl Work<'_> {
                 camera: paired.optics.camera(),
                 rig: paired.optics.rig,
                 pairing: paired.pairing,
+                measured,
             };
             describer.describe(&fitted, self.config, self.wants)
         });

@@ -116,7 +116,7 @@ fn axes(normal: Vector3<f64>) -> Rotation3<f64> {
 }
 
 /// `polygon` with open rings, measured from `origin`.
-fn around(polygon: &Polygon, origin: Coord) -> PolygonWithHoles {
+pub fn around(polygon: &Polygon, origin: Coord) -> PolygonWithHoles {
     let open = |ring: &LineString| {
         ring.lines()
             .map(|edge| (edge.start - origin).into())

@@ -1,7 +1,32 @@
 //! How far a rig has come out of line since it was calibrated.
+//!
+//! On a rectified rig a match keeps its row. The rows that matches do move by are regressed on what
+//! a small turn, shift or zoom of the right camera would do.
+
+use nalgebra::{Matrix3, Rotation3, SMatrix, SVector, Vector2, Vector3};
+
+use super::{Rig, matrix_of, ray};
+use crate::fit::{Intrinsics, Match};
 
 /// Pixels. Rows that are further apart than this anywhere in the image call for a new calibration.
 const MOST_ROWS: f64 = 1.5;
+
+/// Pixels. Less than this is left in, as resampling would cost more than it gains.
+const LEAST_ROWS: f64 = 0.3;
+
+const FEWEST_MATCHES: usize = 12;
+
+/// Pixels: the least and the most noise on a row. With more, the images are no rectified pair.
+const NOISE: [f64; 2] = [0.03, 1.0];
+
+/// A cause counts if it lowers the squared residuals by this many variances: four sigmas.
+const SIGNIFICANT: f64 = 16.0;
+
+/// Rounds of reweighting.
+const ROUNDS: usize = 8;
+
+/// Pitch, roll, shift, zoom and yaw, each in pixels at one focal length from the middle.
+type Causes = SVector<f64, 5>;
 
 /// How the right image is out of line with the left one. It is taken out before anything is fitted.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -12,18 +37,123 @@ pub struct Drift {
     pub roll: f64,
     /// The most that rows are apart anywhere in the image, in pixels.
     pub worst_rows: f64,
+    /// From where a point should lie in the right image to where it does. `None` if that is too
+    /// little to take out.
+    pub homography: Option<Matrix3<f64>>,
 }
 
 impl Drift {
+    /// From rectified matches in images of `size`. `None` if they are too few or too wild to tell.
+    pub fn measure(
+        matches: &[Match],
+        left: &Intrinsics,
+        rig: &Rig,
+        size: (u32, u32),
+    ) -> Option<Self> {
+        let cx = left.cx - rig.disparity_at_infinity();
+        let k = Intrinsics { cx, ..*left };
+        let equation = |m: &Match| {
+            let (x, y) = (ray(&k, [m.x2, m.y1]).x, ray(&k, [m.x2, m.y1]).y);
+            (Causes::new(1.0 + y * y, x, 1.0, y, x * y), m.y2 - m.y1)
+        };
+        let mut equations: Vec<_> = matches.iter().map(equation).collect();
+        equations.retain(|(terms, rows)| (terms.sum() + rows).is_finite());
+        equations.sort_by_key(|(terms, rows)| [terms[1], terms[3], *rows].map(f64::to_bits));
+        let causes = significant_causes(&equations)? / k.fy;
+
+        let [pitch, roll, shift, zoom, yaw] = causes.into();
+        let turn = Rotation3::new(Vector3::new(-pitch, yaw, roll));
+        // Yaw moves a corner's row by x y times what it does to disparity. Where that is less, a small
+        // flaw of the lens model would pass for a large yaw, so disparities are left as they are.
+        let (width, height) = (f64::from(size.0), f64::from(size.1));
+        let undone = if width * height > 4.0 * k.fx * k.fy {
+            0.0
+        } else {
+            yaw
+        };
+        let rest = Matrix3::new(
+            1.0 + zoom,
+            0.0,
+            -undone,
+            0.0,
+            1.0 + zoom,
+            shift,
+            0.0,
+            0.0,
+            1.0,
+        );
+        let homography = matrix_of(&k) * rest * turn * matrix_of(&k).try_inverse()?;
+        let rows_at = |x: f64, y: f64| transfer(&homography, [x, y])[1] - y;
+        let corners = [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)];
+        let worst_rows = (corners.iter().map(|&(x, y)| rows_at(x, y).abs())).fold(0.0, f64::max);
+        Some(Self {
+            rows: rows_at(k.cx, k.cy),
+            roll,
+            worst_rows,
+            homography: (worst_rows > LEAST_ROWS).then_some(homography),
+        })
+    }
+
     /// What to tell the user, if the rig needs a new calibration.
     pub fn warning(&self) -> Option<String> {
         (self.worst_rows > MOST_ROWS).then(|| {
             format!(
-                "the rig has drifted: rows are {:.1} px apart, with {:.1} degrees of roll; that was \
+                "the rig has drifted: rows are {:.0} px apart, with {:.1} degrees of roll; that was \
                  taken out, but distances may be off until the rig is calibrated again",
                 self.rows.abs(),
                 self.roll.abs().to_degrees()
             )
         })
     }
+}
+
+/// Where a homography puts a pixel.
+pub fn transfer(homography: &Matrix3<f64>, pixel: [f64; 2]) -> [f64; 2] {
+    let mapped = homography * Vector2::from(pixel).push(1.0);
+    (mapped.xy() / mapped.z).into()
+}
+
+/// Fits all causes robustly, and then keeps the fewest that explain the matches as well.
+fn significant_causes(equations: &[(Causes, f64)]) -> Option<Causes> {
+    if equations.len() < FEWEST_MATCHES {
+        return None;
+    }
+    let median = |mut values: Vec<f64>| {
+        *values
+            .select_nth_unstable_by(equations.len() / 2, f64::total_cmp)
+            .1
+    };
+    let mut causes = Causes::ith(2, median(equations.iter().map(|(_, rows)| *rows).collect()));
+    let (mut products, mut moments, mut noise) = (SMatrix::zeros(), Causes::zeros(), 0.0);
+    for _ in 0..ROUNDS {
+        let residual = |(terms, rows): &(Causes, f64)| (terms.dot(&causes) - rows).abs();
+        noise = (1.48 * median(equations.iter().map(residual).collect())).max(NOISE[0]);
+        (products, moments) = (SMatrix::zeros(), Causes::zeros());
+        for equation @ (terms, rows) in equations {
+            // Tukey's biweight.
+            let weight = (1.0 - (residual(equation) / (4.7 * noise)).powi(2))
+                .max(0.0)
+                .powi(2);
+            products += terms * terms.transpose() * weight;
+            moments += terms * (rows * weight);
+        }
+        causes = solve(&products, &moments, u8::MAX)?;
+    }
+    let rated = (0..1_u8 << causes.len()).filter_map(|chosen| {
+        let causes = solve(&products, &moments, chosen)?;
+        let gain = causes.dot(&moments) / (noise * noise);
+        Some((gain - SIGNIFICANT * f64::from(chosen.count_ones()), causes))
+    });
+    let (_, best) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (noise < NOISE[1]).then_some(best)
+}
+
+/// The least-squares causes, with those whose bit in `chosen` is not set held at 0.
+fn solve(products: &SMatrix<f64, 5, 5>, moments: &Causes, chosen: u8) -> Option<Causes> {
+    let hold = Causes::from_fn(|i, _| if chosen >> i & 1 == 1 { 1e-9 } else { 1e15 });
+    Some(
+        (products + SMatrix::from_diagonal(&hold))
+            .cholesky()?
+            .solve(moments),
+    )
 }

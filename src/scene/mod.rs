@@ -18,12 +18,13 @@ mod support;
 #[cfg(test)]
 mod tests;
 mod track;
+mod travel;
 
-pub use bounds::{Bounds, segments};
+pub use bounds::{Bounds, around, segments};
 pub use calibration::{Calibration, CalibrationError, Roi};
 pub use camera::{Camera, ResultFrame, matrix_of, ray, rotation};
-pub use colour::colour;
-pub use drift::Drift;
+pub use colour::{colour, colours};
+pub use drift::{Drift, transfer};
 pub use outline::outlines;
 pub use overlay::overlay;
 pub use plane::Plane;
@@ -32,3 +33,4 @@ pub use rig::Rig;
 pub use segment::{PlaneSegment, PolygonWithHoles};
 pub use support::{Support, reversed};
 pub use track::{Link, Sighting, Tracker};
+pub use travel::refined_motion;

@@ -2,7 +2,7 @@
 
 use image::{DynamicImage, GrayImage, Rgb, RgbImage};
 
-use super::colour;
+use super::colours;
 
 /// How much of a masked pixel is its structure's colour, out of 256.
 const TINT: u16 = 90;
@@ -20,10 +20,8 @@ pub fn overlay(
     keypoints: impl Iterator<Item = ([f64; 2], u32)>,
     ids: &[u32],
 ) -> RgbImage {
-    let colour_of = |label: u32| {
-        ids.get((label as usize).checked_sub(1)?)
-            .map(|&id| colour(id))
-    };
+    let colours = colours(ids);
+    let colour_of = |label: u32| colours.get((label as usize).checked_sub(1)?).copied();
     let mut picture = match image {
         DynamicImage::ImageLuma8(gray) => spread(gray),
         other => other.to_rgb8(),

@@ -99,6 +99,12 @@ impl Features {
         })
     }
 
+    /// Takes its halvings from `image`, which has been moved a little since the keypoints were found.
+    pub(crate) fn halve_anew(&mut self, image: &GrayImage) -> Result<()> {
+        self.pyramid = Pyramid::new(image)?;
+        Ok(())
+    }
+
     /// The length that tolerances on a position are measured in: a pixel of the copy that SIFT
     /// saw, and at least two of the image.
     pub(super) fn precision(&self) -> f32 {

@@ -8,8 +8,12 @@ use super::nearest::{self, Gate, Neighbours, Open};
 /// Lowe's ratio. It is looser than his 0.8 because alignment checks every match afterwards.
 const MOST_RATIO: f32 = 0.85;
 
-/// How far from its row a rig's match may lie, in units of [`Features::precision`].
-const ROW_SLACK: f32 = 2.0;
+/// How far from its row a rig's match may lie, as a share of the image's width. That leaves room
+/// for a rig that has drifted by 10 rows and more than a degree.
+const ROW_SLACK: f32 = 0.012;
+
+/// Pixels, added to that.
+const ROW_DRIFT: f32 = 12.0;
 
 /// Where a keypoint's match may lie.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +47,13 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
             let band = Band {
                 left: &first.keypoints,
                 right: &second.keypoints,
-                slack: ROW_SLACK * first.precision(),
+                slack: ROW_DRIFT
+                    + ROW_SLACK
+                        * first
+                            .pyramid
+                            .levels
+                            .first()
+                            .map_or(0, |image| image.width()) as f32,
                 disparity_at_infinity: disparity_at_infinity as f32,
             };
             nearest::search(queries, targets, &band)

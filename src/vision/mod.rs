@@ -11,6 +11,7 @@ mod mats;
 mod motion_input;
 mod nearest;
 mod pyramid;
+mod realign;
 mod remap;
 mod sift;
 mod slic;
@@ -23,8 +24,9 @@ pub use features::{FeatureOptions, Features};
 pub use matching::{Search, match_features};
 pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
 pub use motion_input::{halvings, rough_matches, without_dots};
+pub use realign::realigned;
 pub use remap::Remap;
 #[cfg(feature = "benchmark")]
 pub use sift::sift_at_contrast;
-pub use subpixel::refine_matches;
+pub use subpixel::{align_matches, refine_matches};
 pub use superpixels::Superpixels;

@@ -24,18 +24,58 @@ const BLOB_PIXELS: f32 = 5.0;
 const GROWING_PITCH: f32 = 1.5;
 
 /// Refines each candidate. The result is sorted by row and has one match for a point of image 1.
+pub fn align_matches(
+    first: &Features,
+    second: &Features,
+    candidates: &[Candidate],
+    search: Search,
+) -> Vec<Match> {
+    in_order(links(
+        first,
+        second,
+        candidates,
+        aligner(first, second, search, MATCHED),
+    ))
+}
+
+/// The same, with the matches that grow from them.
 pub fn refine_matches(
     first: &Features,
     second: &Features,
     candidates: &[Candidate],
     search: Search,
 ) -> Vec<Match> {
-    let aligner = Aligner {
+    let [lenient, strict] = [MATCHED, GROWN].map(|limits| aligner(first, second, search, limits));
+    let mut links = links(first, second, candidates, lenient);
+    links.extend(grow(
+        &links,
+        &first.corners,
+        strict,
+        GROWING_PITCH * first.reduction,
+    ));
+    in_order(links)
+}
+
+fn aligner<'a>(
+    first: &'a Features,
+    second: &'a Features,
+    search: Search,
+    limits: (f32, f32),
+) -> Aligner<'a> {
+    Aligner {
         pyramids: [&first.pyramid, &second.pyramid],
         keep_rows: search != Search::Anywhere,
-        least_correlation: MATCHED.0,
-        most_deviation: MATCHED.1 * first.precision(),
-    };
+        least_correlation: limits.0,
+        most_deviation: limits.1 * first.precision(),
+    }
+}
+
+fn links(
+    first: &Features,
+    second: &Features,
+    candidates: &[Candidate],
+    aligner: Aligner,
+) -> Vec<Link> {
     let mut candidates = candidates.to_vec();
     // SIFT repeats a keypoint for each of its orientations.
     candidates.dedup_by_key(|candidate| {
@@ -50,23 +90,14 @@ pub fn refine_matches(
         let guess = similarity(from, to, candidate.score, aligner.keep_rows);
         aligner.refine(guess, from.size / BLOB_PIXELS)
     };
-    let mut links: Vec<Link> = candidates
+    candidates
         .par_iter()
         .with_min_len(32)
         .filter_map(refine)
-        .collect();
-    let strict = Aligner {
-        least_correlation: GROWN.0,
-        most_deviation: GROWN.1 * first.precision(),
-        ..aligner
-    };
-    links.extend(grow(
-        &links,
-        &first.corners,
-        strict,
-        GROWING_PITCH * first.reduction,
-    ));
+        .collect()
+}
 
+fn in_order(mut links: Vec<Link>) -> Vec<Match> {
     links.sort_by(|a, b| {
         a.from
             .y

@@ -1,0 +1,193 @@
+//! Planes for surfaces that are too faint to be measured cell by cell.
+//!
+//! The outline of a smooth area proposes a plane. But that outline may belong to something in
+//! front, as a window's frame does, so the area's own faint pixels, taken together, must fit that
+//! plane better than one a little nearer or further. It reaches no further than the outline spans.
+
+use nalgebra::Vector2;
+
+use super::compare::likeness;
+use super::epipolar::Slant;
+use super::region::Region;
+use super::relief::{Gauge, Relief};
+use super::sums::Sums;
+
+/// The fewest cells of a smooth area.
+const FEWEST_CELLS: usize = 36;
+
+/// The triples of cells on the outline that each propose a plane.
+const TRIPLES: usize = 24;
+
+/// The fewest cells, and their least share of the measured outline, that must lie on the plane.
+const BORNE_OUT: (usize, f32) = (20, 0.5);
+
+/// Pixels by which the plane is moved to see whether the area's pixels mind.
+const SHIFTS: [f32; 4] = [-3.0, 3.0, -1.5, 1.5];
+
+/// The standard deviations by which they must mind the larger of those.
+const SIGNIFICANT: f32 = 2.5;
+
+/// The most cells that are asked.
+const MOST_ASKED: usize = 200;
+
+/// A smooth area and its plane.
+pub struct Blank {
+    /// The cells on and around it that were measured to lie on the plane.
+    pub region: Region,
+    pub squares: Vec<usize>,
+}
+
+/// The smooth areas among the squares without a label that have a plane. Each of `planes` is tried.
+pub fn blanks(labels: &[u8], planes: &[Gauge], relief: &Relief) -> Vec<Blank> {
+    let shade = &relief.shade;
+    let smooth = shade.edged.iter().map(|edged| !edged).collect();
+    let is_open = |area: &Vec<usize>| {
+        area.iter().filter(|&&square| labels[square] == 0).count() >= 4 * FEWEST_CELLS
+    };
+    let areas = shade.grid.parts(smooth).into_iter().filter(is_open);
+    areas
+        .filter_map(|area| blank(area, labels, planes, relief))
+        .collect()
+}
+
+fn blank(
+    mut squares: Vec<usize>,
+    labels: &[u8],
+    planes: &[Gauge],
+    relief: &Relief,
+) -> Option<Blank> {
+    let (shade, level) = (&relief.shade, &relief.field.levels[0]);
+    let mut touched = vec![false; relief.grid.len()];
+    for &square in &squares {
+        shade
+            .grid
+            .beside(square)
+            .for_each(|other| touched[shade.cell_of(other)] = true);
+    }
+    let measured: Vec<usize> = (0..touched.len())
+        .filter(|&cell| touched[cell] && relief.facets[cell].is_some())
+        .collect();
+    let region = best_plane(&measured, planes, relief)?;
+    if region.cells.len() < BORNE_OUT.0
+        || (region.cells.len() as f32) < BORNE_OUT.1 * measured.len() as f32
+    {
+        return None;
+    }
+    let hull = hull(
+        relief
+            .of(&region.cells)
+            .map(|facet| facet.at / level.pitch)
+            .collect(),
+    );
+    squares.retain(|&square| labels[square] == 0 && is_within(&hull, shade.middle(square)));
+    let mut cells: Vec<usize> = squares
+        .iter()
+        .map(|&square| shade.cell_of(square))
+        .collect();
+    cells.sort_unstable();
+    cells.dedup();
+    cells.retain(|&cell| shade.is_smooth(cell));
+    (squares.len() >= 2 * FEWEST_CELLS && fits_best(&cells, &region.gauge.plane, relief))
+        .then_some(Blank { region, squares })
+}
+
+/// The plane that most of `cells` lie on, with those.
+fn best_plane(cells: &[usize], planes: &[Gauge], relief: &Relief) -> Option<Region> {
+    let triple = |i: usize| {
+        let picks = [0, 1, 2].map(|third| {
+            cells[(third * TRIPLES + i * (1 + 6 * third) % TRIPLES) * cells.len() / (3 * TRIPLES)]
+        });
+        let mut sums = Sums::default();
+        relief
+            .of(&picks)
+            .for_each(|facet| sums.include(facet.at, facet.disparity, 1.0));
+        Some(relief.gauge(sums.solve()?.0))
+    };
+    let triples = (0..TRIPLES)
+        .filter(|_| !cells.is_empty())
+        .filter_map(triple);
+    let on = |gauge: Gauge, step: usize| {
+        let is_on = move |cell: &usize| {
+            relief.facets[*cell].is_some_and(|facet| gauge.offset(&facet).abs() < 1.0)
+        };
+        cells.iter().copied().step_by(step).filter(is_on)
+    };
+    let step = cells.len().div_ceil(MOST_ASKED).max(1);
+    let gauge = planes
+        .iter()
+        .copied()
+        .chain(triples)
+        .max_by_key(|gauge| on(*gauge, step).count())?;
+    let mut region = Region::new(gauge, Vec::new());
+    for _ in 0..3 {
+        region.cells = on(region.gauge, 1).collect();
+        region.refit(relief);
+    }
+    Some(region)
+}
+
+/// Whether the pixels of `cells` fit the plane significantly better than the same a little moved.
+fn fits_best(cells: &[usize], plane: &Slant, relief: &Relief) -> bool {
+    let level = &relief.field.levels[0];
+    let (mut sums, mut squares, mut count) = ([0.0; SHIFTS.len()], [0.0; SHIFTS.len()], 0.0);
+    let mut ask = |cell: usize| {
+        let rate = level
+            .geometry
+            .local(level.middle(cell), &plane.enlarged(level.pitch.recip()))?
+            .along
+            .norm();
+        let unlike = |shift: f32| {
+            let moved = Slant {
+                offset: plane.offset + shift * level.pitch / rate,
+                ..*plane
+            };
+            let squares = likeness(level, cell, &moved)?;
+            let (apart, energy) = squares.iter().fold((0.0, 1.0), |(apart, energy), square| {
+                (apart + square.apart, energy + square.energy)
+            });
+            Some(apart / energy)
+        };
+        let (own, [a, b, c, d]) = (unlike(0.0)?, SHIFTS.map(unlike));
+        for (i, moved) in [a?, b?, c?, d?].into_iter().enumerate() {
+            sums[i] += moved - own;
+            squares[i] += (moved - own).powi(2);
+        }
+        count += 1.0;
+        Some(())
+    };
+    for &cell in cells
+        .iter()
+        .step_by(cells.len().div_ceil(MOST_ASKED).max(1))
+    {
+        ask(cell);
+    }
+    let sigmas = |i: usize| sums[i] / (squares[i] - sums[i] * sums[i] / count).sqrt();
+    std::iter::zip(0.., [SIGNIFICANT, SIGNIFICANT, 0.0, 0.0]).all(|(i, least)| sigmas(i) > least)
+}
+
+/// The corners of the convex hull, in order (Andrew's monotone chain).
+fn hull(mut points: Vec<Vector2<f32>>) -> Vec<Vector2<f32>> {
+    points.sort_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
+    let mut corners = Vec::new();
+    for _ in 0..2 {
+        let start = corners.len();
+        for &point in &points {
+            while matches!(corners[start..], [.., a, b] if !is_left_of(a, b, point)) {
+                corners.pop();
+            }
+            corners.push(point);
+        }
+        corners.pop();
+        points.reverse();
+    }
+    corners
+}
+
+fn is_left_of(from: Vector2<f32>, to: Vector2<f32>, point: Vector2<f32>) -> bool {
+    (to - from).perp(&(point - from)) > 0.0
+}
+
+fn is_within(hull: &[Vector2<f32>], point: Vector2<f32>) -> bool {
+    std::iter::zip(hull, hull.iter().cycle().skip(1))
+        .all(|(&from, &to)| is_left_of(from, to, point))
+}
