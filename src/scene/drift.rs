@@ -11,8 +11,9 @@ use crate::fit::{Intrinsics, Match};
 /// Pixels. Rows that are further apart than this anywhere in the image call for a new calibration.
 const MOST_ROWS: f64 = 1.5;
 
-/// Pixels. Less than this is left in, as resampling would cost more than it gains.
-const LEAST_ROWS: f64 = 0.3;
+/// Pixels. What each cause must explain of a typical match's row, or it is left in: the lenses of a
+/// well calibrated rig differ by about as much. Roll counts soonest, as it tilts every plane.
+const LEAST_ROWS: [f64; 5] = [0.2, 0.1, 0.2, 0.4, 0.4];
 
 const FEWEST_MATCHES: usize = 12;
 
@@ -90,7 +91,7 @@ impl Drift {
             rows: rows_at(k.cx, k.cy),
             roll,
             worst_rows,
-            homography: (worst_rows > LEAST_ROWS).then_some(homography),
+            homography: (causes != Causes::zeros()).then_some(homography),
         })
     }
 
@@ -98,9 +99,11 @@ impl Drift {
     pub fn warning(&self) -> Option<String> {
         (self.worst_rows > MOST_ROWS).then(|| {
             format!(
-                "the rig has drifted: rows are {:.0} px apart, with {:.1} degrees of roll; that was \
-                 taken out, but distances may be off until the rig is calibrated again",
+                "the rig has drifted: rows are {:.0} px apart in the middle and up to {:.0} px elsewhere, \
+                 with {:.1} degrees of roll; that was taken out, but distances may be off \
+                 until the rig is calibrated again",
                 self.rows.abs(),
+                self.worst_rows,
                 self.roll.abs().to_degrees()
             )
         })
@@ -142,7 +145,9 @@ fn significant_causes(equations: &[(Causes, f64)]) -> Option<Causes> {
     let rated = (0..1_u8 << causes.len()).filter_map(|chosen| {
         let causes = solve(&products, &moments, chosen)?;
         let gain = causes.dot(&moments) / (noise * noise);
-        Some((gain - SIGNIFICANT * f64::from(chosen.count_ones()), causes))
+        let cost = |i: usize| SIGNIFICANT + products.m33 * (LEAST_ROWS[i] / noise).powi(2);
+        let costs: f64 = (0..causes.len()).filter(|i| chosen >> i & 1 == 1).map(cost).sum();
+        Some((gain - costs, causes))
     });
     let (_, best) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
     (noise < NOISE[1]).then_some(best)
@@ -150,10 +155,8 @@ fn significant_causes(equations: &[(Causes, f64)]) -> Option<Causes> {
 
 /// The least-squares causes, with those whose bit in `chosen` is not set held at 0.
 fn solve(products: &SMatrix<f64, 5, 5>, moments: &Causes, chosen: u8) -> Option<Causes> {
-    let hold = Causes::from_fn(|i, _| if chosen >> i & 1 == 1 { 1e-9 } else { 1e15 });
-    Some(
-        (products + SMatrix::from_diagonal(&hold))
-            .cholesky()?
-            .solve(moments),
-    )
+    let free = SMatrix::from_diagonal(&Causes::from_fn(|i, _| f64::from(chosen >> i & 1)));
+    // The rest keeps the matrix regular, also where all matches lie on one row.
+    let rest = SMatrix::identity() * (1.0 + 1e-9) - free;
+    Some((free * products * free + rest).cholesky()?.solve(&(free * moments)))
 }
