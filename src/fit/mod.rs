@@ -3,6 +3,7 @@
 //! [`sampling`], [`updating`] and [`selection`] are Algorithms 1, 2 and 3 of the paper, and
 //! [`paper`] runs them as published. [`refine`] builds on them to find the count and the scales.
 
+mod consensus;
 mod degeneracy;
 mod model;
 mod neighbours;

@@ -149,6 +149,7 @@ impl Frame {
 }
 
 /// The distinct, usable matches of the input, and the way back to its rows.
+#[derive(Clone)]
 pub struct Distinct {
     pub frame: Frame,
     pub points: Points,

@@ -57,6 +57,21 @@ impl<'a> Problem<'a> {
         })
     }
 
+    /// The same job with only the matches at `indices` searched.
+    pub fn narrowed(&self, indices: &[u32]) -> Self {
+        let points = self.points.subset(indices);
+        Self {
+            options: self.options,
+            family: model::family(&self.options, self.all.frame),
+            all: self.all.clone(),
+            rows: indices.iter().map(|&i| self.rows[i as usize]).collect(),
+            scores: indices.iter().map(|&i| self.scores[i as usize]).collect(),
+            nearest: neighbours::nearest(&points, &points),
+            points,
+            partitions: self.partitions,
+        }
+    }
+
     /// One pixel in the fitter's unit.
     pub fn pixel(&self) -> f32 {
         self.all.frame.pixel as f32

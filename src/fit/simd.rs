@@ -23,13 +23,13 @@ pub fn ln(x: f32) -> f32 {
 
 /// The larger of two numbers as one instruction; `b` if `a` is NaN.
 #[inline(always)]
-pub fn larger(a: f32, b: f32) -> f32 {
+pub fn larger<T: PartialOrd>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 
 /// The smaller of two numbers as one instruction; `b` if `a` is NaN.
 #[inline(always)]
-pub fn smaller(a: f32, b: f32) -> f32 {
+pub fn smaller<T: PartialOrd>(a: T, b: T) -> T {
     if a < b { a } else { b }
 }
 
@@ -67,13 +67,61 @@ pub fn excess(scores: &[f32], rivals: &[f32]) -> f32 {
     )
 }
 
+/// The sum of `values`.
+pub fn sum(values: &[f32]) -> f32 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let add =
+        |sums: [f32; LANES], chunk: &[f32; LANES]| std::array::from_fn(|k| sums[k] + chunk[k]);
+    chunks
+        .iter()
+        .fold([0.0; LANES], add)
+        .iter()
+        .chain(rest)
+        .sum()
+}
+
+/// How many of `values` are `wanted`.
+pub fn count(values: &[u32], wanted: u32) -> usize {
+    vectorised(
+        #[inline(always)]
+        || {
+            values
+                .iter()
+                .map(|&value| u32::from(value == wanted))
+                .sum::<u32>() as usize
+        },
+    )
+}
+
+/// A range outside which no value is positive.
+pub fn positive_span(values: &[f32]) -> std::ops::Range<usize> {
+    vectorised(
+        #[inline(always)]
+        || {
+            let (chunks, _) = values.as_chunks::<LANES>();
+            let any = |chunk: &[f32]| chunk.iter().fold(false, |any, &value| any | (value > 0.0));
+            let start = chunks.iter().position(|chunk| any(chunk));
+            let start = start.unwrap_or(chunks.len()) * LANES;
+            let (_, chunks) = values[start..].as_rchunks::<LANES>();
+            let skipped = chunks.iter().rev().position(|chunk| any(chunk));
+            start..values.len() - skipped.unwrap_or(chunks.len()) * LANES
+        },
+    )
+}
+
 /// The positions at which `flags` is true.
 #[inline(always)]
 pub fn positions(flags: impl ExactSizeIterator<Item = bool>) -> Vec<u32> {
+    positions_from(0, flags)
+}
+
+/// The same, if the first flag is at `start`.
+#[inline(always)]
+pub fn positions_from(start: usize, flags: impl ExactSizeIterator<Item = bool>) -> Vec<u32> {
     let mut found = vec![0; flags.len() + 1];
     let mut count = 0;
-    for (index, flag) in flags.enumerate() {
-        found[count] = index as u32;
+    for (index, flag) in (start as u32..).zip(flags) {
+        found[count] = index;
         count += usize::from(flag);
     }
     found.truncate(count);

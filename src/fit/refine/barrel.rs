@@ -13,18 +13,23 @@ use crate::fit::types::Geometry;
 /// The lenses that are tried, by the share of their distance that the corners are pulled in by.
 const STRENGTHS: [f32; 6] = [0.1, 0.15, 0.2, 0.25, 0.3, 0.35];
 
-/// Whether some lens lets one model fit both sets of `members` with no `loss`, which is a function
-/// of their two noise scales. Nearly as good is not enough: a free parameter always helps a little.
+/// Nats for each match of the smaller motion: what the residuals may lose, as the true lens is
+/// none of those tried. It is small because a free parameter always helps a little.
+const MOST_LOSS: f32 = 0.15;
+
+/// Whether some lens lets one model fit both sets of `members` with next to no `loss`, which is a
+/// function of their two noise scales.
 pub fn explains(
     context: &Context,
     members: &[Vec<u32>; 2],
     loss: impl Fn([f32; 2]) -> f32,
 ) -> bool {
+    let fewer = members[0].len().min(members[1].len()) as f32;
     context.problem.options.geometry == Geometry::Unknown
         && STRENGTHS
             .into_iter()
             .filter_map(|strength| scales(context, members, strength))
-            .any(|scales| loss(scales) < 0.0)
+            .any(|scales| loss(scales) < MOST_LOSS * fewer)
 }
 
 /// The noise scale of either set of `members` under one model of both, through one lens.

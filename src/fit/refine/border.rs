@@ -7,7 +7,7 @@ use super::context::Context;
 use super::state::{NOBODY, State};
 
 /// Nats for each such pair of neighbours.
-const PRICE: f32 = 0.3;
+const PRICE: f32 = 0.4;
 
 /// The price of all borders, after one sweep in which matches follow their neighbours if that pays.
 pub fn cost(context: &Context, state: &State) -> f32 {
@@ -17,13 +17,13 @@ pub fn cost(context: &Context, state: &State) -> f32 {
     let mut owners = state.owners.clone();
     let mut total = 0.0;
     for (index, &own) in state.owners.iter().enumerate() {
-        let around = context.graph.around(index);
-        if own == NOBODY || strangers(around, &owners, own) == 0.0 {
+        let padded = context.graph.padded(index);
+        if own == NOBODY || strangers(padded, &owners, own) == 0.0 {
             continue;
         }
         // Each border is met from both ends.
-        total += PRICE * strangers(around, &state.owners, own) / 2.0;
-        let (owner, saving) = best_switch(state, &owners, index, around);
+        total += PRICE * strangers(padded, &state.owners, own) / 2.0;
+        let (owner, saving) = best_switch(state, &owners, index, context.graph.around(index));
         owners[index] = owner;
         total -= saving;
     }
@@ -53,6 +53,7 @@ fn best_switch(state: &State, owners: &[u32], index: usize, around: &[u32]) -> (
 }
 
 /// How many of the matches `around` belong to a structure other than `owner`.
+#[inline(always)]
 fn strangers(around: &[u32], owners: &[u32], owner: u32) -> f32 {
     let others = around.iter().map(|&other| owners[other as usize]);
     others

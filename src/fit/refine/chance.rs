@@ -8,6 +8,7 @@ use super::candidate::Candidate;
 use super::context::Context;
 use super::state::State;
 use crate::fit::points::Points;
+use crate::fit::simd::ln;
 
 /// Random pairs on which chance is measured.
 const PAIRS: u64 = 4096;
@@ -38,22 +39,29 @@ fn shuffled(points: &Points) -> Points {
     (0..PAIRS).map(pair).collect()
 }
 
-/// Minus the log of the Poisson probability of the structure's core, less the matches that any
-/// model of its kind fits for free.
+/// Minus the log of the Poisson probability that so many matches score so well, less those that any
+/// model of its kind fits for free. It is the greatest for any score that a member reaches: a small
+/// structure stands out by its best matches, and a large, loose one by their number.
 fn surprise(context: &Context, state: &State, index: usize, shuffled: &Points) -> f32 {
     let (problem, structure) = (context.problem, &state.structures[index]);
-    let core = structure.core();
-    let own = core
-        .iter()
-        .filter(|&&i| state.owners[i as usize] == index as u32);
-    let found = own.count() as f32 - problem.family.free_matches();
-    let hits = Candidate::scored(context, structure.description, shuffled)
-        .core()
-        .len();
-    let expected = (hits + 1) as f32 * problem.points.len() as f32 / PAIRS as f32;
-    if found > expected {
-        found * (found / expected).ln() - found + expected
-    } else {
-        0.0
-    }
+    let ranked = |scores: &mut dyn Iterator<Item = f32>| {
+        let mut scores: Vec<f32> = scores.filter(|&score| score > 0.0).collect();
+        scores.sort_unstable_by(|a, b| b.total_cmp(a));
+        scores
+    };
+    let own = ranked(
+        &mut state
+            .members(index)
+            .iter()
+            .map(|&i| structure.scores[i as usize]),
+    );
+    let by_chance = Candidate::scored(context, structure.description, shuffled).scores;
+    let by_chance = ranked(&mut by_chance.into_iter());
+    let at = |(count, &score): (u32, &f32)| {
+        let found = count as f32 - problem.family.free_matches();
+        let hits = by_chance.partition_point(|&other| other >= score);
+        let expected = (hits + 1) as f32 * problem.points.len() as f32 / PAIRS as f32;
+        (found > expected).then(|| found * ln(found / expected) - found + expected)
+    };
+    (1..).zip(&own).filter_map(at).fold(0.0, f32::max)
 }

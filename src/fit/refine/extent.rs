@@ -5,9 +5,7 @@
 
 use nalgebra::{Matrix4, Vector4};
 
-use super::priors::Priors;
-use crate::fit::points::Points;
-use crate::fit::simd::{larger, ln, smaller};
+use crate::fit::simd::ln;
 
 /// Degrees of freedom of the Student-t on position: light tails, yet no hard edge.
 const TAIL: f32 = 8.0;
@@ -58,44 +56,46 @@ impl Extent {
         (u - x).hypot(v - y)
     }
 
+    /// Where `point` lies along the longest axis.
+    pub fn along(&self, point: [f32; 4]) -> f32 {
+        Vector4::from(point).dot(&Vector4::from(self.axes[0]))
+    }
+
+    /// The distance between two centres, over the sum of the longest spreads.
+    pub fn separation(&self, other: &Self) -> f32 {
+        let distance = (Vector4::from(self.centre) - Vector4::from(other.centre)).norm();
+        distance / (self.spreads[0] + other.spreads[0])
+    }
+
     /// The length of the part of `step` that leaves the surface.
     pub fn off_surface(&self, step: Vector4<f32>) -> f32 {
         let along = |k: usize| step.dot(&Vector4::from(self.axes[k])).powi(2);
         (step.norm_squared() - along(0) - along(1)).max(0.0).sqrt()
     }
 
-    /// Adds to each score the weighted log-likelihood ratio of the match's place, against one
-    /// spread evenly over images of `area`.
-    pub fn add_to(&self, scores: &mut [f32], points: &Points, area: f32, priors: &Priors) {
-        let (near, far, depth) = (priors.near_weight, priors.far_weight, priors.depth_weight);
-        let along = |k: usize| {
-            let axis = self.axes[k].map(|value| value / (self.spreads[k] * TAIL.sqrt()));
-            let offset: f32 = axis.iter().zip(self.centre).map(|(a, c)| a * c).sum();
-            #[inline(always)]
-            move |[x, y, u, v]: [f32; 4]| {
-                (axis[0] * x + axis[1] * y + axis[2] * u + axis[3] * v - offset).powi(2)
-            }
-        };
-        let (first, second) = (along(0), along(1));
+    /// From a match to the log-likelihood ratio of its place on the surface, against one spread
+    /// evenly over images of `area`.
+    pub fn place(&self, area: f32) -> impl Fn([f32; 4]) -> f32 + use<> {
+        let (first, second) = (self.squared_offset(0), self.squared_offset(1));
         let peak = (area / (std::f32::consts::PI * self.spreads[0] * self.spreads[1])).ln();
-        points.update(
-            scores,
-            #[inline(always)]
-            move |score, point| {
-                let place = peak - (TAIL / 2.0 + 1.0) * ln(1.0 + first(point) + second(point));
-                score + near * larger(place, 0.0) + far * smaller(place, 0.0)
-            },
-        );
-        if depth > 0.0 {
-            let (third, peak) = (along(2), log_peak((area / 2.0).sqrt(), self.spreads[2]));
-            points.update(
-                scores,
-                #[inline(always)]
-                move |score, point| {
-                    score + depth * (peak - (TAIL + 1.0) / 2.0 * ln(1.0 + third(point)))
-                },
-            );
-        }
+        #[inline(always)]
+        move |point| peak - (TAIL / 2.0 + 1.0) * ln(1.0 + first(point) + second(point))
+    }
+
+    /// The same for its parallax.
+    pub fn depth(&self, area: f32) -> impl Fn([f32; 4]) -> f32 + use<> {
+        let third = self.squared_offset(2);
+        let peak = log_peak((area / 2.0).sqrt(), self.spreads[2]);
+        #[inline(always)]
+        move |point| peak - (TAIL + 1.0) / 2.0 * ln(1.0 + third(point))
+    }
+
+    /// From a match to its squared distance from the centre along one axis, as a Student-t takes it.
+    fn squared_offset(&self, k: usize) -> impl Fn([f32; 4]) -> f32 + use<> {
+        let axis = self.axes[k].map(|value| value / (self.spreads[k] * TAIL.sqrt()));
+        let offset: f32 = axis.iter().zip(self.centre).map(|(a, c)| a * c).sum();
+        #[inline(always)]
+        move |[x, y, u, v]| (axis[0] * x + axis[1] * y + axis[2] * u + axis[3] * v - offset).powi(2)
     }
 }
 

@@ -4,7 +4,6 @@ use super::candidate::Candidate;
 use super::context::Context;
 use super::crease;
 use super::polish::polished;
-use super::priors::Priors;
 use super::state::{NOBODY, State};
 use crate::fit::model::Model;
 use crate::fit::neighbours::{self, NEIGHBOURS, Nearest};
@@ -36,17 +35,13 @@ const STRAY_RANGE: f32 = 3.7;
 const BATCH: usize = 8192;
 
 /// With a given count, no structure is left without matches.
-pub fn finish(context: Context, state: &State) -> Solution {
+pub fn finish(context: &Context, state: &State) -> Solution {
     let confidences: Vec<f32> = (0..state.structures.len())
-        .map(|index| confidence(&context, state, index))
+        .map(|index| confidence(context, state, index))
         .collect();
-    let priors = Priors {
-        near_weight: context.priors.label_near_weight,
-        ..context.priors
-    };
     let mut ballot = Ballot {
-        outlier_score: outlier_score(&context, state),
-        context: Context { priors, ..context },
+        outlier_score: outlier_score(context, state),
+        context,
         structures: state
             .structures
             .iter()
@@ -58,7 +53,7 @@ pub fn finish(context: Context, state: &State) -> Solution {
         ballot.relabel_and_refit();
     }
     let mut owners = ballot.label_all();
-    if ballot.context.problem.options.count > 0 {
+    if context.problem.options.count > 0 {
         ballot.keep_every_structure(&mut owners);
     }
     let found =
@@ -67,11 +62,11 @@ pub fn finish(context: Context, state: &State) -> Solution {
             .zip(confidences)
             .map(|((index, structure), confidence)| {
                 let members = positions(owners.iter().map(|&owner| owner == index));
-                let members = ballot.context.problem.all.points.subset(&members);
-                let model = polished(&ballot.context, structure.description.model, &members);
+                let members = context.problem.all.points.subset(&members);
+                let model = polished(context, structure.description.model, &members);
                 Found {
                     model,
-                    confidence: confidence * tightness(&ballot.context, &model, &members),
+                    confidence: confidence * tightness(context, &model, &members),
                 }
             });
     Solution {
@@ -127,7 +122,7 @@ fn outlier_score(context: &Context, state: &State) -> f32 {
 
 /// Labels matches by their scores and by the owners of their neighbours.
 struct Ballot<'a> {
-    context: Context<'a>,
+    context: &'a Context<'a>,
     outlier_score: f32,
     structures: Vec<Candidate>,
     /// Of the searched matches.
@@ -140,7 +135,7 @@ impl Ballot<'_> {
         self.owners = self.label(&problem.points, &problem.nearest);
         for (index, structure) in (0..).zip(&mut self.structures) {
             let members = positions(self.owners.iter().map(|&owner| owner == index));
-            if let Some(refitted) = structure.refit(&self.context, &members, usize::MAX) {
+            if let Some(refitted) = structure.refit(self.context, &members, usize::MAX) {
                 *structure = refitted;
             }
         }
@@ -166,7 +161,7 @@ impl Ballot<'_> {
         for (index, structure) in (0..).zip(&self.structures) {
             if !owners.contains(&index) {
                 let scores =
-                    Candidate::scored(&self.context, structure.description, &problem.all.points)
+                    Candidate::scored(self.context, structure.description, &problem.all.points)
                         .scores;
                 let mut order: Vec<usize> = (0..owners.len()).collect();
                 order.sort_by(|&a, &b| scores[b].total_cmp(&scores[a]));
@@ -181,7 +176,7 @@ impl Ballot<'_> {
     /// The owners of `points`, which have these `nearest` searched matches.
     fn label(&self, points: &Points, nearest: &[Nearest]) -> Vec<u32> {
         let scored: Vec<Candidate> = (self.structures.iter())
-            .map(|structure| Candidate::scored(&self.context, structure.description, points))
+            .map(|structure| Candidate::scored(self.context, structure.description, points))
             .collect();
         let mut votes = vec![0.0; scored.len()];
         let owner = |(index, (point, nearest))| {
@@ -221,6 +216,6 @@ impl Ballot<'_> {
                 && crease::is_beyond(own, other, point)
         };
         let winner = best_but(Some(first)).filter(takes_over).unwrap_or(first);
-        (score(winner) + self.context.priors.support * votes[winner] > 0.0).then_some(winner)
+        (score(winner) > 0.0).then_some(winner)
     }
 }

@@ -4,6 +4,7 @@
 //! much as a precise one. Once the labels are settled, the matches' own scale can set the weights.
 
 use super::context::Context;
+use super::priors::weight;
 use crate::fit::model::{Model, Weighted};
 use crate::fit::points::Points;
 
@@ -22,8 +23,7 @@ pub fn polished(context: &Context, mut model: Model, members: &Points) -> Model 
     for _ in 0..ROUNDS {
         let squared = family.squared_residuals(&model, members);
         let scale = family.noise_scale(&mut squared.clone()).max(LEAST_SCALE);
-        let weighted =
-            |(point, squared)| Weighted::new(point, context.priors.weight(squared, scale));
+        let weighted = |(point, squared)| Weighted::new(point, weight(squared, scale));
         let matches: Vec<_> = members.iter().zip(squared).map(weighted).collect();
         model = family.fit(&matches, Some(&model)).unwrap_or(model);
     }

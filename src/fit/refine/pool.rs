@@ -2,19 +2,16 @@
 
 use rayon::prelude::*;
 
-use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::candidate::{Candidate, Description, SEARCH_MEMBERS};
 use super::context::Context;
-use super::state::{NOBODY, State};
+use super::state::State;
 use crate::fit::points::spaced;
 use crate::fit::problem::Problem;
 use crate::fit::sampling::{self, Hypothesis};
-use crate::fit::{selection, updating};
+use crate::fit::{selection, simd, updating};
 
-/// Subsets that are grown at first, evenly taken from all. More find the same structures again.
-const SEEDS: usize = 70;
-
-/// Subsets that are grown afterwards, from the most promising among unexplained matches.
-const LATE_SEEDS: usize = 20;
+/// Seeds that are grown at a time.
+const BATCH: usize = 20;
 
 /// Seeds that go through Algorithms 2 and 3, to give the search its start.
 const UPDATED: usize = 12;
@@ -29,55 +26,94 @@ const UPDATE_ITERATIONS: usize = 6;
 /// than p + 2 of them to fix a plane's slope.
 const PATCH: usize = 8;
 
+/// A hypothesis, and the scores of its own few matches under it.
+struct Seed {
+    hypothesis: Hypothesis,
+    scores: Vec<f32>,
+}
+
+impl Seed {
+    fn new(context: &Context, subset: Vec<u32>) -> Option<Self> {
+        let problem = context.problem;
+        let points = problem.points.subset(&subset);
+        let hypothesis = sampling::hypothesis(problem, subset)?;
+        let squared = problem.family.squared_residuals(&hypothesis.model, &points);
+        let places: Vec<_> = points.iter().collect();
+        let description = Description::new(
+            context,
+            hypothesis.model,
+            &places,
+            squared.clone(),
+            places.len(),
+        )?;
+        let scores = description.scores(context, &points, &squared);
+        Some(Self { hypothesis, scores })
+    }
+
+    /// By how much it explains its matches better than `rivals` do, on average.
+    fn promise(&self, rivals: &[f32]) -> f32 {
+        let matches = self.scores.iter().zip(&self.hypothesis.subset);
+        let gains = matches.map(|(score, &i)| score.max(0.0) - rivals[i as usize]);
+        gains.sum::<f32>() / self.scores.len() as f32
+    }
+}
+
 pub struct Pool {
-    pub candidates: Vec<Candidate>,
-    /// Subsets that have not been grown, most promising first.
-    unused: Vec<Vec<u32>>,
+    candidates: Vec<Candidate>,
+    /// Those that have not been grown.
+    seeds: Vec<Seed>,
 }
 
 impl Pool {
-    /// The first candidates, and Algorithm 3's picks among their seeds, grown too.
-    pub fn new(context: &Context) -> (Self, Vec<Candidate>) {
-        let problem = context.problem;
-        let mut pool = Self {
+    pub fn new(context: &Context) -> Self {
+        Self {
             candidates: Vec::new(),
-            unused: subsets(context),
-        };
-        let all: Vec<usize> = (0..pool.unused.len()).collect();
-        let seeds = pool.grow(context, &all, SEEDS);
-        let few: Vec<&Hypothesis> = spaced(&Vec::from_iter(&seeds), UPDATED).collect();
+            seeds: (subsets(context).into_par_iter())
+                .filter_map(|subset| Seed::new(context, subset))
+                .collect(),
+        }
+    }
+
+    /// What Algorithms 2 and 3 pick among a few of the seeds, grown.
+    pub fn picks(&self, context: &Context) -> Vec<Candidate> {
+        let problem = context.problem;
+        let few: Vec<&Seed> = spaced(&Vec::from_iter(&self.seeds), UPDATED).collect();
         let updated = (few.into_par_iter())
-            .map(|seed| updating::update(problem, seed.clone(), UPDATE_ITERATIONS))
+            .map(|seed| updating::update(problem, seed.hypothesis.clone(), UPDATE_ITERATIONS))
             .collect();
-        let picks = (selection::select(problem, updated, usize::MAX).par_iter())
-            .filter_map(|pick| grow(context, &pick.hypothesis).pop())
-            .collect();
-        (pool, picks)
+        (selection::select(problem, updated, usize::MAX).par_iter())
+            .filter_map(|(pick, _)| grow(context, &pick.hypothesis).pop())
+            .collect()
     }
 
-    /// Adds candidates where `state` explains little. Returns whether there were any.
-    pub fn fill_gaps(&mut self, context: &Context, state: &State) -> bool {
-        let is_gap = |&index: &usize| {
-            let subset = &self.unused[index];
-            let outliers = subset
-                .iter()
-                .filter(|&&i| state.owners[i as usize] == NOBODY);
-            2 * outliers.count() > subset.len()
-        };
-        let mut gaps: Vec<usize> = (0..self.unused.len()).filter(is_gap).collect();
-        gaps.truncate(2 * LATE_SEEDS);
-        !self.grow(context, &gaps, LATE_SEEDS).is_empty()
+    /// Candidates by what they gain over `rivals` and over those before them, with that gain.
+    pub fn promising(&self, mut rivals: Vec<f32>) -> impl Iterator<Item = (&Candidate, f32)> {
+        std::iter::from_fn(move || {
+            let gains =
+                (self.candidates.iter()).map(|candidate| (candidate, candidate.gain(&rivals)));
+            let (candidate, gain) = gains
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .filter(|best| best.1 > 0.0)?;
+            simd::raise(&mut rivals, &candidate.scores);
+            Some((candidate, gain))
+        })
     }
 
-    /// Grows at most `most` of the unused subsets at `indices`, and returns their hypotheses.
-    fn grow(&mut self, context: &Context, indices: &[usize], most: usize) -> Vec<Hypothesis> {
-        let seeds: Vec<Hypothesis> = spaced(indices, most)
-            .filter_map(|i| {
-                sampling::hypothesis(context.problem, std::mem::take(&mut self.unused[i]))
-            })
-            .collect();
-        (self.candidates).par_extend(seeds.par_iter().flat_map_iter(|seed| grow(context, seed)));
-        seeds
+    /// Grows the seeds that promise most over `state` and over those grown before them. Seeds
+    /// taken evenly would nearly all fall on the large structures, and miss the small ones.
+    pub fn extend(&mut self, context: &Context, state: &State) {
+        let mut rivals = state.best.clone();
+        for _ in 0..BATCH {
+            let promises = self.seeds.iter().map(|seed| seed.promise(&rivals));
+            let Some((index, _)) = promises.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) else {
+                return;
+            };
+            let rounds = grow(context, &self.seeds.swap_remove(index).hypothesis);
+            for round in &rounds {
+                simd::raise(&mut rivals, &round.scores);
+            }
+            self.candidates.extend(rounds);
+        }
     }
 }
 

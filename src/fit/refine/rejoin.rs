@@ -1,22 +1,30 @@
-//! Joins motions that are parts of one surface.
+//! Joins motions that are parts of one thing.
 //!
-//! A wall and a floor fill such different parts of `(x1, y1, x2, y2)` that the search would rather
-//! have two motions. They are one if they touch without a tear in the flow, and one matrix fits
-//! both about as well as their own two, if need be through a [wide-angle lens](barrel).
+//! A wall and a floor, or two clumps of keypoints, fill such different parts of `(x1, y1, x2, y2)`
+//! that the search would rather have two motions. They are one if one matrix fits both nearly as
+//! well as their own two. How nearly depends on whether the flow is torn between them.
 
 use std::sync::Arc;
 
 use super::barrel;
 use super::candidate::Candidate;
 use super::context::Context;
+use super::priors::LEAST_SCALE;
 use super::state::State;
+use super::tear::tear;
 
-/// Pairs of neighbours that two motions must share, for each match along the smaller one's side.
-/// Matches across a tear are no neighbours.
+/// Pairs of neighbours that two motions share if they touch, for each match along the smaller one's
+/// side. Matches across a tear are no neighbours.
 const LEAST_CONTACT: f32 = 2.0;
 
-/// Nats for each match of the smaller motion: the most that the residuals may lose by the union.
-const MOST_LOSS: f32 = 1.1;
+/// Nats for each match of the smaller motion that the residuals may lose by the union, if they touch.
+const TOUCHING_LOSS: f32 = 0.9;
+
+/// At this [`tear`], about the steepest that parallax gives, the residuals may lose nothing...
+const STEEPEST_PARALLAX: f32 = 0.2;
+
+/// ...and this many nats for each match of the smaller motion, whenever the tear is e times less.
+const SMOOTH_LOSS: f32 = 0.65;
 
 /// `state` with such motions joined.
 pub fn rejoined(context: &Context, mut state: State) -> State {
@@ -41,7 +49,14 @@ fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidat
     let contacts = neighbours
         .filter(|&&i| state.owners[i as usize] == pair[1] as u32)
         .count();
-    if (contacts as f32) < LEAST_CONTACT * fewer.sqrt() {
+    let touch = contacts as f32 >= LEAST_CONTACT * fewer.sqrt();
+    let smooth = SMOOTH_LOSS * (STEEPEST_PARALLAX / tear(context, state, pair, &members)).ln();
+    let allowed = if touch {
+        smooth.max(TOUCHING_LOSS)
+    } else {
+        smooth
+    };
+    if allowed <= 0.0 {
         return None;
     }
     let both = members.concat();
@@ -56,12 +71,12 @@ fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidat
     };
     let apart = scales(pair.map(|index| &*state.structures[index]));
     let loss = |together: [f32; 2]| {
-        let floored = |scale: f32| scale.hypot(context.priors.least_scale);
+        let floored = |scale: f32| scale.hypot(LEAST_SCALE);
         let of =
             |k: usize| members[k].len() as f32 * (floored(together[k]) / floored(apart[k])).ln();
         of(0) + of(1)
     };
-    let is_one =
-        loss(scales([&union; 2])) < MOST_LOSS * fewer || barrel::explains(context, &members, loss);
+    let is_one = loss(scales([&union; 2])) < allowed * fewer
+        || (touch && barrel::explains(context, &members, loss));
     is_one.then_some(union)
 }

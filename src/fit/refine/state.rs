@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
 use super::context::Context;
-use crate::fit::simd::{self, positions, vectorised};
+use crate::fit::simd::{self, positions, positions_from, vectorised};
 
 /// The owner of an outlier.
 pub const NOBODY: u32 = u32::MAX;
+
+/// A structure whose size changes by less than this share is still the same, and keeps its fit.
+pub const NOTABLE_CHANGE: f32 = 0.08;
 
 #[derive(Clone)]
 pub struct State {
@@ -16,6 +19,8 @@ pub struct State {
     pub owners: Vec<u32>,
     /// Each match's best score, which is 0 for an outlier.
     pub best: Vec<f32>,
+    /// How many matches each structure owns.
+    pub sizes: Vec<usize>,
 }
 
 impl State {
@@ -24,13 +29,13 @@ impl State {
         let count = context.problem.points.len();
         let (mut owners, mut best) = (vec![NOBODY; count], vec![0.0; count]);
         for (index, structure) in (0..).zip(&structures) {
-            let (owners, best) = (owners.as_mut_slice(), best.as_mut_slice());
+            let span = || structure.span.clone();
+            let (owners, best) = (&mut owners[span()], &mut best[span()]);
+            let scores = &structure.scores[span()];
             vectorised(
                 #[inline(always)]
                 move || {
-                    for ((owner, best), &score) in
-                        owners.iter_mut().zip(best).zip(&structure.scores)
-                    {
+                    for ((owner, best), &score) in owners.iter_mut().zip(best).zip(scores) {
                         // As a maximum, with `NOBODY` read as -1, this needs no masked store,
                         // which is slow on some processors.
                         let claim = if score > *best { index } else { -1 };
@@ -40,7 +45,11 @@ impl State {
                 },
             );
         }
+        let size = |(index, structure): (u32, &Arc<Candidate>)| {
+            simd::count(&owners[structure.span.clone()], index)
+        };
         Self {
+            sizes: (0..).zip(&structures).map(size).collect(),
             structures,
             owners,
             best,
@@ -48,20 +57,25 @@ impl State {
     }
 
     pub fn members(&self, index: usize) -> Vec<u32> {
-        positions(self.owners.iter().map(|&owner| owner == index as u32))
+        let span = self.structures[index].span.clone();
+        let owned = self.owners[span.clone()]
+            .iter()
+            .map(|&owner| owner == index as u32);
+        positions_from(span.start, owned)
     }
 
-    /// How many matches each structure owns.
-    pub fn sizes(&self) -> Vec<usize> {
-        let size = |index: u32| {
-            self.owners
-                .iter()
-                .map(|&o| u32::from(o == index))
-                .sum::<u32>()
-        };
-        (0..self.structures.len() as u32)
-            .map(|index| size(index) as usize)
+    /// The members of every structure.
+    pub fn all_members(&self) -> Vec<Vec<u32>> {
+        (0..self.structures.len())
+            .map(|index| self.members(index))
             .collect()
+    }
+
+    /// One candidate for the matches of two structures.
+    pub fn union(&self, context: &Context, pair: [usize; 2]) -> Option<Candidate> {
+        let [a, b] = pair.map(|index| index as u32);
+        let members = positions(self.owners.iter().map(|&o| (o == a) | (o == b)));
+        Candidate::of_union(context, &members)
     }
 
     /// The indices of every two structures.
@@ -82,12 +96,10 @@ impl State {
     /// Refits each structure whose share of the matches has changed, and all from `first_new` on,
     /// then relabels. Structures left with too few matches go.
     pub fn refitted(&self, context: &Context, first_new: usize) -> Self {
-        /// A structure whose size changed by less than this share keeps its fit.
-        const NOTABLE: f32 = 0.08;
         let count = self.owners.len() as f32;
         let refit = |(index, (structure, size)): (usize, (&Arc<Candidate>, usize))| {
             let change = size as f32 / (structure.description.share * count) - 1.0;
-            if index < first_new && change.abs() < NOTABLE {
+            if index < first_new && change.abs() < NOTABLE_CHANGE {
                 return Some(Arc::clone(structure));
             }
             structure
@@ -97,7 +109,7 @@ impl State {
         let structures = self
             .structures
             .iter()
-            .zip(self.sizes())
+            .zip(self.sizes.iter().copied())
             .enumerate()
             .filter_map(refit);
         Self::new(context, structures.collect())

@@ -1,9 +1,12 @@
 //! Tests of the fitter on synthetic matches, and the scenes that they share.
 
+mod generator;
+mod hard;
 mod segmentation;
 mod solvers;
 
 use nalgebra::{Isometry3, Point3, Vector3};
+use pathfinding::prelude::{Matrix, kuhn_munkres};
 
 use super::{Intrinsics, Match};
 
@@ -92,4 +95,22 @@ fn hills(distance: f64) -> impl Fn(Vector3<f64>) -> f64 {
 
 fn motion(travel: [f64; 3], turn: [f64; 3]) -> Isometry3<f64> {
     Isometry3::new(travel.into(), turn.into())
+}
+
+/// The percentage of matches that are mislabelled under the best one-to-one naming of the
+/// structures. Outliers, labelled 0, match only outliers.
+pub(super) fn misclassification(found: &[u32], truth: &[u32]) -> f64 {
+    let size = found
+        .iter()
+        .chain(truth)
+        .fold(1, |most, &label| most.max(label as usize));
+    let (mut table, mut outliers) = (Matrix::new(size, size, 0_i32), 0);
+    for (&found, &truth) in found.iter().zip(truth) {
+        match (found as usize, truth as usize) {
+            (0, 0) => outliers += 1,
+            (0, _) | (_, 0) => {}
+            (found, truth) => table[(found - 1, truth - 1)] += 1,
+        }
+    }
+    100.0 * (1.0 - f64::from(outliers + kuhn_munkres(&table).0) / truth.len() as f64)
 }
