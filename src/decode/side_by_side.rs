@@ -10,8 +10,11 @@ const THUMBNAIL: (u32, u32) = (96, 72);
 const BLOCK: u32 = 12;
 /// The greatest disparity that is tried, in pixels of the thumbnail: a sixth of a view.
 const REACH: u32 = 16;
-/// Correlation at which a block counts as found. Unrelated blocks reach about half of it.
-const ALIKE: f32 = 0.7;
+/// Rows of the thumbnail that raw views may be apart.
+const RISE: u32 = 2;
+/// Correlation at which a block counts as found. In real images, up to a tenth of the blocks reach it
+/// by chance, and between two views over half.
+const ALIKE: f32 = 0.6;
 
 /// The left and the right half.
 pub fn halves(image: DynamicImage) -> Result<[DynamicImage; 2], DecodeError> {
@@ -22,14 +25,14 @@ pub fn halves(image: DynamicImage) -> Result<[DynamicImage; 2], DecodeError> {
     Ok([0, width / 2].map(|x| image.crop_imm(x, 0, width / 2, height)))
 }
 
-/// Whether most of the left half is found again in the right half, on about the same rows.
+/// Whether a third of the left half is found again in the right half, on about the same rows.
 pub fn looks_side_by_side(image: &DynamicImage) -> bool {
     let (width, height) = THUMBNAIL;
     if image.width() < 2 * width || image.height() < height || image.width() < image.height() {
         return false;
     }
     let small = image.thumbnail_exact(2 * width, height).into_luma8();
-    let rows = (1..height - BLOCK).step_by(BLOCK as usize);
+    let rows = (RISE..=height - BLOCK - RISE).step_by(BLOCK as usize);
     let corners = rows.flat_map(|y| {
         (REACH..width - BLOCK - 2)
             .step_by(BLOCK as usize)
@@ -38,7 +41,8 @@ pub fn looks_side_by_side(image: &DynamicImage) -> bool {
     let (mut blocks, mut found) = (0, 0);
     for (x, y) in corners {
         let own = slopes(&small, x, y);
-        let mut places = (y - 1..=y + 1).flat_map(|y| (x - REACH..=x + 2).map(move |x| (x, y)));
+        let mut places =
+            (y - RISE..=y + RISE).flat_map(|y| (x - REACH..=x + 2).map(move |x| (x, y)));
         let alike = |(x, y)| {
             let other = slopes(&small, width + x, y);
             own.iter().zip(other).map(|(a, b)| a * b).sum::<f32>() > ALIKE
@@ -46,7 +50,7 @@ pub fn looks_side_by_side(image: &DynamicImage) -> bool {
         blocks += 1;
         found += usize::from(places.any(alike));
     }
-    2 * found > blocks
+    3 * found > blocks
 }
 
 /// How a block changes along its rows, with zero mean and unit length. A horizon or a smooth sky,

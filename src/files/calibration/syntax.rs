@@ -103,7 +103,7 @@ fn first_document(text: &str) -> String {
     let preamble = text.lines().take_while(|line| !starts_data(line)).count();
     let lines = text.split_inclusive('\n').skip(preamble);
     let body: String = lines
-        .take_while(|line| !line.starts_with("---") && !is_notice(line))
+        .take_while(|line| !line.starts_with("---") && !line.starts_with("```") && !is_notice(line))
         .collect();
     "\n".repeat(preamble) + &body.replace('\t', "  ")
 }

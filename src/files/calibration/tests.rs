@@ -75,6 +75,7 @@ fn every_way_of_saving_gives_the_same_calibration() {
         CLEAN
             .replace("distortion_coefficients", "distCoeffs")
             .replace("camera_m", "cameraM"),
+        format!("```yaml\n{CLEAN}```\n"),
         format!("Left camera\n\n{CLEAN}"),
         CLEAN.to_uppercase(),
         CLEAN.replace("  ", "\t"),

@@ -74,8 +74,8 @@ impl FrameFolder {
         })
     }
 
-    /// Reads the calibration files that were found, and returns those that are in use. One under
-    /// another program's name may hold anything, so its fault is only a warning.
+    /// Reads the calibration files that were found, and returns those in use that have another
+    /// program's names. Such a file may hold anything, so its fault is only a warning.
     pub fn calibrate(&mut self) -> Result<&[PathBuf], FileError> {
         let files = &self.layout.calibrations;
         let subject = if self.layout.own_names || files.is_empty() {
@@ -91,7 +91,7 @@ impl FrameFolder {
                 return Ok(&[]);
             }
         }
-        Ok(files)
+        Ok(if self.layout.own_names { &[] } else { files })
     }
 
     /// What the first image says of its camera.
