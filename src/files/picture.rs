@@ -106,22 +106,50 @@ mod tests {
         assert!(read().unwrap_err().to_string().contains("cut short"));
     }
 
+    /// A big-endian TIFF of 3x2 pixels with 4-bit indices. Colour `i` is `[16 i, 16 i + 1, 16 i + 2]`.
+    fn palette_tiff() -> Vec<u8> {
+        let entry = |[tag, count, value]: [u16; 3]| match count {
+            1 => [tag, 3, 0, 1, value, 0],
+            _ => [tag, 3, 0, count, 0, value],
+        };
+        let size = [[256, 1, 3], [257, 1, 2], [258, 1, 4], [262, 1, 3]];
+        let places = [[273, 1, 8], [278, 1, 2], [279, 1, 4], [320, 48, 12]];
+        let colours = (0..48).map(|at| (at % 16 * 16 + at / 16) * 257);
+        let start = [0x4D4D, 42, 0, 108, 0x01F0, 0x7320]
+            .into_iter()
+            .chain(colours)
+            .chain([8]);
+        let words = start
+            .chain(size.into_iter().chain(places).flat_map(entry))
+            .chain([0, 0]);
+        words.flat_map(u16::to_be_bytes).collect()
+    }
+
+    #[test]
+    fn a_palette_of_packed_indices_gives_its_colours() {
+        let image = decode(Path::new(""), &palette_tiff(), &mut Decoder::default()).unwrap();
+        let colours = [0, 1, 15, 7, 3, 2].map(|i| [16 * i, 16 * i + 1, 16 * i + 2]);
+        assert_eq!(image.as_bytes(), colours.concat());
+    }
+
     proptest! {
         #![proptest_config(damage::seeded(3000))]
 
         #[test]
         fn a_damaged_image_gives_a_picture_or_an_error(kind in 0..6usize, damage in Damage::any()) {
-            let (image, format) = [
-                (colourful(), ImageFormat::Png),
-                (colourful(), ImageFormat::Jpeg),
-                (colourful(), ImageFormat::Pnm),
-                (colourful(), ImageFormat::Tiff),
-                (colourful().to_rgb32f().into(), ImageFormat::Tiff),
-                (colourful().to_luma16().into(), ImageFormat::Tiff),
-            ][kind].clone();
-            let mut bytes = std::io::Cursor::new(Vec::new());
-            image.crop_imm(0, 0, 8, 6).write_to(&mut bytes, format).unwrap();
-            let file = damage.file(bytes.get_ref());
+            let small = colourful().crop_imm(0, 0, 8, 6);
+            let saved = |image: DynamicImage, format| {
+                let mut bytes = std::io::Cursor::new(Vec::new());
+                image.write_to(&mut bytes, format).map(|()| bytes.into_inner()).unwrap()
+            };
+            let file = damage.file(&match kind {
+                0 => palette_tiff(),
+                1 => saved(small.to_rgb32f().into(), ImageFormat::Tiff),
+                2 => saved(small.to_luma16().into(), ImageFormat::Tiff),
+                3 => saved(small, ImageFormat::Png),
+                4 => saved(small, ImageFormat::Jpeg),
+                _ => saved(small, ImageFormat::Pnm),
+            });
             // A header may claim any size within the limits.
             let (read, largest) = damage::measured(|| read_image(file.path(), &mut Decoder::default()));
             prop_assert!(largest as u64 <= MAX_IMAGE_BYTES);

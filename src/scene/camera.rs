@@ -6,7 +6,6 @@ use std::ops::RangeInclusive;
 use nalgebra::{Matrix3, Rotation3, Vector2, Vector3};
 
 use super::lens::Lens;
-use super::rig::PAIR_TOLERANCE;
 use super::{Calibration, CalibrationError};
 use crate::fit::Intrinsics;
 
@@ -17,6 +16,8 @@ const FOCAL_LENGTHS: RangeInclusive<f64> = 0.02..=500.0;
 const PRINCIPAL_POINTS: RangeInclusive<f64> = -2.0..=3.0;
 /// How far R R' may be from the identity: files often hold only three or four decimals.
 const ROTATION_TOLERANCE: f64 = 0.01;
+/// How far a rig's focal lengths or principal rows may differ, in pixels: rounding, no more.
+pub(super) const PAIR_TOLERANCE: f64 = 0.1;
 
 /// The frame that 3D results are in. A calibration's `r` turns the raw optical frame into the
 /// rectified one, by up to some degrees, and ROS gives both the same name.

@@ -4,8 +4,8 @@ use std::f64::consts::FRAC_PI_2;
 
 use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion, Vector3};
 
-use super::camera::{Camera, rotation};
-use super::rig::{PAIR_TOLERANCE, Rig, is_level};
+use super::camera::{Camera, PAIR_TOLERANCE, rotation};
+use super::rig::{Rig, is_level};
 use super::{Calibration, CalibrationError};
 
 /// The most that a baseline may point forwards or backwards, in degrees. Rectifying turns the

@@ -4,6 +4,7 @@ use std::ops::RangeInclusive;
 
 use nalgebra::Vector2;
 
+use super::camera::PAIR_TOLERANCE;
 use super::{CalibrationError, Camera};
 
 /// Plausible baselines in metres. Any real one written in millimetres falls above this.
@@ -11,8 +12,6 @@ const BASELINES: RangeInclusive<f64> = 0.001..=5.0;
 /// Vertical offset that is overlooked, as a share of the baseline. Published P matrices of rectified
 /// pairs carry up to 1 %.
 const MAX_RISE: f64 = 0.02;
-/// How far the two focal lengths or principal rows may differ, in pixels: rounding, no more.
-pub(super) const PAIR_TOLERANCE: f64 = 0.1;
 
 /// What ties disparity to depth on a rectified stereo rig.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,8 +7,8 @@ use anyhow::{Context, Result};
 use image::DynamicImage;
 
 use super::messages::{Info, Serialised};
-use super::part::Record;
 use super::placer::{Placer, Sighting};
+use super::record::Record;
 use super::topics::CameraTopics;
 use super::{Bag, Topic, Warn};
 use crate::decode::Decoder;

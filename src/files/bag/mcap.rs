@@ -14,7 +14,7 @@ use mcap::records::op;
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 
 use super::Topic;
-use super::part::{Channel, MAX_RECORD_BYTES, Record, Records, read_claimed, until_error};
+use super::record::{Channel, MAX_RECORD_BYTES, Record, Records, read_claimed, until_error};
 use super::wire::{Reader, take};
 
 /// The most that is read at once, so that a damaged length allocates no more than the file holds.

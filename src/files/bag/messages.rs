@@ -6,7 +6,7 @@ use anyhow::Result;
 use image::DynamicImage;
 
 use super::Kind;
-use super::part::{MAX_RECORD_BYTES, Record, ZSTD_MAGIC, check_length};
+use super::record::{MAX_RECORD_BYTES, Record, ZSTD_MAGIC, check_length};
 use super::wire::{Reader, Wire};
 use crate::decode::{Decoder, RawImage};
 use crate::scene::{Calibration, Roi};

@@ -6,6 +6,7 @@ mod messages;
 mod metadata;
 mod part;
 mod placer;
+mod record;
 mod ros1;
 mod sqlite;
 #[cfg(test)]
@@ -21,7 +22,8 @@ use std::rc::Rc;
 use anyhow::Result;
 
 pub use frames::{BagFrames, first_image};
-use part::{Part, Records};
+use part::Part;
+use record::Records;
 pub use topics::{choose_cameras, is_rectified};
 
 /// Takes what the user should know, but that stops nothing.

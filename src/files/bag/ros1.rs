@@ -9,7 +9,7 @@ use std::rc::Rc;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::Topic;
-use super::part::{Channel, Record, Records, check_length, read_claimed, until_error};
+use super::record::{Channel, Record, Records, check_length, read_claimed, until_error};
 use super::wire::take;
 
 pub const MAGIC: &[u8] = b"#ROSBAG V2.0\n";

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, ensure};
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 
 use super::Topic;
-use super::part::{Channel, Record, Records, check_length, content, is_packed, until_error};
+use super::record::{Channel, Record, Records, check_length, content, is_packed, until_error};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
 

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 
 use proptest::prelude::*;
 
-use super::part::MAX_RECORD_BYTES;
+use super::record::MAX_RECORD_BYTES;
 use super::*;
 use crate::files::damage::{self, Damage};
 use crate::parameters::Settings;

@@ -7,7 +7,7 @@ use anyhow::Result;
 use nalgebra::Isometry3;
 
 use super::messages::{Serialised, Transform};
-use super::part::{Record, Records};
+use super::record::{Record, Records};
 use super::{Bag, Kind, Topic};
 use crate::sync::Timing;
 use crate::world::{Link, TfError, TfTree};

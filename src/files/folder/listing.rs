@@ -5,8 +5,11 @@ use std::path::{Path, PathBuf};
 
 use image::ImageFormat;
 
-use super::stamps::time_in;
 use crate::files::FileError;
+
+/// A whole number in a name is a time in nanoseconds from this many digits on, as a date since
+/// 1973 has. Shorter ones count frames, or are in a unit that cannot be told.
+const NANOSECOND_DIGITS: usize = 18;
 
 /// A folder's files that are `wanted` and not hidden, in natural name order: 2 before 10.
 pub fn sorted_files(
@@ -103,4 +106,21 @@ pub fn drop_unpaired(sides: &mut [Vec<PathBuf>; 2]) -> usize {
         side.retain(|path| time(path).is_some_and(|time| both.contains(&time)));
     }
     left.len() + right.len() - 2 * both.len()
+}
+
+/// The time that a name spells, as nanoseconds or as seconds with a decimal point.
+pub fn time_in(name: &str) -> Option<i64> {
+    if !name
+        .bytes()
+        .all(|byte| byte.is_ascii_digit() || byte == b'.')
+    {
+        return None;
+    }
+    match name.split_once('.') {
+        Some((seconds, fraction)) => format!("{seconds}{fraction:0<9.9}").parse().ok(),
+        None => name
+            .parse()
+            .ok()
+            .filter(|_| name.len() >= NANOSECOND_DIGITS),
+    }
 }

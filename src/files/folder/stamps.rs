@@ -3,15 +3,11 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::listing::stem;
+use super::listing::{stem, time_in};
 use crate::files::{FileError, read_text};
 
 /// Nanoseconds between frames whose names are not times: 10 Hz.
 const DEFAULT_PERIOD: i64 = 100_000_000;
-
-/// A whole number in a name is a time in nanoseconds from this many digits on, as a date since
-/// 1973 has. Shorter ones count frames, or are in a unit that cannot be told.
-const NANOSECOND_DIGITS: usize = 18;
 
 /// The stamps in nanoseconds that the names spell, if they all are rising times.
 pub fn in_names(images: &[PathBuf]) -> Option<Vec<i64>> {
@@ -98,21 +94,4 @@ fn date(day: &str, time: &str) -> Option<i64> {
         365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 719_469;
     (((days * 24 + hour) * 60 + minute) * 60_000_000_000)
         .checked_add(seconds(time.splitn(3, ':').nth(2)?)?)
-}
-
-/// The time that a name spells, as nanoseconds or as seconds with a decimal point.
-pub fn time_in(name: &str) -> Option<i64> {
-    if !name
-        .bytes()
-        .all(|byte| byte.is_ascii_digit() || byte == b'.')
-    {
-        return None;
-    }
-    match name.split_once('.') {
-        Some((seconds, fraction)) => format!("{seconds}{fraction:0<9.9}").parse().ok(),
-        None => name
-            .parse()
-            .ok()
-            .filter(|_| name.len() >= NANOSECOND_DIGITS),
-    }
 }
