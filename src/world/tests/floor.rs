@@ -57,7 +57,7 @@ fn a_pose_says_where_up_is_for_a_camera_that_hangs_upside_down() {
 #[test]
 fn a_table_that_fills_the_view_is_not_the_floor() {
     let pose = camera([0.0, 0.0, 1.2], [0.0, 25.0, 0.0]);
-    let patch = level([1.5, 1.2], [3.0, 2.0], 0.0);
+    let patch = level([5.5, -0.5], [6.5, 0.5], 0.0);
     assert_eq!(floors(&[table(), patch], pose), [Some(2); 2]);
     // No floor is in view, but a wall goes on below the table.
     assert_eq!(floors(&[table(), room()[1]], pose), [None; 2]);

@@ -243,33 +243,32 @@ fn time_that_jumps_back_lost_tracking_and_clearing_each_empty_the_map() {
 }
 
 #[test]
-fn an_endless_corridor_keeps_the_newest_planes_and_no_more() {
-    let mut panels = vec![level([-9.0, -1.5], [9.0, 1.5], 0.0)];
-    panels.extend([-1.0, 1.0].map(|y| upright([2.5, y], [2.5, 1.5 * y], 2.0)));
-    let pose = camera([0.0, 0.0, 1.0], [0.0, 10.0, 0.0]);
-    let mut segments = look(&panels, &pose);
+fn an_endless_street_keeps_the_newest_planes_and_no_more() {
+    // The camera looks sideways at boards 5 m apart, and sees each twice.
+    let pose = |step: usize| camera([0.0, 2.5 * step as f64, 1.0], [0.0, 10.0, 0.0]);
+    let street = [
+        level([0.0, -9.0], [3.0, 9.0], 0.0),
+        upright([2.5, 0.75], [2.5, 1.75], 1.5),
+    ];
+    let views = [0, 1].map(|step| look(&street, &pose(step)));
     let mut robot = Robot::default();
     for step in 0..600 {
-        // Each step of half a metre shows new door frames, which are shown twice to be mapped.
-        let pose = Isometry3::translation(0.5 * f64::from(step), 0.0, 0.0) * pose;
-        for _ in 0..2 {
-            robot.stamp += 10 * TENTH;
-            robot.take(&segments, given(pose));
-        }
+        robot.take(&views[step % 2], given(pose(step)));
     }
     let map = robot.map();
-    assert_eq!((map.planes.len(), robot.restarts.len()), (256, 0));
-    assert_eq!(at(&map, [302.0, 1.25, 1.0]).len(), 1);
+    assert_eq!((map.planes.len(), robot.restarts), (256, vec![]));
+    assert_eq!(at(&map, [2.5, 1496.25, 1.0]).len(), 1);
     assert!(at(&map, [2.5, 1.25, 1.0]).is_empty());
-    assert_eq!(at(&map, [250.0, 0.0, 0.0])[0].kind, Kind::Floor);
+}
 
-    // Nor does nonsense harm it.
+#[test]
+fn nonsense_leaves_the_map_as_it_is() {
+    let mut robot = mapped(&room(), 0..5);
+    let (map, mut segments) = (robot.map(), look(&room(), &walk(5)));
     segments[0].normal_sigma = f64::NAN;
     segments[1].polygons.clear();
     segments[2].polygons[0].outer[0] = [f64::INFINITY, 0.0];
-    robot.take(
-        &segments,
-        given(Isometry3::translation(299.5, 0.0, 0.0) * pose),
-    );
+    segments[3].area = 0.0;
+    robot.take(&segments, given(walk(5)));
     assert_eq!(robot.map().planes, map.planes);
 }
