@@ -4,16 +4,19 @@ use std::path::Path;
 
 use nalgebra::Isometry3;
 
-use super::{Fault, FileError, read_text};
+use super::text::read_text_within;
+use super::{Fault, FileError};
 use crate::world::{Trajectory, pose_from};
 
+/// Room for an hour of poses at 200 Hz, with every digit.
+const MAX_BYTES: u64 = 128 << 20;
 /// The times that a stamp in nanoseconds can hold, in seconds: up to the year 2255.
 const MAX_SECONDS: f64 = 9e9;
 
 /// Reads a pose a line: seconds, then `tx ty tz qx qy qz qw`, between spaces or commas. A `#`
 /// begins a comment.
 pub fn read_poses(path: &Path) -> Result<Trajectory, FileError> {
-    parse(&read_text(path)?).map_err(|fault| fault.in_file(path))
+    parse(&read_text_within(path, MAX_BYTES)?).map_err(|fault| fault.in_file(path))
 }
 
 fn parse(text: &str) -> Result<Trajectory, Fault> {
@@ -47,9 +50,9 @@ fn parse_line(line: &str) -> Result<(i64, Isometry3<f64>), &'static str> {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::files::damage::{self, Damage};
 
     const TWO: &str = "# time, pose\n2.5,2,0,0,0,0,0,1\n\n2.0 1 0 0\t0 0 0 1 # the first\n";
 
@@ -77,14 +80,12 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+        #![proptest_config(damage::seeded(1000))]
 
         #[test]
-        fn damaged_text_gives_an_error_or_finite_poses(
-            from in 0..TWO.len(), length in 0..TWO.len(), junk in "[-0-9e. \n#nai]{0,6}", stamp: i64
-        ) {
-            let rest = TWO.get(from + length..).unwrap_or_default();
-            if let Ok(trajectory) = parse(&format!("{}{junk}{rest}", &TWO[..from])) {
+        fn a_damaged_file_gives_finite_poses_or_an_error(damage in Damage::any(), stamp: i64) {
+            let file = damage.file(TWO.as_bytes());
+            if let Ok(trajectory) = damage::frugally(|| read_poses(file.path())) {
                 for pose in [stamp, 2_250_000_000].into_iter().flat_map(|at| trajectory.at(at)) {
                     prop_assert!(pose.to_matrix().iter().all(|value| value.is_finite()));
                 }

@@ -4,7 +4,7 @@ use nalgebra::{Isometry3, Point3, Vector3};
 
 use super::kind::Kind;
 use super::pose::seconds;
-use super::shape::{centre, corners, range};
+use super::shape::{centre, corners, range, samples, solid_angle};
 use crate::scene::PlaneSegment;
 
 /// Square metres. A level surface as large as this is ground, not furniture.
@@ -13,6 +13,8 @@ pub(super) const GROUND_AREA: f64 = 6.0;
 pub(super) const SAME_LEVEL: f64 = 0.05;
 /// Metres. Furniture is higher than this, and outlines overshoot a wall's foot by less.
 const MIN_FURNITURE: f64 = 0.2;
+/// The share of a segment that may stray beyond its true surface.
+const STRAY: f64 = 0.08;
 /// Radians. The steepest ground that a robot is taken to stand on: 15 degrees.
 const MAX_GRADE: f64 = 0.26;
 /// Radians. What a pose's tilt errs by, which adds to the error of a remembered height.
@@ -119,7 +121,8 @@ impl FloorFinder {
                 || expected.is_some_and(|e| e.last.is_ground && e.rise_to(segment).abs() < 1.0)
         };
         let nearest = |segment: &PlaneSegment| {
-            let across = corners(segment).map(|corner| corner.coords.cross(up).norm());
+            let points = corners(segment).chain(samples(segment));
+            let across = points.map(|point| point.coords.cross(up).norm());
             across.fold(f64::INFINITY, f64::min)
         };
         // Furniture has something lower beside it. So has the ground at the top of a staircase,
@@ -141,7 +144,7 @@ impl FloorFinder {
         })?;
         let floor = (candidates.iter())
             .filter(|segment| is_on_level_of(segment, underfoot))
-            .min_by(|a, b| a.distance_sigma.total_cmp(&b.distance_sigma))?;
+            .max_by(|a, b| solid_angle(a).total_cmp(&solid_angle(b)))?;
         self.last = Some(LastFloor {
             stamp,
             camera: camera.copied(),
@@ -199,8 +202,11 @@ fn reaches_below(other: &PlaneSegment, segment: &PlaneSegment, up: &Vector3<f64>
         return is_beyond(segment, centre(other), -1.0, SAME_LEVEL);
     }
     // A ramp that leads down does not make a table of the floor.
-    other.normal.angle(up) > MAX_GRADE
-        && corners(other).any(|corner| is_beyond(segment, corner, -1.0, MIN_FURNITURE))
+    let is_low = |point: Point3<f64>| is_beyond(segment, point, -1.0, MIN_FURNITURE);
+    other.normal.angle(up) > MAX_GRADE && corners(other).any(is_low) && {
+        let points = samples(other);
+        points.iter().filter(|&&point| is_low(point)).count() as f64 > STRAY * points.len() as f64
+    }
 }
 
 /// Whether `point` is surely more than `margin` above (`side` 1) or below (-1) a segment's plane.

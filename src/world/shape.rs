@@ -4,6 +4,9 @@ use nalgebra::{Matrix2, Point3, Vector2};
 
 use crate::scene::{PlaneSegment, PolygonWithHoles};
 
+/// How many points stand for a surface when it is compared with another.
+pub const SAMPLES: usize = 64;
+
 /// The ends of each edge of each ring, in the segment's own plane.
 pub fn edges(segment: &PlaneSegment) -> impl Iterator<Item = [[f64; 2]; 2]> {
     let edges = segment.polygons.iter().flat_map(PolygonWithHoles::edges);
@@ -14,6 +17,11 @@ pub fn edges(segment: &PlaneSegment) -> impl Iterator<Item = [[f64; 2]; 2]> {
 pub fn corners(segment: &PlaneSegment) -> impl Iterator<Item = Point3<f64>> {
     let corners = segment.polygons.iter().flat_map(|polygon| &polygon.outer);
     corners.map(|&corner| segment.to_camera(corner))
+}
+
+/// About [`SAMPLES`] points all over it, in the camera's frame.
+pub fn samples(segment: &PlaneSegment) -> Vec<Point3<f64>> {
+    segment.sample((segment.area / SAMPLES as f64).sqrt())
 }
 
 /// Its centroid in the camera's frame.

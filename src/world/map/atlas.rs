@@ -121,10 +121,12 @@ impl Atlas {
             sightings.push(sighting);
         }
         sightings.extend(glimpse.moving.iter().filter_map(|&segment| place(segment)));
-        let lost = self.erode(&sightings, &keys, &glimpse.camera);
+        let eroded = self.erode(&sightings, &keys, &glimpse.camera);
+        let is_changed = |sheet: &Sheet| keys.contains(&sheet.key) || eroded.contains(&sheet.key);
+        (self.sheets).retain_mut(|sheet| !is_changed(sheet) || sheet.endures());
         keys.iter().for_each(|&key| self.merge_into(key));
         self.name_and_prune();
-        self.revision += u64::from(lost || !keys.is_empty());
+        self.revision += u64::from(keys.len() + eroded.len() > 0);
     }
 
     /// Adds a sighting to the sheet that it suits best, or to a new one, and returns the sheet's
@@ -160,14 +162,14 @@ impl Atlas {
         sheet.key
     }
 
-    /// Returns whether surface was lost.
-    fn erode(&mut self, sightings: &[Sighting], keys: &[u64], camera: &Isometry3<f64>) -> bool {
+    /// Returns the keys of the sheets that have lost evidence.
+    fn erode(&mut self, sightings: &[Sighting], keys: &[u64], camera: &Isometry3<f64>) -> Vec<u64> {
         let Some(sight) = Sight::new(sightings) else {
-            return false;
+            return Vec::new();
         };
         let waiting = self.sheets.partition_point(|sheet| sheet.key < self.turn);
         let (later, first) = self.sheets.split_at_mut(waiting);
-        let (mut cells, mut lost) = (0, false);
+        let (mut cells, mut eroded) = (0, Vec::new());
         for sheet in first.iter_mut().chain(later) {
             let corners = sheet.corners();
             if !sight.may_show(&corners.map(|corner| camera.inverse_transform_point(&corner))) {
@@ -178,9 +180,9 @@ impl Atlas {
                 self.turn = sheet.key;
                 break;
             }
-            lost |= sheet.erode(&sight, camera, keys);
+            eroded.extend(sheet.erode(&sight, camera, keys).then_some(sheet.key));
         }
-        lost
+        eroded
     }
 
     /// Joins a sheet with another that has turned out to be the same surface, if there is one.
@@ -196,10 +198,9 @@ impl Atlas {
         }
     }
 
-    /// Gives ids to sheets that have grown enough, and drops the empty ones and those too many.
+    /// Gives ids to sheets that have grown enough, and drops those that are too many.
     fn name_and_prune(&mut self) {
         let now = self.now;
-        self.sheets.retain(|sheet| !sheet.grid.is_empty());
         while self.sheets.len() > MAX_PLANES {
             let worth = |sheet: &Sheet| {
                 (

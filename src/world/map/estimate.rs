@@ -36,7 +36,7 @@ impl Estimate {
         // Points spread evenly over the segment, of the weight that gives its normal_sigma.
         let variance = segment.normal_sigma.powi(2) / narrowness.trace();
         let mut tilt = narrowness * variance;
-        (0..2).for_each(|axis| tilt[(axis, axis)] += POSE_TURN.powi(2) + UNEVENNESS.powi(2));
+        (0..2).for_each(|axis| tilt[(axis, axis)] += POSE_TURN.powi(2));
         // distance_sigma holds at the camera's foot, where the normal's error adds to it.
         let lever = (range(segment).powi(2) - segment.distance.powi(2)).max(0.0);
         let at_centre = segment.distance_sigma.powi(2) - segment.normal_sigma.powi(2) * lever;
@@ -80,9 +80,11 @@ impl Estimate {
         }
     }
 
-    /// What it costs to take both for one plane: a chi-square with three degrees of freedom.
+    /// What it costs to take both for parts of one real surface: a chi-square with three degrees
+    /// of freedom.
     pub fn mismatch(&self, other: &Self) -> f64 {
-        self.joined(other).disagreement() - self.disagreement() - other.disagreement()
+        let both = self.uneven().joined(&other.uneven());
+        both.normal.dot(&(both.scatter * both.normal))
     }
 
     /// How far a point is in front of it.
@@ -101,15 +103,24 @@ impl Estimate {
         (self.weight.recip() + lever.dot(&(self.tilt_covariance() * lever))).sqrt()
     }
 
-    fn disagreement(&self) -> f64 {
-        self.normal.dot(&(self.scatter * self.normal))
+    /// With a tilt that is less certain by the unevenness, and without its own disagreement.
+    fn uneven(&self) -> Self {
+        let covariance = self.tilt_covariance() + Matrix3::identity() * UNEVENNESS.powi(2);
+        Self {
+            scatter: self.inverse_in_plane(&covariance),
+            ..*self
+        }
     }
 
-    /// The inverse of the scatter within the plane.
     fn tilt_covariance(&self) -> Matrix3<f64> {
+        self.inverse_in_plane(&self.scatter)
+    }
+
+    /// The inverse of a matrix as it acts within the plane, and zero along the normal.
+    fn inverse_in_plane(&self, matrix: &Matrix3<f64>) -> Matrix3<f64> {
         let along = self.normal * self.normal.transpose();
-        let (within, filler) = (Matrix3::identity() - along, along * self.scatter.trace());
-        let inverse = (self.scatter + filler).try_inverse().unwrap_or_default();
-        within * inverse * within
+        let within = Matrix3::identity() - along;
+        let inverse = (matrix + along * matrix.trace()).try_inverse();
+        within * inverse.unwrap_or_default() * within
     }
 }

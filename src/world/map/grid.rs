@@ -118,14 +118,14 @@ impl Grid {
     }
 
     /// Takes from each cell with evidence what `against` gives for its column and row. Returns
-    /// whether any surface was lost.
+    /// whether any was taken.
     pub fn erode(&mut self, against: impl Fn(usize, usize) -> i8) -> bool {
         let mut lost = false;
         for (row, cells) in self.evidence.chunks_mut(self.size[0]).enumerate() {
             for (column, evidence) in cells.iter_mut().enumerate().filter(|(_, e)| **e > 0) {
-                let left = *evidence - against(column, row);
-                lost |= *evidence >= SURFACE && left < SURFACE;
-                *evidence = left;
+                let taken = against(column, row);
+                lost |= taken > 0;
+                *evidence -= taken;
             }
         }
         lost

@@ -7,9 +7,9 @@ use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 use super::estimate::Estimate;
 use super::grid::{Bounds, Grid, bounds_of};
 use super::sight::{Sight, Verdict};
-use super::sighting::{SAMPLES, Sighting};
+use super::sighting::Sighting;
 use crate::scene::PlaneSegment;
-use crate::world::shape::around;
+use crate::world::shape::{SAMPLES, around};
 
 /// The chi-square with three degrees of freedom that one pair of sightings in 300 exceeds.
 const GATE: f64 = 14.0;
@@ -27,6 +27,9 @@ const NEW_VIEW: f64 = 0.02;
 const INDEPENDENT_VIEWS: f64 = 10.0;
 /// Square metres. Smaller pieces and holes are left out of an outline.
 const MIN_PIECE: f64 = 0.02;
+/// A plane that is down to this share of its surface has gone, or was never there. The rest, which
+/// may be out of sight for good, goes with it.
+const REMNANT: f64 = 0.3;
 
 /// Evidence taken from a cell that is seen through. A sighting adds 2.
 const SEEN_THROUGH: i8 = 3;
@@ -67,6 +70,8 @@ pub struct Sheet {
     range: f64,
     /// The highest of its sightings.
     confidence: f64,
+    /// The most surface that it has had, in square metres.
+    greatest_area: f64,
 }
 
 /// How a surface relates to a sheet that it may be part of.
@@ -100,6 +105,7 @@ impl Sheet {
             last_view: None,
             range: sighting.range,
             confidence: 0.0,
+            greatest_area: 0.0,
         }
     }
 
@@ -171,8 +177,8 @@ impl Sheet {
     }
 
     /// Takes evidence from cells that `camera` sees through, or at which it sees the sheet with
-    /// another key. `keys` has one for each sighting that stands still. Returns whether surface
-    /// was lost.
+    /// another key. `keys` has one for each sighting that stands still. Returns whether any was
+    /// taken.
     pub fn erode(&mut self, sight: &Sight, camera: &Isometry3<f64>, keys: &[u64]) -> bool {
         let ([x, y], side) = (self.grid.bounds()[0], self.grid.side());
         let [first, across, down] = [[x, y], [x + side, y], [x, y + side]]
@@ -188,6 +194,13 @@ impl Sheet {
                 _ => 0,
             }
         })
+    }
+
+    /// Whether to keep it after a frame that has changed it.
+    pub fn endures(&mut self) -> bool {
+        let area = self.grid.area();
+        self.greatest_area = self.greatest_area.max(area);
+        area >= REMNANT * self.greatest_area && !self.grid.is_empty()
     }
 
     /// Of its grid, in the fixed frame.

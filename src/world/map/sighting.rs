@@ -4,10 +4,7 @@ use nalgebra::{Isometry3, Point3};
 
 use super::estimate::Estimate;
 use crate::scene::PlaneSegment;
-use crate::world::shape::{corners, edges, range};
-
-/// How many points stand for a surface when it is compared with another.
-pub const SAMPLES: usize = 64;
+use crate::world::shape::{corners, edges, range, samples};
 
 /// A segment as seen from a pose.
 pub struct Sighting<'a> {
@@ -25,7 +22,7 @@ impl<'a> Sighting<'a> {
     /// `None` if the segment has no area, or is not all in front of the camera.
     pub fn new(segment: &'a PlaneSegment, camera: &Isometry3<f64>) -> Option<Self> {
         let estimate = Estimate::of(segment, camera)?;
-        let samples = segment.sample((segment.area / SAMPLES as f64).sqrt());
+        let samples = samples(segment);
         (!samples.is_empty() && corners(segment).all(|corner| corner.z > 0.0)).then(|| Self {
             segment,
             estimate,
