@@ -46,6 +46,7 @@ impl MapFile {
 }
 
 /// Saves a map in the format that the ending of `path` names.
+#[cfg(feature = "ros")]
 pub fn save_map(path: &Path, map: &Map) -> Result<(), FileError> {
     MapFile::create(path)?.save(map)
 }

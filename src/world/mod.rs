@@ -14,7 +14,7 @@ mod up;
 
 pub use floor::Floor;
 pub use kind::Kind;
-pub use map::{Map, MapPlane, Restart, SharedMap};
+pub use map::{Map, MapPlane, SharedMap};
 pub use pose::pose_from;
 pub use surveyor::{Place, Surroundings, Survey, Surveyor};
 pub use tf::{Link, TfError, TfTree};

@@ -51,6 +51,7 @@ pub enum TfError {
 
 impl TfError {
     /// Whether a message that is on its way may put it right, so that a brief wait is worthwhile.
+    #[cfg(any(feature = "ros", test))]
     pub fn may_arrive(&self) -> bool {
         matches!(self, Self::NotYet { .. })
     }

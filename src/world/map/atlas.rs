@@ -68,6 +68,7 @@ pub struct Atlas {
 
 impl Atlas {
     /// Changes whenever the map may have.
+    #[cfg(any(feature = "ros", test))]
     pub fn revision(&self) -> u64 {
         self.revision
     }

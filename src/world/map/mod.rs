@@ -26,11 +26,13 @@ pub struct SharedMap(Arc<Mutex<Atlas>>);
 
 impl SharedMap {
     /// A number that changes whenever the map does.
+    #[cfg(any(feature = "ros", test))]
     pub fn revision(&self) -> u64 {
         self.lock().revision()
     }
 
     /// Forgets all planes. Their ids are not used again.
+    #[cfg(any(feature = "ros", test))]
     pub fn clear(&self) {
         self.lock().clear();
     }

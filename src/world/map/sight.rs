@@ -80,15 +80,18 @@ impl Sight {
     /// False if the convex shape with these corners is surely out of view.
     pub fn may_show(&self, corners: &[Point3<f64>]) -> bool {
         let [[left, top], [right, bottom]] = self.bounds;
-        let sides: [&dyn Fn(&Point3<f64>) -> bool; 6] = [
-            &|at| at.z > 0.0,
-            &|at| at.z < self.depth,
-            &|at| at.x > left * at.z,
-            &|at| at.x < right * at.z,
-            &|at| at.y > top * at.z,
-            &|at| at.y < bottom * at.z,
-        ];
-        sides.iter().all(|inside| corners.iter().any(inside))
+        let within = |at: &Point3<f64>| {
+            let (x, y, z) = (at.x, at.y, at.z);
+            [
+                z,
+                self.depth - z,
+                x - left * z,
+                right * z - x,
+                y - top * z,
+                bottom * z - y,
+            ]
+        };
+        (0..6).all(|side| corners.iter().any(|corner| within(corner)[side] > 0.0))
     }
 
     pub fn verdict(&self, point: &Point3<f64>) -> Verdict {

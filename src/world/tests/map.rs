@@ -166,7 +166,11 @@ fn a_plane_that_moves_or_is_seen_once_stays_out() {
 fn jumping(jump: Isometry3<f64>, steps: std::ops::Range<usize>) -> Robot {
     let mut robot = Robot::default();
     for step in 0..30 {
-        let frame = steps.contains(&step).then_some(jump).unwrap_or_default();
+        let frame = if steps.contains(&step) {
+            jump
+        } else {
+            Isometry3::identity()
+        };
         robot.take(&look(&room(), &walk(step)), given(frame * walk(step)));
     }
     robot

@@ -8,6 +8,7 @@ mod poses;
 use geo::{Area, Centroid, Coord, MapCoords, MultiPolygon};
 use nalgebra::{Isometry3, Point3, Rotation3, UnitQuaternion, Vector3};
 
+use super::map::Restart;
 use super::*;
 use crate::scene::mask::Cells;
 use crate::scene::{PlaneSegment, outlines};
