@@ -19,17 +19,15 @@ const WIDENING: f32 = 2.0;
 /// Algorithm 3, again on the matches that are left whenever it runs out of hypotheses; then labels.
 pub fn solve(problem: &Problem, count: usize) -> Solution {
     let mut selected = sdf(problem, count);
+    let mut unexplained = problem.points.len();
     while selected.len() < count {
         let owners = owners(problem, &selected, &problem.points);
         let left = positions(owners.iter().map(Option::is_none));
-        if left.len() < problem.family.sample_size() || left.len() == owners.len() {
+        if !(problem.family.sample_size()..unexplained).contains(&left.len()) {
             break;
         }
-        let more = sdf(&problem.narrowed(&left), count - selected.len());
-        if more.is_empty() {
-            break;
-        }
-        selected.extend(more);
+        unexplained = left.len();
+        selected.extend(sdf(&problem.narrowed(&left), count - selected.len()));
     }
     label(problem, selected)
 }

@@ -4,7 +4,8 @@ use super::consensus::Consensus;
 use super::problem::Problem;
 use super::updating::Weighed;
 
-/// Units. A hypothesis with a greater scale holds no structure: its support is mostly outliers.
+/// Units. A hypothesis with a greater scale has mostly outliers in its support. When the heaviest
+/// that is left is one, the hypotheses have run out.
 const MOST_SCALE: f32 = 8.0;
 
 /// Steps 3 to 7 of Algorithm 3: up to `count` hypotheses, heaviest first, each with its inliers.

@@ -17,25 +17,23 @@ const LEAST_SEPARATION: f32 = 3.0;
 /// it may be a static world that is blank in the middle.
 pub fn separated(context: &Context, state: State) -> State {
     let labelled: usize = state.sizes.iter().sum();
-    let parts = |(structure, members): (&Arc<Candidate>, Vec<u32>)| {
-        let minor = 2 * members.len() < labelled;
-        let things = minor.then(|| things(context, structure, members)).flatten();
-        things.map_or_else(
-            || vec![Arc::clone(structure)],
-            |two| two.map(Arc::new).into(),
-        )
+    let parts = |index: usize| {
+        let minor = 2 * state.sizes[index] < labelled;
+        match minor.then(|| things(context, &state, index)).flatten() {
+            Some(two) => two.map(Arc::new).into(),
+            None => vec![Arc::clone(&state.structures[index])],
+        }
     };
-    let structures = state.structures.iter().zip(state.all_members());
-    State::new(context, structures.flat_map(parts).collect())
+    State::new(
+        context,
+        (0..state.structures.len()).flat_map(parts).collect(),
+    )
 }
 
-/// The motions on either side of the widest gap among the `members`, if they lie far apart.
-fn things(
-    context: &Context,
-    structure: &Candidate,
-    mut members: Vec<u32>,
-) -> Option<[Candidate; 2]> {
-    let (problem, extent) = (context.problem, &structure.description.extent);
+/// The structures on either side of the widest gap among the members of one, if they lie far apart.
+fn things(context: &Context, state: &State, index: usize) -> Option<[Candidate; 2]> {
+    let (problem, extent) = (context.problem, &state.structures[index].description.extent);
+    let mut members = state.members(index);
     let along = |i: u32| extent.along(problem.points.get(i));
     members.sort_by(|&a, &b| along(a).total_cmp(&along(b)));
     let fewest = problem.family.sample_size();

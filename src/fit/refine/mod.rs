@@ -19,6 +19,7 @@ mod pool;
 mod priors;
 mod rejoin;
 mod search;
+mod sparse;
 mod state;
 mod survey;
 mod tear;
@@ -65,6 +66,9 @@ fn searched(context: &Context, pool: &mut Pool) -> State {
     let mut moves = Moves::default();
     for round in 0..MOST_ROUNDS {
         let before = search.worth;
+        if round == 1 {
+            pool.add_sparse(context, &search.state);
+        }
         pool.extend(context, &search.state);
         moves::add(&mut search, pool);
         if round > 0 && search.worth == before {

@@ -10,9 +10,6 @@ use crate::fit::simd;
 /// Passes over all moves. The search nearly always ends by itself in two or three.
 const MOST_PASSES: usize = 6;
 
-/// Nats. A pass that gains less is the last.
-const LEAST_PASS_GAIN: f32 = 40.0;
-
 /// The most structures that are looked for unasked.
 const MOST_STRUCTURES: usize = 24;
 
@@ -24,9 +21,6 @@ const LEAST_PROMISE: f32 = 0.3;
 
 /// Nats for each match. Two structures whose residuals lose more under one model are not merged.
 const MOST_MERGING_LOSS: f32 = 8.0;
-
-/// The share of its matches, the best scored, from which a structure is grown anew.
-const KERNEL: f32 = 0.6;
 
 /// Units. A structure whose centre has moved less than this is still the one that was tried.
 const SAME_PLACE: f32 = 5.0;
@@ -42,7 +36,7 @@ pub struct Moves {
 }
 
 impl Moves {
-    /// Tries every move until a pass gains little.
+    /// Tries every move until a pass gains nothing.
     pub fn run(&mut self, search: &mut Search, pool: &Pool) {
         for _ in 0..MOST_PASSES {
             let before = search.worth;
@@ -50,7 +44,7 @@ impl Moves {
             while self.merge(search) {}
             self.reshape(search, pool);
             add(search, pool);
-            if search.worth < before + LEAST_PASS_GAIN {
+            if search.worth == before {
                 break;
             }
         }
@@ -58,10 +52,12 @@ impl Moves {
 
     /// Tries one structure in place of two, until that succeeds.
     fn merge(&mut self, search: &mut Search) -> bool {
-        let members = search.state.all_members();
+        let kernels: Vec<_> = (0..search.state.structures.len())
+            .map(|index| search.state.kernel(index))
+            .collect();
         search.state.pairs().any(|pair| {
             let (context, state) = (search.context, &search.state);
-            let both = pair.map(|index| members[index].as_slice());
+            let both = pair.map(|index| kernels[index].as_slice());
             is_untried(&mut self.merged, state, pair)
                 && survey::loss_by_union(context, state, pair, both)
                     .is_some_and(|loss| loss < MOST_MERGING_LOSS)
@@ -125,11 +121,8 @@ fn split(search: &mut Search, index: usize) -> bool {
 /// Tries a structure anew from its best matches. Those that it took from a neighbour have widened
 /// its extent and bent its model, so refitting alone never gives them back.
 fn shrink(search: &mut Search, index: usize) -> bool {
-    let (structure, mut members) = (&search.state.structures[index], search.state.members(index));
-    members.sort_by_cached_key(|&i| std::cmp::Reverse(structure.scores[i as usize].to_bits()));
-    members.truncate((KERNEL * members.len() as f32) as usize);
-    members.sort_unstable();
-    (structure.refit(search.context, &members, SEARCH_MEMBERS))
+    let (structure, kernel) = (&search.state.structures[index], search.state.kernel(index));
+    (structure.refit(search.context, &kernel, SEARCH_MEMBERS))
         .is_some_and(|kernel| search.attempt(&[index], vec![kernel]))
 }
 

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::candidate::{Candidate, Description, SEARCH_MEMBERS};
 use super::context::Context;
+use super::sparse;
 use super::state::State;
 use crate::fit::points::spaced;
 use crate::fit::problem::Problem;
@@ -97,6 +98,13 @@ impl Pool {
             simd::raise(&mut rivals, &candidate.scores);
             Some((candidate, gain))
         })
+    }
+
+    /// Adds the candidates of structures that are [`sparse`] among the outliers of `state`.
+    pub fn add_sparse(&mut self, context: &Context, state: &State) {
+        let seeds = (sparse::subsets(context.problem, state).into_iter())
+            .filter_map(|subset| sampling::hypothesis(context.problem, subset));
+        (self.candidates).extend(seeds.flat_map(|seed| grow(context, &seed)));
     }
 
     /// Grows the seeds that promise most over `state` and over those grown before them. Seeds

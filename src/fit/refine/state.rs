@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
 use super::context::Context;
+use crate::fit::points::quantile;
 use crate::fit::simd::{self, positions, positions_from, vectorised};
 
 /// The owner of an outlier.
@@ -11,6 +12,9 @@ pub const NOBODY: u32 = u32::MAX;
 
 /// A structure whose size changes by less than this share is still the same, and keeps its fit.
 pub const NOTABLE_CHANGE: f32 = 0.08;
+
+/// The share of its members that make up a structure's kernel.
+const KERNEL: f32 = 0.6;
 
 #[derive(Clone)]
 pub struct State {
@@ -64,18 +68,21 @@ impl State {
         positions_from(span.start, owned)
     }
 
-    /// The members of every structure.
-    pub fn all_members(&self) -> Vec<Vec<u32>> {
-        (0..self.structures.len())
-            .map(|index| self.members(index))
-            .collect()
+    /// The best scored of a structure's members. They hardly include a wrong one.
+    pub fn kernel(&self, index: usize) -> Vec<u32> {
+        let (scores, mut members) = (&self.structures[index].scores, self.members(index));
+        let mut ranked: Vec<f32> = members.iter().map(|&i| -scores[i as usize]).collect();
+        let least = -quantile(&mut ranked, KERNEL);
+        members.retain(|&i| scores[i as usize] >= least);
+        members
     }
 
     /// One candidate for the matches of two structures.
     pub fn union(&self, context: &Context, pair: [usize; 2]) -> Option<Candidate> {
         let [a, b] = pair.map(|index| index as u32);
         let members = positions(self.owners.iter().map(|&o| (o == a) | (o == b)));
-        Candidate::of_union(context, &members)
+        let kernels = pair.map(|index| self.kernel(index)).concat();
+        Candidate::of_members(context, &kernels)?.refit(context, &members, SEARCH_MEMBERS)
     }
 
     /// The indices of every two structures.

@@ -44,15 +44,15 @@ pub fn best_cut(context: &Context, state: &State, index: usize) -> Option<([Vec<
     Some(([low, high], gain * members.len() as f32 / few.len() as f32))
 }
 
-/// The nats that one match of each of two structures, which have these `members`, lose together
+/// The nats that one match of each of two structures, which have these `kernels`, lose together
 /// under one model of both.
 pub fn loss_by_union(
     context: &Context,
     state: &State,
     pair: [usize; 2],
-    members: [&[u32]; 2],
+    kernels: [&[u32]; 2],
 ) -> Option<f32> {
-    let few = members.map(|members| Vec::from_iter(spaced(members, UNION_MEMBERS)));
+    let few = kernels.map(|kernel| Vec::from_iter(spaced(kernel, UNION_MEMBERS)));
     let model = (context.problem.family).fit_subset(&context.problem.points, &few.concat())?;
     let loss = |k: usize| {
         -gain(context, &state.structures[pair[k]], &model, &few[k]) / few[k].len() as f32
