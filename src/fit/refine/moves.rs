@@ -1,10 +1,11 @@
-//! The moves of the search: add, merge, replace, split and shrink.
+//! The moves of the search: add, merge, divide, replace and shrink.
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
+use super::context::Context;
 use super::pool::Pool;
 use super::search::Search;
 use super::state::{NOTABLE_CHANGE, State};
-use super::survey;
+use super::survey::{self, Division};
 use crate::fit::simd;
 
 /// Passes over all moves. The search nearly always ends by itself in two or three.
@@ -71,9 +72,10 @@ impl Moves {
             let _ = index < search.state.structures.len()
                 && is_untried(&mut self.reshaped, &search.state, [index])
                 && (search.attempt(&[index], Vec::new())
-                    || split(search, index)
+                    || divide(search, index, survey::best_cut)
                     || replace(search, pool, index)
-                    || shrink(search, index));
+                    || shrink(search, index)
+                    || divide(search, index, survey::worst_patch));
         }
     }
 }
@@ -106,16 +108,19 @@ fn replace(search: &mut Search, pool: &Pool, index: usize) -> bool {
     })
 }
 
-/// Tries the two sides of a cut in place of a structure. One that grew across a crease is a loose
-/// fit to both sides, and hides them from every candidate that holds only one.
-fn split(search: &mut Search, index: usize) -> bool {
+/// Tries the two parts that a `survey` finds in place of a structure. One that grew across a crease
+/// is a loose fit to both sides, and hides them from every candidate that holds only one.
+fn divide(
+    search: &mut Search,
+    index: usize,
+    survey: fn(&Context, &State, usize) -> Option<Division>,
+) -> bool {
     let context = search.context;
-    survey::best_cut(context, &search.state, index)
-        .filter(|(_, gain)| *gain > LEAST_PROMISE * context.priors.cost)
-        .and_then(|(sides, _)| {
-            (sides.iter().map(|side| Candidate::of_union(context, side))).collect()
-        })
-        .is_some_and(|sides| search.attempt(&[index], sides))
+    let candidate = |part: &Vec<u32>| Candidate::of_union(context, part);
+    survey(context, &search.state, index)
+        .filter(|division| division.gain > LEAST_PROMISE * context.priors.cost)
+        .and_then(|division| division.parts.iter().map(candidate).collect())
+        .is_some_and(|parts| search.attempt(&[index], parts))
 }
 
 /// Tries a structure anew from its best matches. Those that it took from a neighbour have widened
@@ -141,7 +146,10 @@ fn is_untried<const N: usize>(
         (a[0] - b[0]).abs() < NOTABLE_CHANGE * a[0]
             && (a[1] - b[1]).abs().max((a[2] - b[2]).abs()) < SAME_PLACE
     };
-    let is_known = |old: &[Mark; N]| marks.iter().all(|a| old.iter().any(|b| alike(a, b)));
+    let is_known = |old: &[Mark; N]| {
+        marks.iter().zip(old).all(|(a, b)| alike(a, b))
+            || marks.iter().rev().zip(old).all(|(a, b)| alike(a, b))
+    };
     let untried = !tried.iter().any(is_known);
     tried.extend(untried.then_some(marks));
     untried

@@ -49,7 +49,7 @@ const PLANES: Priors = Priors {
     depth_weight: 0.0,
     share_weight: 0.75,
     cost: 24.0,
-    toll: 0.9,
+    toll: 0.8,
 };
 
 /// On a rig an outlier is mostly a right match on something else, a few pixels of disparity away,
@@ -67,20 +67,21 @@ const MOTIONS: Priors = Priors {
     flow_scale: 0.0055,
     most_scale: 1.2,
     range: 1.0,
-    place_weight: 0.66,
+    place_weight: 0.63,
     depth_weight: 0.7,
     share_weight: 1.0,
     cost: 43.0,
-    toll: 0.3,
+    toll: 0.6,
 };
 
 /// Intrinsics leave a motion five parameters and tell front from behind, so residuals can decide.
-/// Place counts less, or a near, shiny part of the static world would become a motion of its own.
+/// Place counts less and a motion costs more, or a near, shiny part of the static world would
+/// become a motion of its own.
 const CALIBRATED_MOTIONS: Priors = Priors {
     flow_scale: 0.0035,
     place_weight: 0.4,
     depth_weight: 0.4,
-    cost: 38.0,
+    cost: 50.0,
     ..MOTIONS
 };
 

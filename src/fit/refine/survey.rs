@@ -1,13 +1,14 @@
-//! Quick estimates, from a few members' residuals alone, of what a split or a merge would bring.
+//! Quick estimates, from a few members' residuals alone, of what a division or a merge would bring.
 
 use super::candidate::Candidate;
 use super::context::Context;
 use super::state::State;
 use crate::fit::model::Model;
+use crate::fit::neighbours;
 use crate::fit::points::spaced;
 
-/// Members on which cuts are compared.
-const CUT_MEMBERS: usize = 64;
+/// Members on which cuts are compared, and around which patches are.
+const SURVEYED: usize = 64;
 
 /// Cuts are tried after each of this many equal shares of them, across and down the image.
 const SHARES: usize = 4;
@@ -15,17 +16,18 @@ const SHARES: usize = 4;
 /// Members of either structure on which a union is judged.
 const UNION_MEMBERS: usize = 24;
 
-/// A structure's members on either side of the straight cut after which two models fit them best,
-/// and the nats that their residuals gain by it.
-pub fn best_cut(context: &Context, state: &State, index: usize) -> Option<([Vec<u32>; 2], f32)> {
-    let (family, points) = (&context.problem.family, &context.problem.points);
+/// A structure's members in two parts, and the nats that their residuals gain from another model.
+pub struct Division {
+    pub parts: [Vec<u32>; 2],
+    pub gain: f32,
+}
+
+/// The straight cut through a structure after which two models fit its members best.
+pub fn best_cut(context: &Context, state: &State, index: usize) -> Option<Division> {
+    let points = &context.problem.points;
     let members = state.members(index);
-    let mut few: Vec<u32> = spaced(&members, CUT_MEMBERS).collect();
-    let side_gain = |side: &[u32]| {
-        let model =
-            (side.len() >= family.sample_size()).then(|| family.fit_subset(points, side))??;
-        Some(gain(context, &state.structures[index], &model, side))
-    };
+    let mut few: Vec<u32> = spaced(&members, SURVEYED).collect();
+    let side_gain = |side: &[u32]| own_gain(context, &state.structures[index], side);
     let mut best: Option<(f32, usize, f32)> = None;
     for axis in 0..2 {
         let place = |i: u32| points.get(i)[axis];
@@ -41,7 +43,35 @@ pub fn best_cut(context: &Context, state: &State, index: usize) -> Option<([Vec<
     }
     let (gain, axis, at) = best?;
     let (low, high) = members.iter().partition(|&&i| points.get(i)[axis] < at);
-    Some(([low, high], gain * members.len() as f32 / few.len() as f32))
+    Some(Division {
+        parts: [low, high],
+        gain: gain * members.len() as f32 / few.len() as f32,
+    })
+}
+
+/// The patch of neighbours that a structure fits worst, and the rest. A large plane can bend a
+/// little to hold a small one at its edge, which is too small for any cut.
+pub fn worst_patch(context: &Context, state: &State, index: usize) -> Option<Division> {
+    let (problem, structure) = (context.problem, &state.structures[index]);
+    let mut members = state.members(index);
+    let patch = |i: u32| {
+        let around = std::iter::once(i).chain(neighbours::indices(&problem.nearest[i as usize]));
+        around.filter(|&i| state.owners[i as usize] == index as u32)
+    };
+    let misfit = context.misfit(structure.description.scale);
+    let misfit = |i: u32| {
+        patch(i)
+            .map(|i| misfit(structure.squared[i as usize]))
+            .sum::<f32>()
+    };
+    let misfits = spaced(&members, SURVEYED).map(|i| (misfit(i), i));
+    let patch: Vec<u32> = patch(misfits.max_by(|a, b| a.0.total_cmp(&b.0))?.1).collect();
+    members.retain(|i| !patch.contains(i));
+    let gain = own_gain(context, structure, &patch)?;
+    Some(Division {
+        parts: [members, patch],
+        gain,
+    })
 }
 
 /// The nats that one match of each of two structures, which have these `kernels`, lose together
@@ -58,6 +88,14 @@ pub fn loss_by_union(
         -gain(context, &state.structures[pair[k]], &model, &few[k]) / few[k].len() as f32
     };
     Some(loss(0) + loss(1))
+}
+
+/// The [`gain`] of some of a structure's `members` under the model of them alone.
+fn own_gain(context: &Context, structure: &Candidate, members: &[u32]) -> Option<f32> {
+    let (family, points) = (&context.problem.family, &context.problem.points);
+    let model =
+        (members.len() >= family.sample_size()).then(|| family.fit_subset(points, members))??;
+    Some(gain(context, structure, &model, members))
 }
 
 /// The nats that the residuals of `members` gain under `model`, at the scale of their `structure`.

@@ -52,26 +52,26 @@ fn labels_may_be_renamed_but_outliers_may_not() {
 
 #[test]
 fn a_few_planes_are_not_split() {
-    assert_holds(Kind::FewPlanes, 1.0, 97.0);
+    assert_holds(Kind::FewPlanes, 0.8, 97.0);
 }
 
 #[test]
 fn small_planes_are_found_among_many() {
-    assert_holds(Kind::ManyPlanes, 2.5, 93.0);
+    assert_holds(Kind::ManyPlanes, 2.0, 94.0);
 }
 
 #[test]
 fn a_rig_finds_small_planes_among_clutter() {
-    assert_holds(Kind::RigPlanes, 2.5, 91.0);
+    assert_holds(Kind::RigPlanes, 1.5, 95.0);
 }
 
 #[test]
 fn small_objects_are_found_among_clustered_outliers() {
-    assert_holds(Kind::Objects, 3.5, 92.0);
+    assert_holds(Kind::Objects, 4.5, 94.0);
 }
 
 #[test]
 fn second_and_third_cars_are_found() {
     assert_holds(Kind::Driving, 5.0, 85.0);
-    assert_holds(Kind::CalibratedDriving, 5.0, 82.0);
+    assert_holds(Kind::CalibratedDriving, 4.5, 84.0);
 }

@@ -264,3 +264,47 @@ fn matches_beyond_those_searched_are_labelled_too() {
         0.99,
     );
 }
+
+#[test]
+fn few_matches_on_a_coarse_grid_give_a_consistent_result_whatever_is_asked() {
+    let rig = FitOptions {
+        geometry: Geometry::Rig {
+            disparity_at_infinity: 0.0,
+        },
+        ..FitOptions::default()
+    };
+    let mut with_structures = 0;
+    for (seed, options) in (0..600).zip(one_camera().chain([rig]).cycle()) {
+        let mut source = Source::new(seed, 0.0);
+        let mut pick = |choices: usize| source.between(0.0, choices as f64) as usize;
+        let (side, step) = (2 + pick(12), [1e-3, 1.0, 40.0][pick(3)]);
+        let matches: Vec<Match> = (0..pick(70))
+            .map(|_| {
+                let [x1, y1, dx, dy] = [side, side, 3, 2].map(|most| step * pick(most) as f64);
+                Match {
+                    x1,
+                    y1,
+                    x2: x1 - dx,
+                    y2: y1 + dy,
+                    score: 0.0,
+                }
+            })
+            .collect();
+        let options = FitOptions {
+            method: [Method::Refined, Method::Paper][pick(2)],
+            count: [0, 1, 3, 50][pick(4)],
+            ..options
+        };
+        let found = segment(&matches, &[], &options);
+        assert_eq!(found.labels.len(), matches.len());
+        assert!(options.count == 0 || found.structures.len() <= options.count);
+        for structure in &found.structures {
+            let members = found.labels.iter().filter(|&&l| l == structure.label);
+            assert_eq!(members.count(), structure.inliers);
+            assert!(structure.matrix.norm().is_finite() && structure.scale.is_finite());
+            assert!((0.0..=1.0).contains(&structure.confidence), "seed {seed}");
+        }
+        with_structures += usize::from(!found.structures.is_empty());
+    }
+    assert!(with_structures > 100, "{with_structures}");
+}
