@@ -9,6 +9,7 @@
 //!
 //! [`Config::default`] needs no tuning, and the same input always gives the same bits.
 
+mod allocator;
 mod cli;
 mod decode;
 #[cfg(any(feature = "ros", feature = "benchmark", test))]
@@ -27,6 +28,8 @@ mod vision;
 mod world;
 mod yaml;
 
+#[doc(hidden)]
+pub use allocator::keep_freed_memory;
 #[doc(hidden)]
 pub use cli::main as cli_main;
 pub use fit::{Find, Match, Method, Segmentation, Structure};

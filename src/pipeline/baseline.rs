@@ -7,193 +7,177 @@ use nalgebra::{Isometry3, UnitQuaternion};
 
 use super::Extracted;
 use super::reference::Choice;
+use super::scale::{self, Scaled};
 use super::timings::timed;
 use super::work::{Matches, Work};
-use crate::scene::{refined_motion, reversed};
+use crate::fit::Match;
+use crate::scene::{Camera, refined_motion, reversed};
 use crate::surface::{Epipolar, Field};
 
-/// The parallax that is aimed at, and the least that planes are measured with, in radians.
-const PARALLAX: [f64; 2] = [0.045, 0.012];
+/// The travel that is aimed at, as a share of the scene's depth.
+const TRAVEL: f64 = 0.045;
 
-/// The parallax that a metre of travel is taken to give until some has been measured: a room's.
-const FIRST_GUESS: f64 = 0.4;
+/// Radians. With less parallax there are no planes.
+const LEAST_PARALLAX: f64 = 0.012;
+
+/// Metres: the scene's depth until it has been measured, and the least and most that it is taken as.
+const DEPTHS: [f64; 3] = [2.5, 0.05, 100.0];
 
 /// Frames are kept this share of the wanted travel apart, and there are this many.
 const KEYS: (f64, usize) = (0.5, 4);
 
-/// Metres. With less travel since the last frame, the camera stands or turns on the spot.
-const STANDING: f64 = 0.0005;
+/// As a share of the wanted travel. With less since the last frame, the camera stands or turns on
+/// the spot.
+const STANDING: f64 = 0.003;
 
 /// A frame whose view has turned by more than this share of its width shares too little.
 const MOST_TURN: f64 = 0.4;
 
-/// The standard deviation of odometry's distance, as a share of it.
-pub(super) const SCALE_SIGMA: f64 = 0.02;
+/// With fewer matches the view is blank, which says nothing against the poses.
+const FEWEST_SEEDS: usize = 20;
+
+/// A turn that is not known passes for parallax, and so scales the whole scene. This is the most
+/// that it may be in doubt, as a share of the parallax.
+const MOST_DOUBT: f64 = 0.06;
+
+const DISAGREE: &str = "the images do not bear out the camera's poses, so there are no planes in \
+                        metres; check that the poses are of the optical frame, and their stamps";
 
 /// The earlier frames with poses.
 #[derive(Default)]
 pub(super) struct Baselines {
-    previous: Option<Arc<Extracted>>,
+    previous: Option<Past>,
     /// The newest last.
-    keys: VecDeque<Arc<Extracted>>,
+    keys: VecDeque<Past>,
     /// The frames since the newest key, and those that it took to come.
     ages: [usize; 2],
-    parallax_a_metre: Option<f64>,
+    depth: Option<f64>,
+}
+
+#[derive(Clone)]
+struct Past {
+    frame: Arc<Extracted>,
+    measured: Option<Scaled>,
 }
 
 /// What a frame with a pose is paired with.
 pub(super) enum Partner {
-    /// Nothing, as it is the first.
-    None,
-    /// An earlier frame, with the field of the present one.
-    Apart(Choice, Box<Field>),
-    /// The previous frame, which gives no depth, and what the user should know of that.
-    Near(Choice, Option<&'static str>),
+    /// An earlier frame, with what was measured of the present one.
+    Apart(Choice, Scaled),
+    /// None gives depth. It may come with something that the user should know.
+    None(Option<&'static str>),
 }
 
 impl Baselines {
-    /// Pairs `frame`, which has a pose and a camera, and keeps it for those to come.
-    pub fn pair(
-        &mut self,
-        frame: &Arc<Extracted>,
-        earlier: Option<Arc<Extracted>>,
-        work: &mut Work,
-    ) -> Partner {
-        let suits = |previous: &Arc<Extracted>| {
-            Arc::ptr_eq(&previous.optics, &frame.optics) && previous.recipe() == frame.recipe()
-        };
-        let Some(previous) = self.previous.replace(frame.clone()).filter(suits) else {
-            self.start_over(frame);
-            return earlier.map_or(Partner::None, |earlier| {
-                Partner::Near(Choice::new(&earlier, frame, true, work), None)
-            });
-        };
-        let reference = self.reference(frame, &previous);
-        let measured = reference.map(|reference| {
-            self.measure(&reference, frame, Arc::ptr_eq(&reference, &previous), work)
+    /// Pairs `frame`, which has a pose, and keeps it for those to come.
+    pub fn pair(&mut self, frame: &Arc<Extracted>, camera: &Camera, work: &mut Work) -> Partner {
+        let suits = |past: &Past| Arc::ptr_eq(&past.frame.optics, &frame.optics) && past.frame.recipe() == frame.recipe();
+        let previous = self.previous.take().filter(suits);
+        let reference = previous.as_ref().and_then(|previous| self.reference(frame, camera, previous));
+        let partner = reference.map_or(Partner::None(None), |earlier| {
+            let is_previous = previous.as_ref().is_some_and(|previous| Arc::ptr_eq(&previous.frame, &earlier.frame));
+            self.measure(&earlier, frame, camera, is_previous, work)
         });
-        self.keep(frame);
-        match measured {
-            Some(Ok(Some(partner))) => partner,
-            Some(Err(note)) => {
-                self.start_over(frame);
-                Partner::Near(Choice::new(&previous, frame, true, work), Some(note))
-            }
-            _ => Partner::Near(Choice::new(&previous, frame, true, work), None),
+        if previous.is_none() || matches!(partner, Partner::None(Some(_))) {
+            self.keys.clear();
         }
+        let present = Past {
+            frame: frame.clone(),
+            measured: match &partner {
+                Partner::Apart(_, measured) => Some(measured.clone()),
+                Partner::None(_) => None,
+            },
+        };
+        self.keep(&present, camera);
+        self.previous = Some(present);
+        partner
     }
 
-    fn start_over(&mut self, frame: &Arc<Extracted>) {
-        (self.keys, self.ages) = (VecDeque::from([frame.clone()]), [0; 2]);
+    fn depth(&self) -> f64 {
+        self.depth.unwrap_or(DEPTHS[0]).clamp(DEPTHS[1], DEPTHS[2])
     }
 
-    /// The travel that gives this parallax, as far as is known.
-    fn travel_for(&self, parallax: f64) -> f64 {
-        parallax / self.parallax_a_metre.unwrap_or(FIRST_GUESS)
+    /// How far `earlier` is from `frame`, as shares of the wanted travel and of the most turn.
+    fn apart(&self, frame: &Extracted, earlier: &Past, camera: &Camera) -> [f64; 2] {
+        let view = 2.0 * (f64::from(camera.size().0) / 2.0).atan2(camera.intrinsics().fx);
+        motion(frame, &earlier.frame, camera).map_or([f64::INFINITY; 2], |motion| {
+            let travel = motion.translation.vector.norm() / (TRAVEL * self.depth());
+            [travel, motion.rotation.angle() / (MOST_TURN * view)]
+        })
     }
 
     /// The newest frame that is far enough away, or else the furthest.
-    fn reference(&self, frame: &Extracted, previous: &Arc<Extracted>) -> Option<Arc<Extracted>> {
-        let camera = frame.optics.camera()?;
-        let most_turn =
-            MOST_TURN * 2.0 * (f64::from(camera.size().0) / 2.0).atan2(camera.intrinsics().fx);
-        let apart = |earlier: &Extracted| Some(motion(frame, earlier)?.translation.vector.norm());
-        let shares_view = |earlier: &&Arc<Extracted>| {
-            motion(frame, earlier).is_some_and(|motion| motion.rotation.angle() < most_turn)
-        };
-        let mut candidates = std::iter::once(previous)
-            .chain(self.keys.iter().rev())
-            .filter(shares_view);
-        let furthest = candidates
-            .clone()
-            .max_by_key(|earlier| apart(earlier).map(f64::to_bits));
-        let chosen = candidates
-            .find(|earlier| apart(earlier) >= Some(self.travel_for(PARALLAX[0])))
-            .or(furthest)?;
-        // Half of the least, so that a wrong guess of the scene's depth gets put right.
-        (apart(previous)? > STANDING && apart(chosen)? > self.travel_for(PARALLAX[1]) / 2.0)
-            .then(|| chosen.clone())
+    fn reference(&self, frame: &Extracted, camera: &Camera, previous: &Past) -> Option<Past> {
+        let travel = |earlier: &Past| self.apart(frame, earlier, camera)[0];
+        let earlier = std::iter::once(previous).chain(self.keys.iter().rev());
+        let mut candidates = earlier.filter(|earlier| self.apart(frame, earlier, camera)[1] < 1.0);
+        let furthest = (candidates.clone()).max_by(|a, b| travel(a).total_cmp(&travel(b)));
+        let chosen = candidates.find(|earlier| travel(earlier) >= 1.0).or(furthest)?;
+        // Well below the least parallax, so that a wrong guess of the scene's depth gets put right.
+        let is_worth_a_try = travel(chosen) * TRAVEL > LEAST_PARALLAX / 4.0;
+        (travel(previous) > STANDING && is_worth_a_try).then(|| chosen.clone())
     }
 
-    /// Makes `frame` a key if it is far enough from the last. If that takes more than twice as long
+    /// Makes a frame a key if it is far enough from the last. If that takes more than twice as long
     /// as before, the camera has all but stopped, and older keys would only repeat old planes.
-    fn keep(&mut self, frame: &Arc<Extracted>) {
+    fn keep(&mut self, present: &Past, camera: &Camera) {
         self.ages[0] += 1;
-        let camera = frame.optics.camera();
-        let from_last = self.keys.back().and_then(|last| motion(frame, last));
-        let has_left = |motion: Isometry3<f64>| {
-            let turned = camera.is_some_and(|camera| {
-                motion.rotation.angle() * camera.intrinsics().fx
-                    > KEYS.0 * MOST_TURN * f64::from(camera.size().0)
-            });
-            turned || motion.translation.vector.norm() > KEYS.0 * self.travel_for(PARALLAX[0])
-        };
-        if from_last.is_none_or(has_left) {
-            self.keys.push_back(frame.clone());
+        let has_left = |last: &Past| self.apart(&present.frame, last, camera).iter().any(|&share| share > KEYS.0);
+        if self.keys.back().is_none_or(has_left) {
+            self.keys.push_back(present.clone());
             self.ages = [0, self.ages[0]];
         }
-        let kept = if self.ages[0] > 2 * self.ages[1] + 1 {
-            1
-        } else {
-            KEYS.1
-        };
+        let kept = if self.ages[0] > 2 * self.ages[1] + 1 { 1 } else { KEYS.1 };
         self.keys.drain(..self.keys.len().saturating_sub(kept));
     }
 
-    /// `None` if the images show too little parallax.
-    fn measure(
-        &mut self,
-        earlier: &Arc<Extracted>,
-        frame: &Extracted,
-        is_previous: bool,
-        work: &mut Work,
-    ) -> Result<Option<Partner>, &'static str> {
-        const DISAGREE: &str = "the images do not bear out the camera's poses, so there are no planes in metres; \
-                                check that the poses are of the optical frame, and their stamps";
-        let (Some(camera), Some(odometry)) = (frame.optics.camera(), motion(frame, earlier)) else {
-            return Ok(None);
-        };
-        let (k, views) = (camera.intrinsics(), [&frame.left, &earlier.left]);
+    fn measure(&mut self, earlier: &Past, frame: &Extracted, camera: &Camera, is_previous: bool, work: &mut Work) -> Partner {
+        let views = [&frame.left, &earlier.frame.left];
         let seeds = work.find_matches(views, &frame.optics).rectified;
         timed(&mut work.timings.refinement, || {
-            if seeds.len() < FEWEST_SEEDS {
-                return Ok(None);
-            }
-            let motion = refined_motion(&odometry, &seeds, &k).ok_or(DISAGREE)?;
-            let geometry = Epipolar::of_motion(k, &motion).ok_or(DISAGREE)?;
-            let parallax = geometry.median_parallax(&seeds) / k.fx;
-            if parallax < -PARALLAX[1] {
-                return Err(DISAGREE);
-            }
-            let measured =
-                (parallax / geometry.baseline).clamp(FIRST_GUESS / 50.0, FIRST_GUESS * 50.0);
-            self.parallax_a_metre = Some(measured).filter(|measured| measured.is_finite());
-            if parallax.is_nan() || parallax < PARALLAX[1] {
-                return Ok(None);
-            }
-            let field = Field::grow(
-                views.map(|view| &view.gray),
-                geometry,
-                &seeds,
-                work.config.surface_pixels,
-            );
+            let (geometry, sigma) = match self.geometry(earlier, frame, camera, &seeds) {
+                Ok(found) => found,
+                Err(note) => return Partner::None(note),
+            };
+            let field = Field::grow(views.map(|view| &view.gray), geometry, &seeds, work.config.surface_pixels);
+            self.depth = field.median_depth().or(self.depth);
             let matches = field.matches(work.config.max_keypoints);
             let choice = Choice {
-                earlier: earlier.clone(),
+                earlier: earlier.frame.clone(),
                 matches: Matches::of_rectified(matches.iter().map(reversed), &frame.optics),
                 is_previous,
             };
-            Ok(Some(Partner::Apart(choice, Box::new(field))))
+            let field = Arc::new(field);
+            Partner::Apart(choice, Scaled { field, sigma })
         })
+    }
+
+    /// From `frame` to `earlier`, with the standard deviation of its scale.
+    fn geometry(&mut self, earlier: &Past, frame: &Extracted, camera: &Camera, seeds: &[Match]) -> Result<(Epipolar, f64), Option<&'static str>> {
+        let k = camera.intrinsics();
+        let odometry = motion(frame, &earlier.frame, camera).filter(|_| seeds.len() >= FEWEST_SEEDS);
+        let odometry = odometry.ok_or(None)?;
+        let (motion, turn_sigma) = refined_motion(&odometry, seeds, &k).ok_or(DISAGREE)?;
+        let mut geometry = Epipolar::of_motion(k, &motion).ok_or(DISAGREE)?;
+        let parallax = geometry.median_parallax(seeds) / k.fx;
+        if parallax < -LEAST_PARALLAX {
+            return Err(Some(DISAGREE));
+        }
+        if !(parallax > LEAST_PARALLAX && turn_sigma < MOST_DOUBT * parallax) {
+            // The scene is further away than was thought, or the camera is driving into it.
+            self.depth = Some(self.depth().max(geometry.baseline / LEAST_PARALLAX / 2.0));
+            return Err(None);
+        }
+        let mended = motion.rotation.angle_to(&odometry.rotation) / parallax;
+        let (factor, sigma) = scale::correction(&geometry, seeds, mended, earlier.measured.as_ref()).ok_or(DISAGREE)?;
+        geometry.baseline *= factor;
+        Ok((geometry, sigma.hypot(turn_sigma / parallax)))
     }
 }
 
-/// With fewer matches the view is blank, which says nothing against the poses.
-const FEWEST_SEEDS: usize = 20;
-
 /// Takes points from the rectified camera of `frame` to that of `earlier`.
-fn motion(frame: &Extracted, earlier: &Extracted) -> Option<Isometry3<f64>> {
-    let to_optical = UnitQuaternion::from(frame.optics.camera()?.to_optical());
+fn motion(frame: &Extracted, earlier: &Extracted, camera: &Camera) -> Option<Isometry3<f64>> {
+    let to_optical = UnitQuaternion::from(camera.to_optical());
     let motion = (earlier.pose? * to_optical).inv_mul(&(frame.pose? * to_optical));
     motion.to_matrix().sum().is_finite().then_some(motion)
 }

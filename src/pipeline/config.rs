@@ -6,7 +6,6 @@ use std::ops::RangeInclusive;
 use super::Error;
 use crate::fit::{Find, Method};
 use crate::scene::ResultFrame;
-use crate::vision::FeatureOptions;
 
 /// The cameras that a stream comes from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -61,7 +60,8 @@ pub struct Config {
     /// The most keypoints that a frame keeps. The two images of a stereo rig share them.
     pub max_keypoints: usize,
     /// SIFT sees a frame reduced to this many pixels, shared likewise. That sets most of its
-    /// cost. Matches are then refined at full size.
+    /// cost. Matches are then refined at full size. Where features only seed the growth of matches,
+    /// on a rig and for a stream's planes, a sixth of this and of `max_keypoints` is used.
     pub feature_pixels: usize,
     /// Surfaces are measured on images that are halved until they have at most this many pixels.
     pub surface_pixels: usize,
@@ -122,19 +122,14 @@ impl Config {
         };
     }
 
+    /// Whether neither a count nor the paper's method asks for the fitter's own answer.
+    pub(crate) fn is_refined_freely(&self) -> bool {
+        self.method == Method::Refined && self.count == 0
+    }
+
     /// Whether structures of this kind are among those sought.
     pub(crate) fn finds(&self, kind: Find) -> bool {
         self.find == kind || self.sought() == Sought::Both
-    }
-
-    /// One image's budget. Those of a `stereo` frame get half each, so every frame costs the same.
-    /// Where features are only `seeds` for growth along known lines, a quarter will do.
-    pub(crate) fn features(&self, stereo: bool, seeds: bool) -> FeatureOptions {
-        let images = (1 + usize::from(stereo)) * if seeds { 4 } else { 1 };
-        FeatureOptions {
-            max_keypoints: self.max_keypoints / images,
-            pixels: self.feature_pixels / images,
-        }
     }
 
     /// Refuses the first value that is out of its range.

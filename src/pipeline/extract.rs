@@ -83,7 +83,7 @@ impl Extracted {
     }
 
     pub(super) fn recipe(&self) -> Recipe {
-        Recipe::new(&self.config, &self.optics, self.pose.is_some())
+        Recipe::new(&self.config, &self.optics, self.lone.is_none())
     }
 
     /// Whether `other` shows the same part of the sensor, as far as is known.
@@ -145,7 +145,7 @@ impl Extractor {
         }
 
         let mut timings = Timings::default();
-        let recipe = Recipe::new(config, &lenses.both, frame.pose.is_some());
+        let recipe = Recipe::new(config, &lenses.both, true);
         let images = [frame.left].into_iter().chain(frame.right).collect();
         let views = threads::run(config, || {
             View::of(images, &lenses.both, recipe, &mut timings).map_err(system)

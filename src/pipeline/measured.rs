@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Vector2};
 use super::describe::{Measured, Pairing};
 use super::timings::timed;
 use super::work::{Paired, Work};
-use crate::fit::{self, Find, FitOptions, Geometry, Match, Method, Segmentation, Structure};
+use crate::fit::{self, Find, FitOptions, Geometry, Match, Segmentation, Structure};
 use crate::scene::mask::Cells;
 use crate::scene::{Plane, ray, reversed};
 use crate::surface::{Epipolar, Field, Flat, Flats, Slant};
@@ -58,7 +58,7 @@ impl Measuring<'_> {
     /// ask for the fitter's own answer, each flat surface is a structure.
     pub fn planes(&self, given: bool, work: &mut Work) -> (Segmentation, Measured) {
         let points = self.points();
-        let keeps_fit = given || work.config.count > 0 || work.config.method != Method::Refined;
+        let keeps_fit = given || !work.config.is_refined_freely();
         let step = if keeps_fit {
             1
         } else {

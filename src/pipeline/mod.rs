@@ -17,6 +17,7 @@ mod pair;
 mod parallax;
 mod planes;
 mod reference;
+mod scale;
 mod stereo;
 #[cfg(test)]
 mod tests;

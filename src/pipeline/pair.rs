@@ -126,6 +126,7 @@ impl Pair {
         let stereo = lenses.both.setup.stereo;
         let mut recipe = Recipe::new(config, &lenses.both, false);
         recipe.features.take_if(|_| self.matches.is_some());
+        recipe.is_measured &= self.matches.is_none();
 
         let mut timings = Timings::default();
         let images = self.images.map_or_else(Vec::new, Vec::from);

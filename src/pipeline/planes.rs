@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::baseline::{Baselines, Partner, SCALE_SIGMA};
+use super::baseline::{Baselines, Partner};
 use super::describe::{Describer, Pairing};
 use super::measured::Measuring;
-use super::reference::References;
+use super::reference::{Choice, References};
 use super::stereo::Stereo;
 use super::view::View;
 use super::work::{Paired, Work};
@@ -39,14 +39,13 @@ impl Planes {
             self.forget_frames();
             return Ok(Some(self.across_rig(frame, right, stereo, work)));
         }
-        let is_posed = frame.pose.is_some() && frame.optics.camera().is_some();
-        let previous = self.previous.replace((frame.clone(), is_posed));
-        if is_posed {
+        let posed = frame.optics.camera().filter(|_| frame.pose.is_some());
+        let previous = self.previous.replace((frame.clone(), posed.is_some()));
+        if let Some(camera) = posed {
             self.references = References::default();
-            let previous = previous
-                .map(|(previous, _)| previous)
-                .filter(|previous| previous.shows_the_same_as(frame));
-            return Ok(self.by_poses(frame, previous, work));
+            let partner = self.baselines.pair(frame, camera, work);
+            let previous = previous.filter(|(previous, _)| previous.shows_the_same_as(frame));
+            return Ok(previous.map(|(previous, _)| self.by_poses(frame, partner, &previous, work)));
         }
         self.baselines = Baselines::default();
         if let Some((previous, true)) = previous {
@@ -100,40 +99,28 @@ impl Planes {
         )
     }
 
-    fn by_poses(
-        &mut self,
-        frame: &Arc<Extracted>,
-        previous: Option<Arc<Extracted>>,
-        work: &mut Work,
-    ) -> Option<Output> {
-        match self.baselines.pair(frame, previous, work) {
-            Partner::None => None,
-            Partner::Apart(choice, field) => {
+    fn by_poses(&mut self, frame: &Extracted, partner: Partner, previous: &Arc<Extracted>, work: &mut Work) -> Output {
+        match partner {
+            Partner::Apart(choice, scaled) => {
                 let paired = choice.paired(frame);
                 let measuring = Measuring {
-                    field: &field,
+                    field: &scaled.field,
                     paired: &paired,
                     superpixels: &frame.left.superpixels[0],
                     drift: None,
-                    scale_sigma: SCALE_SIGMA,
+                    scale_sigma: scaled.sigma,
                 };
                 let (segmentation, measured) = measuring.planes(false, work);
-                Some(work.describe(
-                    Find::Planes,
-                    &paired,
-                    segmentation,
-                    Some(&measured),
-                    &mut self.describer,
-                ))
+                work.describe(Find::Planes, &paired, segmentation, Some(&measured), &mut self.describer)
             }
-            Partner::Near(choice, note) => {
+            Partner::None(note) => {
+                let choice = Choice::new(previous, frame, true, work);
                 // Whoever gives poses expects metres, so planes of unknown scale are left out.
                 let wanted = std::mem::take(&mut work.wants.planes);
-                let mut output =
-                    work.segment(Find::Planes, &choice.paired(frame), &mut self.describer);
+                let mut output = work.segment(Find::Planes, &choice.paired(frame), &mut self.describer);
                 work.wants.planes = wanted;
                 output.notes.extend(note.map(String::from));
-                Some(output)
+                output
             }
         }
     }

@@ -40,7 +40,7 @@ pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<
     };
     let seeds = match &given {
         Some(given) => given.rectified.clone(),
-        None => work.find_seeds([left, right], optics),
+        None => work.find_matches([left, right], optics).rectified,
     };
     let stereo = timed(&mut work.timings.refinement, || {
         let drift = Drift::measure(&seeds, &camera.intrinsics(), &rig, camera.size());
@@ -65,11 +65,8 @@ pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<
                 ..given
             },
             (None, field) => {
-                let grown = field
-                    .iter()
-                    .flat_map(|field| field.matches(work.config.max_keypoints));
-                let both =
-                    grown.filter_map(|m| Some((optics.to_given(&moved_one(&m, drifted))?, m)));
+                let grown = field.as_ref().map(|field| field.matches(work.config.max_keypoints));
+                let both = grown.unwrap_or(seeds).into_iter().filter_map(|m| Some((optics.to_given(&moved_one(&m, drifted))?, m)));
                 let (given, rectified) = both.unzip();
                 Matches { given, rectified }
             }

@@ -12,20 +12,41 @@ use crate::vision::{self, FeatureOptions, Features, Superpixels};
 /// The coarse division has this many times fewer superpixels: twice the grid interval.
 const COARSER: usize = 4;
 
+/// Where features only seed the growth of matches, they get this many times less.
+const SEEDING: usize = 6;
+
+/// The cells that matches grow into for each of `max_keypoints`, as growing one costs far less than
+/// finding it: in full, between the frames of a stream, and to tell a rig's drift.
+const CELLS: [f64; 3] = [1.5, 0.5, 0.1];
+
 /// The settings that a view depends on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Recipe {
     /// `None` where the matches are given.
     pub features: Option<FeatureOptions>,
     pub superpixels: usize,
+    /// Only the left image's fine superpixels are used.
+    pub is_measured: bool,
 }
 
 impl Recipe {
-    pub fn new(config: &Config, optics: &Optics, has_pose: bool) -> Self {
-        let is_posed = has_pose && optics.camera().is_some() && !config.finds(Find::Motions);
+    /// The two images of a stereo frame share the budget, so that every frame costs the same.
+    pub fn new(config: &Config, optics: &Optics, in_stream: bool) -> Self {
+        let images = 1 + usize::from(optics.setup.stereo);
+        let (share, cells) = match (optics.rig.is_some(), optics.setup.stereo) {
+            (true, _) => (SEEDING * images, CELLS[2]),
+            (false, false) if in_stream && !config.finds(Find::Motions) => (SEEDING, CELLS[1]),
+            _ => (images, CELLS[0] / images as f64),
+        };
+        let features = FeatureOptions {
+            max_keypoints: config.max_keypoints / share,
+            pixels: config.feature_pixels / share,
+            cells: cells * config.max_keypoints as f64,
+        };
         Self {
-            features: Some(config.features(optics.setup.stereo, optics.rig.is_some() || is_posed)),
+            features: Some(features),
             superpixels: config.superpixels,
+            is_measured: optics.rig.is_some() && config.is_refined_freely() && !config.finds(Find::Motions),
         }
     }
 }
@@ -69,11 +90,11 @@ impl View {
         })?;
         let superpixels = timed(&mut timings.superpixels, || {
             each(count, |i| {
-                let divide = |count| Superpixels::compute(image(i), count);
-                Ok([
-                    divide(recipe.superpixels)?,
-                    divide(recipe.superpixels / COARSER)?,
-                ])
+                let divide = |count, is_used: bool| match is_used || !recipe.is_measured {
+                    true => Superpixels::compute(image(i), count),
+                    false => Ok(Superpixels::default()),
+                };
+                Ok([divide(recipe.superpixels, i == 0)?, divide(recipe.superpixels / COARSER, false)?])
             })
         })?;
         let parts = images.into_iter().zip(grays).zip(features).zip(superpixels);

@@ -74,15 +74,6 @@ impl Work<'_> {
         })
     }
 
-    /// The same without spreading them, in rectified pixels.
-    pub fn find_seeds(&mut self, views: [&View; 2], optics: &Optics) -> Vec<Match> {
-        let ([first, second], search) = (views.map(|view| &view.features), optics.search());
-        timed(&mut self.timings.matching, || {
-            let candidates = vision::match_features(first, second, search);
-            vision::align_matches(first, second, &candidates, search)
-        })
-    }
-
     /// Brings the caller's matches to rectified pixels.
     pub fn adopt_matches(&mut self, given: &[Match], optics: &Optics) -> Matches {
         timed(&mut self.timings.rectification, || Matches {

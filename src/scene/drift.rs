@@ -8,20 +8,27 @@ use nalgebra::{Matrix3, Rotation3, SMatrix, SVector, Vector2, Vector3};
 use super::{Rig, matrix_of, ray};
 use crate::fit::{Intrinsics, Match};
 
-/// Pixels. Rows that are further apart than this anywhere in the image call for a new calibration.
-const MOST_ROWS: f64 = 1.5;
+/// A new calibration is called for by rows that are further apart than this many pixels, in the
+/// middle of the image or anywhere...
+const MOST_ROWS: [f64; 2] = [1.5, 4.0];
+
+/// ...or by more roll than this, in radians (0.15 degrees).
+const MOST_ROLL: f64 = 0.0026;
 
 /// Pixels. What each cause must explain of a typical match's row, or it is left in: the lenses of a
 /// well calibrated rig differ by about as much. Roll counts soonest, as it tilts every plane.
 const LEAST_ROWS: [f64; 5] = [0.2, 0.1, 0.2, 0.4, 0.4];
 
-const FEWEST_MATCHES: usize = 12;
+const FEWEST_MATCHES: usize = 16;
 
 /// Pixels: the least and the most noise on a row. With more, the images are no rectified pair.
 const NOISE: [f64; 2] = [0.03, 1.0];
 
 /// A cause counts if it lowers the squared residuals by this many variances: four sigmas.
 const SIGNIFICANT: f64 = 16.0;
+
+/// Pixels. Causes that the matches pin down no better than this in a corner are not tried.
+const MOST_DOUBT: f64 = 0.4;
 
 /// Rounds of reweighting.
 const ROUNDS: usize = 8;
@@ -53,51 +60,39 @@ impl Drift {
     ) -> Option<Self> {
         let cx = left.cx - rig.disparity_at_infinity();
         let k = Intrinsics { cx, ..*left };
-        let equation = |m: &Match| {
-            let (x, y) = (ray(&k, [m.x2, m.y1]).x, ray(&k, [m.x2, m.y1]).y);
-            (Causes::new(1.0 + y * y, x, 1.0, y, x * y), m.y2 - m.y1)
+        let terms = |pixel: [f64; 2]| {
+            let [x, y, _] = ray(&k, pixel).into();
+            Causes::new(1.0 + y * y, x, 1.0, y, x * y)
         };
+        let (width, height) = (f64::from(size.0), f64::from(size.1));
+        let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]];
+        let equation = |m: &Match| (terms([m.x2, m.y1]), m.y2 - m.y1);
         let mut equations: Vec<_> = matches.iter().map(equation).collect();
         equations.retain(|(terms, rows)| (terms.sum() + rows).is_finite());
         equations.sort_by_key(|(terms, rows)| [terms[1], terms[3], *rows].map(f64::to_bits));
-        let causes = significant_causes(&equations)? / k.fy;
+        let causes = significant_causes(&equations, &corners.map(terms))? / k.fy;
 
         let [pitch, roll, shift, zoom, yaw] = causes.into();
-        let turn = Rotation3::new(Vector3::new(-pitch, yaw, roll));
         // Yaw moves a corner's row by x y times what it does to disparity. Where that is less, a small
-        // flaw of the lens model would pass for a large yaw, so disparities are left as they are.
-        let (width, height) = (f64::from(size.0), f64::from(size.1));
-        let undone = if width * height > 4.0 * k.fx * k.fy {
-            0.0
-        } else {
-            yaw
-        };
-        let rest = Matrix3::new(
-            1.0 + zoom,
-            0.0,
-            -undone,
-            0.0,
-            1.0 + zoom,
-            shift,
-            0.0,
-            0.0,
-            1.0,
-        );
+        // flaw of the lens model would pass for a large yaw, so it is left in.
+        let yaw = if width * height > 4.0 * k.fx * k.fy { yaw } else { 0.0 };
+        let turn = Rotation3::new(Vector3::new(-pitch, yaw, roll));
+        let rest = Matrix3::new(1.0 + zoom, 0.0, 0.0, 0.0, 1.0 + zoom, shift, 0.0, 0.0, 1.0);
         let homography = matrix_of(&k) * rest * turn * matrix_of(&k).try_inverse()?;
-        let rows_at = |x: f64, y: f64| transfer(&homography, [x, y])[1] - y;
-        let corners = [(0.0, 0.0), (width, 0.0), (0.0, height), (width, height)];
-        let worst_rows = (corners.iter().map(|&(x, y)| rows_at(x, y).abs())).fold(0.0, f64::max);
+        let rows_at = |pixel: [f64; 2]| transfer(&homography, pixel)[1] - pixel[1];
+        let worst_rows = corners.into_iter().map(|corner| rows_at(corner).abs()).fold(0.0, f64::max);
         Some(Self {
-            rows: rows_at(k.cx, k.cy),
+            rows: rows_at([k.cx, k.cy]),
             roll,
             worst_rows,
-            homography: (causes != Causes::zeros()).then_some(homography),
+            homography: ([pitch, roll, shift, zoom, yaw] != [0.0; 5]).then_some(homography),
         })
     }
 
     /// What to tell the user, if the rig needs a new calibration.
     pub fn warning(&self) -> Option<String> {
-        (self.worst_rows > MOST_ROWS).then(|| {
+        let is_far = self.rows.abs() > MOST_ROWS[0] || self.worst_rows > MOST_ROWS[1];
+        (is_far || self.roll.abs() > MOST_ROLL).then(|| {
             format!(
                 "the rig has drifted: rows are {:.0} px apart in the middle and up to {:.0} px elsewhere, \
                  with {:.1} degrees of roll; that was taken out, but distances may be off \
@@ -117,7 +112,7 @@ pub fn transfer(homography: &Matrix3<f64>, pixel: [f64; 2]) -> [f64; 2] {
 }
 
 /// Fits all causes robustly, and then keeps the fewest that explain the matches as well.
-fn significant_causes(equations: &[(Causes, f64)]) -> Option<Causes> {
+fn significant_causes(equations: &[(Causes, f64)], corners: &[Causes]) -> Option<Causes> {
     if equations.len() < FEWEST_MATCHES {
         return None;
     }
@@ -140,23 +135,28 @@ fn significant_causes(equations: &[(Causes, f64)]) -> Option<Causes> {
             products += terms * terms.transpose() * weight;
             moments += terms * (rows * weight);
         }
-        causes = solve(&products, &moments, u8::MAX)?;
+        causes = inverse(&products, u8::MAX)? * moments;
     }
     let rated = (0..1_u8 << causes.len()).filter_map(|chosen| {
-        let causes = solve(&products, &moments, chosen)?;
+        let inverse = inverse(&products, chosen)?;
+        let doubt = |corner: &Causes| noise * corner.dot(&(inverse * corner)).sqrt();
+        let causes = Some(inverse * moments).filter(|_| corners.iter().all(|corner| doubt(corner) < MOST_DOUBT))?;
         let gain = causes.dot(&moments) / (noise * noise);
         let cost = |i: usize| SIGNIFICANT + products.m33 * (LEAST_ROWS[i] / noise).powi(2);
         let costs: f64 = (0..causes.len()).filter(|i| chosen >> i & 1 == 1).map(cost).sum();
         Some((gain - costs, causes))
     });
     let (_, best) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (noise < NOISE[1]).then_some(best)
+    let on_row = |causes: &Causes| equations.iter().filter(|(terms, rows)| (terms.dot(causes) - rows).abs() < NOISE[1]).count();
+    let is_borne_out = on_row(&best) >= FEWEST_MATCHES && 10 * on_row(&best) >= 9 * on_row(&Causes::zeros());
+    (noise < NOISE[1] && is_borne_out).then_some(best)
 }
 
-/// The least-squares causes, with those whose bit in `chosen` is not set held at 0.
-fn solve(products: &SMatrix<f64, 5, 5>, moments: &Causes, chosen: u8) -> Option<Causes> {
+/// What takes the moments to the least-squares causes, where those whose bit in `chosen` is not set
+/// are held at 0.
+fn inverse(products: &SMatrix<f64, 5, 5>, chosen: u8) -> Option<SMatrix<f64, 5, 5>> {
     let free = SMatrix::from_diagonal(&Causes::from_fn(|i, _| f64::from(chosen >> i & 1)));
     // The rest keeps the matrix regular, also where all matches lie on one row.
     let rest = SMatrix::identity() * (1.0 + 1e-9) - free;
-    Some((free * products * free + rest).cholesky()?.solve(&(free * moments)))
+    Some(free * (free * products * free + rest).cholesky()?.inverse() * free)
 }

@@ -32,12 +32,12 @@ const MOST_SIGMAS: f64 = 3.5;
 type Change = Vector5<f64>;
 
 /// `odometry`, which takes points from the camera of image 1 to that of image 2, made to fit the
-/// matches. `None` if they are too few or contradict it.
+/// matches, and the standard deviation of its turn in radians. `None` if they are too few or contradict it.
 pub fn refined_motion(
     odometry: &Isometry3<f64>,
     matches: &[Match],
     k: &Intrinsics,
-) -> Option<Isometry3<f64>> {
+) -> Option<(Isometry3<f64>, f64)> {
     let direction = odometry.translation.vector.try_normalize(0.0)?;
     let side = direction
         .cross(&Vector3::ith(direction.iamin(), 1.0))
@@ -77,10 +77,11 @@ pub fn refined_motion(
         Some((
             change.dot(&moment) + stiffness(sigma).product().ln() - firm.ln_determinant(),
             change,
+            firm.inverse(),
         ))
     });
-    let (_, change) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some(problem.motion(&change))
+    let (_, change, covariance) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some((problem.motion(&change), covariance.fixed_view::<3, 3>(0, 0).trace().sqrt()))
 }
 
 struct Problem<'a> {

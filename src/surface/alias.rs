@@ -31,6 +31,9 @@ const BEYOND: f32 = 0.12;
 /// Rivals are the same within this share of how far they lie from the plane, and a pixel.
 const SAME: f32 = 0.1;
 
+/// A mean lead in correlation that interpolation does not explain.
+const LEAD: f32 = 0.04;
+
 /// Of so many cells where the region ends...
 const ENDS: usize = 16;
 
@@ -53,7 +56,7 @@ pub fn is_ambiguous(region: &Region, relief: &Relief) -> bool {
             .iter()
             .filter(|rivals| rivals.iter().any(|rival| is_same(rival.0)));
         if sharing.count() >= SHARED && !refuted.iter().any(|&other| is_same(other)) {
-            if !is_refuted(ratio, region, relief) {
+            if !(fits_worse(ratio, region, relief) || fails_at_the_end(ratio, region, relief)) {
                 return true;
             }
             refuted.push(ratio);
@@ -62,8 +65,18 @@ pub fn is_ambiguous(region: &Region, relief: &Relief) -> bool {
     false
 }
 
+/// Whether the plane that is `ratio` times as near fits clearly worse nearly everywhere, as it does
+/// where no two tiles are quite the same.
+fn fits_worse(ratio: f32, region: &Region, relief: &Relief) -> bool {
+    let lines = spaced(&region.inner, ENDS).filter_map(|cell| Line::new(cell, region, relief));
+    let leads: Vec<f32> = lines.filter_map(|line| Some(line.correlation - line.aligned(ratio)?)).collect();
+    let ahead = leads.iter().filter(|&&lead| lead > 0.0).count();
+    let total: f32 = leads.iter().map(|lead| lead.min(3.0 * LEAD)).sum();
+    5 * ahead >= 4 * leads.len().max(SHARED) && total > LEAD * leads.len() as f32
+}
+
 /// Whether the plane that is `ratio` times as near fails at the end of the region that it looks past.
-fn is_refuted(ratio: f32, region: &Region, relief: &Relief) -> bool {
+fn fails_at_the_end(ratio: f32, region: &Region, relief: &Relief) -> bool {
     let (field, level) = (relief.field, &relief.field.levels[0]);
     let members = relief.grid.marked(&region.cells);
     let is_end = |cell: &usize| {
@@ -138,13 +151,24 @@ impl<'a> Line<'a> {
             .collect()
     }
 
+    /// The correlation of the rival once it is aligned, unless it is not found here.
+    fn aligned(&self, ratio: f32) -> Option<f32> {
+        let (disparity, reach) = self.around(ratio);
+        let (_, best) = *self.peaks(disparity - reach, disparity + reach).first()?;
+        let sample = self.relief.field.levels[0].align(self.cell, &self.plane.nearer(best / self.disparity))?;
+        Some(sample.correlation).filter(|_| (sample.disparity - self.disparity).abs() > OWN * self.pixel)
+    }
+
+    /// A rival's disparity, and how far from that it is looked for.
+    fn around(&self, ratio: f32) -> (f32, f32) {
+        let disparity = ratio * self.disparity;
+        (disparity, self.slack(disparity) + 2.0 * self.pixel)
+    }
+
     /// Whether the rival would be in view here, and does not match.
     fn refutes(&self, ratio: f32) -> bool {
         let level = &self.relief.field.levels[0];
-        let (disparity, reach) = (
-            ratio * self.disparity,
-            self.slack(ratio * self.disparity) + 2.0 * self.pixel,
-        );
+        let (disparity, reach) = self.around(ratio);
         let in_view = |disparity: f32| {
             level
                 .correlation(self.cell, &self.plane.nearer(disparity / self.disparity))

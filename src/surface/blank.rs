@@ -12,20 +12,26 @@ use super::region::Region;
 use super::relief::{Gauge, Relief};
 use super::sums::Sums;
 
+/// Grey levels. Within a smooth area, squares differ by less from one to the next.
+const SMOOTH: f32 = 4.0;
+
 /// The fewest cells of a smooth area.
-const FEWEST_CELLS: usize = 36;
+const SMALLEST_AREA: usize = 36;
 
 /// The triples of cells on the outline that each propose a plane.
 const TRIPLES: usize = 24;
 
-/// The fewest cells, and their least share of the measured outline, that must lie on the plane.
-const BORNE_OUT: (usize, f32) = (20, 0.5);
+/// The fewest cells that must lie on the plane...
+const BORNE_OUT: usize = 20;
+
+/// ...and their least share of the measured outline. The rest may be things in front.
+const BORNE_SHARE: f32 = 0.4;
 
 /// Pixels by which the plane is moved to see whether the area's pixels mind.
 const SHIFTS: [f32; 4] = [-3.0, 3.0, -1.5, 1.5];
 
-/// The standard deviations by which they must mind the larger of those.
-const SIGNIFICANT: f32 = 2.5;
+/// The standard deviations by which they must mind the two larger of those, taken together.
+const SIGNIFICANT: f32 = 2.0;
 
 /// The most cells that are asked.
 const MOST_ASKED: usize = 200;
@@ -40,9 +46,9 @@ pub struct Blank {
 /// The smooth areas among the squares without a label that have a plane. Each of `planes` is tried.
 pub fn blanks(labels: &[u8], planes: &[Gauge], relief: &Relief) -> Vec<Blank> {
     let shade = &relief.shade;
-    let smooth = shade.edged.iter().map(|edged| !edged).collect();
+    let smooth = shade.steps.iter().map(|&step| step < SMOOTH).collect();
     let is_open = |area: &Vec<usize>| {
-        area.iter().filter(|&&square| labels[square] == 0).count() >= 4 * FEWEST_CELLS
+        area.iter().filter(|&&square| labels[square] == 0).count() >= 4 * SMALLEST_AREA
     };
     let areas = shade.grid.parts(smooth).into_iter().filter(is_open);
     areas
@@ -68,8 +74,8 @@ fn blank(
         .filter(|&cell| touched[cell] && relief.facets[cell].is_some())
         .collect();
     let region = best_plane(&measured, planes, relief)?;
-    if region.cells.len() < BORNE_OUT.0
-        || (region.cells.len() as f32) < BORNE_OUT.1 * measured.len() as f32
+    if region.cells.len() < BORNE_OUT
+        || (region.cells.len() as f32) < BORNE_SHARE * measured.len() as f32
     {
         return None;
     }
@@ -87,7 +93,7 @@ fn blank(
     cells.sort_unstable();
     cells.dedup();
     cells.retain(|&cell| shade.is_smooth(cell));
-    (squares.len() >= 2 * FEWEST_CELLS && fits_best(&cells, &region.gauge.plane, relief))
+    (squares.len() >= 2 * SMALLEST_AREA && fits_best(&cells, &region.gauge.plane, relief))
         .then_some(Blank { region, squares })
 }
 
@@ -162,7 +168,8 @@ fn fits_best(cells: &[usize], plane: &Slant, relief: &Relief) -> bool {
         ask(cell);
     }
     let sigmas = |i: usize| sums[i] / (squares[i] - sums[i] * sums[i] / count).sqrt();
-    std::iter::zip(0.., [SIGNIFICANT, SIGNIFICANT, 0.0, 0.0]).all(|(i, least)| sigmas(i) > least)
+    let far = (sigmas(0) + sigmas(1)) / std::f32::consts::SQRT_2;
+    far > SIGNIFICANT && sigmas(0).min(sigmas(1)) > 1.0 && sigmas(2).min(sigmas(3)) > -1.0
 }
 
 /// The corners of the convex hull, in order (Andrew's monotone chain).

@@ -30,6 +30,9 @@ const ALIKE: (f32, f32) = (3.0, 0.04);
 /// The most squares in a gap that is closed without evidence.
 const LARGEST_GAP: usize = 200;
 
+/// The fewest squares of a part that stands alone.
+const SMALLEST_PART: usize = 30;
+
 /// What a square's pixels say of a plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Say {
@@ -52,6 +55,8 @@ pub fn cover(regions: &[Region], relief: &Relief) -> Vec<u8> {
     let mut labels = spread(regions, relief);
     trim(&mut labels, &relief.shade);
     close_gaps(&mut labels, regions, relief);
+    labels = without_spurs(&labels, &relief.shade);
+    clear_specks(&mut labels, &relief.shade);
     labels
 }
 
@@ -59,19 +64,16 @@ fn spread(regions: &[Region], relief: &Relief) -> Vec<u8> {
     let (shade, level) = (&relief.shade, &relief.field.levels[0]);
     let (mut owners, mut labels) = (vec![0; relief.grid.len()], vec![0; shade.grid.len()]);
     let mut queues = vec![Vec::new(); REACH + 1];
+    let mut said = vec![(0, [Say::Against; 4]); owners.len()];
+    let ask = |cell: usize, gauge: &Gauge| likeness(level, cell, &gauge.plane).map_or([Say::Against; 4], |found| found.map(say));
     for (region, label) in regions.iter().zip(1..=u8::MAX) {
         region.cells.iter().for_each(|&cell| owners[cell] = label);
         for square in region.inner.iter().flat_map(|&cell| shade.squares_of(cell)) {
             labels[square] = label;
             let look = shade.brightness[square];
-            queues[0].push(Step {
-                square,
-                label,
-                look,
-            });
+            queues[0].push(Step { square, label, look });
         }
     }
-    let mut said = vec![(0, [Say::Against; 4]); owners.len()];
     for spent in 0..=REACH {
         let mut next = 0;
         while let Some(&Step {
@@ -93,11 +95,7 @@ fn spread(regions: &[Region], relief: &Relief) -> Vec<u8> {
                     continue;
                 }
                 if said[cell].0 != label {
-                    let found = likeness(level, cell, &gauge.plane);
-                    said[cell] = (
-                        label,
-                        found.map_or([Say::Against; 4], |found| found.map(say)),
-                    );
+                    said[cell] = (label, ask(cell, gauge));
                 }
                 let ([column, row], change) =
                     (shade.grid.place(square), shade.brightness[square] - look);
@@ -166,6 +164,25 @@ fn trim(labels: &mut [u8], shade: &Shade) {
             (0, 1..) => check(b, a),
             _ => {}
         });
+}
+
+/// The squares that are part of a block of two by two with their label.
+fn without_spurs(labels: &[u8], shade: &Shade) -> Vec<u8> {
+    let (mut kept, columns) = (vec![0; labels.len()], shade.grid.columns);
+    for row in 1..shade.grid.rows {
+        for square in row * columns + 1..(row + 1) * columns {
+            let block = [square, square - 1, square - columns, square - columns - 1];
+            if block.iter().all(|&other| labels[other] == labels[square]) {
+                block.iter().for_each(|&other| kept[other] = labels[square]);
+            }
+        }
+    }
+    kept
+}
+
+fn clear_specks(labels: &mut [u8], shade: &Shade) {
+    let specks = shade.grid.parts(labels.to_vec()).into_iter().filter(|part| part.len() < SMALLEST_PART);
+    specks.flatten().for_each(|square| labels[square] = 0);
 }
 
 /// Closes the small gaps that one plane surrounds, unless something else was measured in them.

@@ -150,6 +150,14 @@ impl Epipolar {
         all.get(all.len() / 2).map_or(0.0, |&median| median.into())
     }
 
+    /// The depth of a match's point in the other view.
+    pub fn other_depth(&self, m: &Match) -> f64 {
+        let from = Vector2::new(m.x1, m.y1).cast();
+        let disparity = self.disparity(from, Vector2::new(m.x2, m.y2).cast());
+        let seen = self.at_infinity * from.push(1.0) + self.epipole * disparity;
+        self.intrinsics.fx * self.baseline * f64::from(seen.z / disparity)
+    }
+
     /// The homography of a plane, from the shown image to the other.
     pub fn homography(&self, plane: &Slant) -> Matrix3<f64> {
         let row = plane.slope.push(plane.offset).cast::<f64>().transpose();

@@ -65,6 +65,23 @@ impl Field {
             .cell([pixel.x, pixel.y].map(|at| (at / self.side()) as usize))
     }
 
+    /// The depth at a pixel of the shown image, where its cell was measured.
+    pub fn depth_at(&self, pixel: Vector2<f32>) -> Option<f64> {
+        self.depth_of(self.samples[self.cell_at(pixel)]?.plane().at(pixel))
+    }
+
+    /// The median depth of what was measured.
+    pub fn median_depth(&self) -> Option<f64> {
+        let mut all: Vec<f32> = self.samples.iter().flatten().map(|sample| sample.disparity).collect();
+        all.sort_unstable_by(f32::total_cmp);
+        all.get(all.len() / 2).and_then(|&median| self.depth_of(median))
+    }
+
+    fn depth_of(&self, disparity: f32) -> Option<f64> {
+        let Epipolar { intrinsics, baseline, .. } = self.geometry;
+        (disparity > 0.0).then(|| intrinsics.fx * baseline / f64::from(disparity))
+    }
+
     /// The best sample in each of about `count` squares, as matches from the shown image.
     pub fn matches(&self, count: usize) -> Vec<Match> {
         let side = (self.grid.len() as f32 / count.max(1) as f32)

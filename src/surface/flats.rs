@@ -17,6 +17,9 @@ const MOST_FLATS: usize = 64;
 /// Smaller regions, in cells, are not worth a verdict.
 const FEWEST_CELLS: usize = 30;
 
+/// A region of so many cells would remain a homography, so it too must not be an alias.
+const LARGE: usize = 200;
+
 /// A flat surface.
 #[derive(Clone, Copy, Debug)]
 pub struct Flat {
@@ -59,14 +62,13 @@ impl Flats {
         let (mut regions, mut flats, mut planes) = (Vec::new(), Vec::new(), Vec::new());
         for mut region in candidates {
             region.find_inner(&relief);
-            if alias::is_ambiguous(&region, &relief) {
+            let verdict = Verdict::of_grown(&region, &relief).filter(|_| flats.len() < MOST_FLATS);
+            if (verdict.is_some() || region.cells.len() >= LARGE) && alias::is_ambiguous(&region, &relief) {
                 region.cells.iter().for_each(|&cell| ambiguous[cell] = true);
                 continue;
             }
             planes.push(region.gauge);
-            if let Some(verdict) =
-                Verdict::of_grown(&region, &relief).filter(|_| flats.len() < MOST_FLATS)
-            {
+            if let Some(verdict) = verdict {
                 flats.push(Flat::new(&region, verdict, &relief));
                 regions.push(region);
             }
@@ -130,7 +132,7 @@ fn add_blanks(
     /// The share of the area's measured cells that a known surface's plane must fit.
     const SAME: f32 = 0.8;
     for blank::Blank { region, squares } in blank::blanks(labels, planes, relief) {
-        let verdict = Verdict::of_outline(&region, relief);
+        let verdict = Verdict::of_outline(&region, squares.len() / 4, relief);
         let Some(verdict) = verdict.filter(|_| region.cells.iter().all(|&cell| !ambiguous[cell]))
         else {
             continue;

@@ -57,17 +57,19 @@ impl Grid {
         marks
     }
 
-    /// The marked cells, in parts that hang together by their sides.
-    pub fn parts(&self, mut marks: Vec<bool>) -> Vec<Vec<usize>> {
+    /// The cells whose mark is not the default, in parts of one mark that hang together by their sides.
+    pub fn parts<T: Copy + Default + PartialEq>(&self, mut marks: Vec<T>) -> Vec<Vec<usize>> {
         let mut parts = Vec::new();
         for start in 0..marks.len() {
-            if !std::mem::take(&mut marks[start]) {
+            let mark = std::mem::take(&mut marks[start]);
+            if mark == T::default() {
                 continue;
             }
             let (mut part, mut next) = (vec![start], 0);
             while let Some(&cell) = part.get(next) {
                 self.beside(cell).for_each(|other| {
-                    if std::mem::take(&mut marks[other]) {
+                    if marks[other] == mark {
+                        marks[other] = T::default();
                         part.push(other);
                     }
                 });

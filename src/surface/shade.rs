@@ -17,8 +17,8 @@ pub struct Shade {
     cells: Grid,
     /// Each square's mean grey level.
     pub brightness: Vec<f32>,
-    /// For each square, whether an edge runs along one of its sides.
-    pub edged: Vec<bool>,
+    /// For each square, the largest step in brightness to one beside it.
+    pub steps: Vec<f32>,
 }
 
 impl Shade {
@@ -38,17 +38,16 @@ impl Shade {
                 f32::from(upper[left] + upper[right] + lower[left] + lower[right]) / (4.0 * GREY)
             }));
         }
-        let mut edged = vec![false; grid.len()];
+        let mut steps = vec![0.0_f32; grid.len()];
         grid.for_each_pair(|a, b| {
-            let is_edge = (brightness[a] - brightness[b]).abs() > EDGE;
-            edged[a] |= is_edge;
-            edged[b] |= is_edge;
+            let step = (brightness[a] - brightness[b]).abs();
+            (steps[a], steps[b]) = (steps[a].max(step), steps[b].max(step));
         });
         Self {
             grid,
             cells: level.grid(),
             brightness,
-            edged,
+            steps,
         }
     }
 
@@ -69,7 +68,7 @@ impl Shade {
     pub fn is_smooth(&self, cell: usize) -> bool {
         self.squares_of(cell)
             .iter()
-            .all(|&square| !self.edged[square])
+            .all(|&square| self.steps[square] <= EDGE)
     }
 
     /// The level's pixel in the middle of a square.

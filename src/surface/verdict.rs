@@ -35,7 +35,7 @@ const FEWEST_INNER: usize = 10;
 
 /// The most that a thin region's fray times its scatter, in radians, may be. A slice through
 /// clutter has both: the surface goes on just beside the plane, and its cells face all ways.
-const MOST_CLUTTER: f32 = 0.28;
+const MOST_CLUTTER: f32 = 0.23;
 
 /// Metres. From this thickness on, half as much is allowed.
 const THICK: f32 = 0.04;
@@ -59,14 +59,8 @@ impl Verdict {
             return None;
         }
         let (gauge, count) = (&region.gauge, region.cells.len() as f32);
-        let (mut depths, mut turns) = (0.0, 0.0);
-        for facet in relief.of(&region.cells) {
-            depths += (1.0 - gauge.plane.at(facet.at) / facet.disparity).powi(2);
-            turns += (facet.normal - gauge.normal).norm_squared();
-        }
-        let geometry = &relief.field.geometry;
-        let distance = (geometry.intrinsics.fx * geometry.baseline) as f32 / gauge.nearness;
-        let (thickness, scatter) = ((depths / count).sqrt() * distance, (turns / count).sqrt());
+        let turns: f32 = relief.of(&region.cells).map(|facet| (facet.normal - gauge.normal).norm_squared()).sum();
+        let (thickness, scatter) = (thickness(region, relief), (turns / count).sqrt());
 
         let members = relief.grid.marked(&region.cells);
         let outside = (region
@@ -79,15 +73,16 @@ impl Verdict {
             .filter(|facet| gauge.offset(facet).abs() < 2.0 * Gauge::NEAR);
         let fray = missed.count() as f32 / count;
 
-        let needed =
-            (CELLS_AT_A_CENTIMETRE * (100.0 * thickness).powi(2)).clamp(CELLS[0], CELLS[1]);
         let clutter = fray * scatter * (1.0 + (thickness / THICK).min(1.0));
-        Self::new(region, relief, (needed / count).max(clutter / MOST_CLUTTER))
+        Self::new(region, relief, (cells_needed(thickness) / count).max(clutter / MOST_CLUTTER))
     }
 
-    /// Of the cells that bear out a smooth area's plane, which is never a sure thing.
-    pub fn of_outline(region: &Region, relief: &Relief) -> Option<Self> {
-        Self::new(region, relief, 0.8)
+    /// Of the cells that bear out the plane of a smooth area of so many `cells`.
+    pub fn of_outline(region: &Region, cells: usize, relief: &Relief) -> Option<Self> {
+        /// Such a plane is never a sure thing.
+        const LEAST_DOUBT: f32 = 0.7;
+        let count = cells.max(region.cells.len()) as f32;
+        Self::new(region, relief, (cells_needed(thickness(region, relief)) / count).max(LEAST_DOUBT))
     }
 
     /// `doubt` is 1 where the region only just passes the tests of its kind.
@@ -113,6 +108,18 @@ impl Verdict {
             confidence: 1.0 - WORST_ODDS * doubt * doubt,
         })
     }
+}
+
+/// The root mean square of how far a region's cells lie off its plane, in metres.
+fn thickness(region: &Region, relief: &Relief) -> f32 {
+    let (gauge, geometry) = (&region.gauge, &relief.field.geometry);
+    let shares = relief.of(&region.cells).map(|facet| (1.0 - gauge.plane.at(facet.at) / facet.disparity).powi(2));
+    let distance = (geometry.intrinsics.fx * geometry.baseline) as f32 / gauge.nearness;
+    (shares.sum::<f32>() / region.cells.len() as f32).sqrt() * distance
+}
+
+fn cells_needed(thickness: f32) -> f32 {
+    (CELLS_AT_A_CENTIMETRE * (100.0 * thickness).powi(2)).clamp(CELLS[0], CELLS[1])
 }
 
 /// The sum over a region's pieces of the square of how each pulls on the plane.

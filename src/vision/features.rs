@@ -30,9 +30,6 @@ const MOST_ELONGATION: f64 = 15.0;
 /// Pixels. It is below SIFT's usual 1.6 because reducing an image makes it sharper.
 const BASE_BLUR: f64 = 1.3;
 
-/// Matches are spread over more cells than there are keypoints, as growing one costs far less.
-const CELLS_PER_KEYPOINT: f64 = 1.5;
-
 /// SIFT finds nothing in an image with a shorter side than this, in pixels.
 const SHORTEST_SIDE: u32 = 8;
 
@@ -43,6 +40,8 @@ pub struct FeatureOptions {
     pub max_keypoints: usize,
     /// The largest area of the copy that SIFT sees.
     pub pixels: usize,
+    /// About how many cells matches are spread over.
+    pub cells: f64,
 }
 
 /// A keypoint in the pixels of the full-size image.
@@ -83,7 +82,7 @@ impl Features {
             .unzip();
         let mut corners = Corners::detect(
             &copy.image,
-            CELLS_PER_KEYPOINT * options.max_keypoints as f64,
+            options.cells,
         )?;
         corners
             .points
@@ -129,8 +128,8 @@ impl Reduced {
         let (width, height) = (f64::from(image.width()), f64::from(image.height()));
         let factor = (width * height / pixels as f64).sqrt().max(1.0);
         let size = [width, height].map(|side| (side / factor).round().max(1.0) as u32);
-        // The smallest level that is still twice the size: its own blur does not show.
-        let level = ((factor / 2.0).log2() as usize).min(pyramid.levels.len() - 1);
+        // The smallest level that is still half as large again: its own blur hardly shows.
+        let level = ((factor / 1.5).log2() as usize).min(pyramid.levels.len() - 1);
         let source = if level == 0 {
             image
         } else {

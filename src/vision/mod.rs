@@ -28,5 +28,5 @@ pub use realign::realigned;
 pub use remap::Remap;
 #[cfg(feature = "benchmark")]
 pub use sift::sift_at_contrast;
-pub use subpixel::{align_matches, refine_matches};
+pub use subpixel::refine_matches;
 pub use superpixels::Superpixels;

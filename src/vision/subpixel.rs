@@ -23,22 +23,8 @@ const BLOB_PIXELS: f32 = 5.0;
 /// A grown match's starts where a pixel is at most this many of the copy that SIFT saw.
 const GROWING_PITCH: f32 = 1.5;
 
-/// Refines each candidate. The result is sorted by row and has one match for a point of image 1.
-pub fn align_matches(
-    first: &Features,
-    second: &Features,
-    candidates: &[Candidate],
-    search: Search,
-) -> Vec<Match> {
-    in_order(links(
-        first,
-        second,
-        candidates,
-        aligner(first, second, search, MATCHED),
-    ))
-}
-
-/// The same, with the matches that grow from them.
+/// Refines each candidate and spreads it. The result is sorted by row and has one match
+/// for a point of image 1.
 pub fn refine_matches(
     first: &Features,
     second: &Features,
