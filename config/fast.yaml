@@ -1,6 +1,7 @@
-# About twice the frame rate of sdf.yaml, for fewer matches. docs/performance.md says what it costs.
+# About twice the frame rate of sdf.yaml, for fewer small planes. docs/performance.md says what it costs.
 /**:
   ros__parameters:
-    feature_pixels: 60000
-    max_keypoints: 440
+    feature_pixels: 120000
+    max_keypoints: 600
     superpixels: 100
+    surface_pixels: 150000

@@ -1,11 +1,12 @@
 //! Deterministic plane and motion segmentation of image pairs.
 //!
-//! There are two calls, each with an example:
+//! There are three ways in, each with an example:
 //!
 //! - [`segment_matches`] takes point matches and gives a [`Segmentation`]: a label for each match,
 //!   and a homography or a fundamental matrix for each structure.
 //! - [`segment_pair`] takes two images, with calibrations if there are any. It finds the matches
 //!   itself, and can add a mask, an overlay and plane segments in metres.
+//! - A [`Stream`] takes frame after frame, as the node does.
 //!
 //! [`Config::default`] needs no tuning, and the same input always gives the same bits.
 
@@ -37,7 +38,8 @@ pub use fit::{Find, Match, Method, Segmentation, Structure};
 #[doc(hidden)]
 pub use node::{node_main, player_main};
 pub use pipeline::{
-    CalibrationState, Config, Error, Output, Pair, Timings, Wants, segment_matches, segment_pair,
+    CalibrationState, Config, Error, Frame, Output, Pair, Stream, Timings, Wants, segment_matches,
+    segment_pair,
 };
 pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, ResultFrame, Roi};
 pub use {image, nalgebra};
@@ -47,7 +49,5 @@ pub use {image, nalgebra};
 #[doc(hidden)]
 pub mod internals {
     pub use crate::demo::frame as demo_frame;
-    pub use crate::files::{FrameFolder, read_matches};
-    pub use crate::pipeline::{Extractor, Frame, Pipeline};
-    pub use crate::vision::{FeatureOptions, Features, Superpixels, sift_at_contrast};
+    pub use crate::files::{FrameFolder, read_matches, read_poses};
 }

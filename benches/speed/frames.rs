@@ -1,106 +1,117 @@
-//! Whole stereo frames, and matching and superpixels on their own.
+//! A stereo sequence as a stream, against dense stereo and in its other modes.
 
-use anyhow::{Context, Result, ensure};
-use twoview_sdf::image::GrayImage;
-use twoview_sdf::internals::{Extractor, FeatureOptions, Features, Frame, Pipeline, Superpixels};
-use twoview_sdf::{Config, Find, Timings, Wants};
+use std::time::Instant;
 
-use crate::{Race, fastest, plain, stage, timed};
+use anyhow::{Context, Result};
+use twoview_sdf::{Config, Frame, Stream, Timings, Wants};
 
-/// The planes that the plain pipeline looks for.
-const MOST_PLANES: usize = 6;
+use crate::{REPEATS, peers, stage};
+
+/// One way to work through the frames, and each frame's fastest time so far.
+struct Runner {
+    name: &'static str,
+    frames: Vec<Frame>,
+    config: Config,
+    /// Milliseconds, and where they went.
+    times: Vec<(f64, Timings)>,
+}
 
 pub fn compare(frames: &[Frame], config: &Config) -> Result<()> {
-    let (extractor, mut pipeline) = (Extractor::default(), Pipeline::default());
-    let mut run = |frame: &Frame, wants| -> Result<Timings> {
-        let once = || {
-            let output = pipeline.process(extractor.extract(frame.clone(), config)?, wants)?;
-            let timings = output.context("a stereo frame has a result")?.timings;
-            Ok((timings, stage(&timings, "total")))
-        };
-        Ok(fastest(once)?.0)
+    let runner = |name, change: &dyn Fn(&mut Frame, &mut Config)| {
+        let (mut frames, mut config) = (frames.to_vec(), config.clone());
+        frames
+            .iter_mut()
+            .for_each(|frame| change(frame, &mut config));
+        let times = vec![(f64::INFINITY, Timings::default()); frames.len()];
+        Runner {
+            name,
+            frames,
+            config,
+            times,
+        }
     };
-    let mut everything = Wants::default();
-    (everything.planes, everything.mask, everything.overlay) = (true, true, true);
-    let (mut bare, mut described) = (Vec::new(), Vec::new());
-    let (mut plain_stages, mut matching, mut slic) = ([0.0; 3], Race::default(), Race::default());
-    for frame in frames {
-        bare.push(run(frame, Wants::default())?);
-        described.push(run(frame, everything)?);
-        let right = frame.right.as_ref().context("there is no right image")?;
-        let images = [&frame.left, right].map(|image| image.to_luma8());
-        run_plain(&images, &mut plain_stages)?;
-        race_matchers(&images, config, &mut matching)?;
-        let left = plain::matrix(&images[0])?;
-        timed(&mut slic.ours, || {
-            Ok(Superpixels::compute(&frame.left, config.superpixels)?)
-        })?;
-        timed(&mut slic.plain, || plain::slic(&left, config.superpixels))?;
+    let mut runners = vec![
+        runner("planes", &|_, _| {}),
+        runner("planes and motions", &|_, config| {
+            config.also_motions = true
+        }),
+        runner("one camera", &|frame, _| {
+            (frame.right, frame.pose) = (None, None)
+        }),
+    ];
+    if frames.iter().all(|frame| frame.pose.is_some()) {
+        runners.push(runner("one camera with poses", &|frame, _| {
+            frame.right = None
+        }));
+    }
+    let mut dense = vec![f64::INFINITY; frames.len()];
+    // All take turns, so that a machine whose speed drifts treats them alike.
+    for _ in 0..REPEATS {
+        runners.iter_mut().try_for_each(Runner::run)?;
+        run_dense(frames, &mut dense)?;
     }
 
-    let count = frames.len();
-    let sum = |all: &[Timings], name| all.iter().map(|one| stage(one, name)).sum::<f64>();
+    let ours = &runners[0].times;
     for (name, _) in Timings::default().iter() {
-        println!(
-            "  our {name:22} {:8.2} ms",
-            sum(&described, name) / count as f64
-        );
+        let times: Vec<f64> = ours
+            .iter()
+            .map(|(_, timings)| stage(timings, name))
+            .collect();
+        println!("  {name:26} {:8.2} ms", mean(&times));
     }
-    for (name, total) in ["SIFT", "BFMatcher", "RANSAC"].iter().zip(plain_stages) {
-        println!("  plain {name:20} {:8.2} ms", total / count as f64);
+    let planes = mean(&runners[0].milliseconds());
+    let ours = runners
+        .iter()
+        .map(|runner| (runner.name, runner.milliseconds()));
+    for (name, times) in ours.chain([("SGBM", dense)]) {
+        let slowest = times.iter().copied().fold(0.0, f64::max);
+        let (mean, ratio) = (mean(&times), mean(&times) / planes);
+        println!("  {name:26} {mean:8.2} ms, slowest {slowest:6.2} ms: {ratio:4.2} times planes");
     }
-    for (name, all) in [
-        ("frame, homographies only", &bare),
-        ("frame, every output", &described),
-    ] {
-        let (ours, plain) = (sum(all, "total"), plain_stages.iter().sum());
-        Race { ours, plain }.print(name, count);
-        println!(
-            "    features' share {:15.0} %",
-            100.0 * sum(all, "features") / ours
-        );
-    }
-    matching.print("matching alone", count);
-    slic.print("superpixels alone", count);
     Ok(())
 }
 
-/// Adds to the times of SIFT, matching and fitting. It is spared rectification, masks and planes.
-fn run_plain(
-    [left, right]: &[GrayImage; 2],
-    [sift, matching, fitting]: &mut [f64; 3],
-) -> Result<()> {
-    let (left, right) = (plain::matrix(left)?, plain::matrix(right)?);
-    let (left, right) = timed(sift, || Ok((plain::sift(&left)?, plain::sift(&right)?)))?;
-    let matches = timed(matching, || plain::ratio_matches(&left, &right))?;
-    timed(fitting, || {
-        plain::fit_and_remove(&matches, Find::Planes, MOST_PLANES)
-    })
+impl Runner {
+    fn run(&mut self) -> Result<()> {
+        let mut stream = Stream::new(self.config.clone());
+        let mut wants = Wants::default();
+        (wants.planes, wants.mask) = (true, true);
+        for (frame, best) in self.frames.iter().cloned().zip(&mut self.times) {
+            let start = Instant::now();
+            let output = stream.push(frame, wants)?;
+            let time = start.elapsed().as_secs_f64() * 1e3;
+            if time < best.0 {
+                *best = (
+                    time,
+                    output.map(|output| output.timings).unwrap_or_default(),
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn milliseconds(&self) -> Vec<f64> {
+        self.times.iter().map(|(time, _)| *time).collect()
+    }
 }
 
-/// Both find, for each of our descriptors in either image, the two nearest anywhere in the other,
-/// as mutual matching needs. They must agree.
-fn race_matchers([left, right]: &[GrayImage; 2], config: &Config, race: &mut Race) -> Result<()> {
-    let options = FeatureOptions {
-        max_keypoints: config.max_keypoints,
-        pixels: config.feature_pixels,
-    };
-    let (left, right) = (
-        Features::detect(left, &options)?,
-        Features::detect(right, &options)?,
-    );
-    let (a, b) = (
-        plain::float_rows(left.descriptors())?,
-        plain::float_rows(right.descriptors())?,
-    );
-    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    let ours =
-        one_thread.install(|| timed(&mut race.ours, || Ok(left.nearest_distances(&right))))?;
-    let theirs = timed(&mut race.plain, || {
-        Ok([plain::two_nearest(&a, &b)?, plain::two_nearest(&b, &a)?])
-    })?;
-    let theirs =
-        (theirs.iter().flatten()).map(|two| two.map(|m| m.distance.powi(2).round() as u16));
-    ensure!(theirs.eq(ours), "the matchers disagree");
+/// SGBM is spared rectification, and gives no planes.
+fn run_dense(frames: &[Frame], times: &mut [f64]) -> Result<()> {
+    let mut matcher =
+        peers::Dense::new(frames.first().context("there are no frames")?.left.width())?;
+    for (frame, best) in frames.iter().zip(times) {
+        let right = frame.right.as_ref().context("there is no right image")?;
+        let (left, right) = (
+            peers::matrix(&frame.left.to_luma8())?,
+            peers::matrix(&right.to_luma8())?,
+        );
+        let start = Instant::now();
+        matcher.compute(&left, &right)?;
+        *best = best.min(start.elapsed().as_secs_f64() * 1e3);
+    }
     Ok(())
+}
+
+fn mean(times: &[f64]) -> f64 {
+    times.iter().sum::<f64>() / times.len() as f64
 }

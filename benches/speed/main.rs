@@ -1,4 +1,4 @@
-//! Times the pipeline stage by stage beside a plain OpenCV one, on one thread.
+//! Times the pipeline stage by stage beside OpenCV's SGBM and RANSAC, on one thread.
 //!
 //!     cargo bench --features benchmark -- FOLDER...
 //!
@@ -8,22 +8,20 @@
 mod frames;
 mod growth;
 mod pairs;
-mod plain;
+mod peers;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::Result;
-use twoview_sdf::internals::{FrameFolder, demo_frame};
-use twoview_sdf::{Config, Timings};
+use twoview_sdf::internals::{FrameFolder, demo_frame, read_poses};
+use twoview_sdf::{Config, Frame, Timings};
 
 /// Each piece of work is done this often, and the fastest counts.
 const REPEATS: usize = 3;
 
-/// Frames that are timed of one sequence, evenly taken. The plain pipeline takes seconds for each.
-const MOST_FRAMES: usize = 7;
-
 fn main() -> Result<()> {
+    twoview_sdf::keep_freed_memory();
     opencv::core::set_num_threads(0)?;
     let mut config = Config::default();
     config.threads = 1;
@@ -33,23 +31,31 @@ fn main() -> Result<()> {
     if folders.is_empty() {
         growth::measure(&config)?;
         println!("\nThe built-in scene");
-        return frames::compare(&[0, 40, 80].map(demo_frame), &config);
+        return frames::compare(&Vec::from_iter((0..20).map(demo_frame)), &config);
     }
     config.rectified = false;
     for folder in folders {
         println!("\n{}", folder.display());
         if folder.join("right").is_dir() {
-            let mut files = FrameFolder::open(&folder)?;
-            let frames: Result<Vec<_>, _> = (0..files.count())
-                .step_by(files.count().div_ceil(MOST_FRAMES))
-                .map(|i| files.read(i))
-                .collect();
-            frames::compare(&frames?, &config)?;
+            frames::compare(&read_frames(&folder)?, &config)?;
         } else {
             pairs::compare(&folder, &config)?;
         }
     }
     Ok(())
+}
+
+/// A sequence's frames, with the poses of its `poses.txt` if it has one.
+fn read_frames(folder: &Path) -> Result<Vec<Frame>> {
+    let (mut files, poses) = (FrameFolder::open(folder)?, folder.join("poses.txt"));
+    let poses = poses.exists().then(|| read_poses(&poses)).transpose()?;
+    let count = files.count();
+    let read = |index| {
+        let mut frame = files.read(index)?;
+        frame.pose = poses.as_ref().and_then(|poses| poses.at(frame.stamp).ok());
+        Ok(frame)
+    };
+    (0..count).map(read).collect()
 }
 
 /// Does `work` and adds the milliseconds that it takes to `total`.
@@ -73,19 +79,4 @@ fn fastest<T>(mut work: impl FnMut() -> Result<(T, f64)>) -> Result<(T, f64)> {
 fn stage(timings: &Timings, name: &str) -> f64 {
     let times = timings.iter().filter(|(stage, _)| *stage == name);
     times.map(|(_, time)| time.as_secs_f64() * 1e3).sum()
-}
-
-/// Our total time and OpenCV's for the same work, in milliseconds.
-#[derive(Default)]
-struct Race {
-    ours: f64,
-    plain: f64,
-}
-
-impl Race {
-    fn print(&self, name: &str, cases: usize) {
-        let [ours, plain] = [self.ours, self.plain].map(|total| total / cases as f64);
-        let factor = plain / ours;
-        println!("  {name:26} {ours:8.2} ms, plain {plain:8.2} ms: {factor:5.1} times faster");
-    }
 }

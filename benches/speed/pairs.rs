@@ -7,7 +7,7 @@ use opencv::core::Point2f;
 use twoview_sdf::internals::read_matches;
 use twoview_sdf::{Config, Find, Pair, Wants, image, segment_pair};
 
-use crate::{Race, fastest, plain, stage, timed};
+use crate::{fastest, peers, stage, timed};
 
 pub fn compare(set: &Path, config: &Config) -> Result<()> {
     let mut config = config.clone();
@@ -18,7 +18,7 @@ pub fn compare(set: &Path, config: &Config) -> Result<()> {
     {
         config.find = Find::Motions;
     }
-    let (mut race, mut count) = (Race::default(), 0);
+    let (mut ours, mut ransac, mut count) = (0.0, 0.0, 0.0);
     for case in set.read_dir()? {
         let case = case?.path();
         let matches = read_matches(&case.join("matches.csv"))?;
@@ -27,8 +27,8 @@ pub fn compare(set: &Path, config: &Config) -> Result<()> {
             .map(|m| (point(m.x1, m.y1), point(m.x2, m.y2)))
             .collect();
         let structures = true_count(&case)?;
-        timed(&mut race.plain, || {
-            plain::fit_and_remove(&points, config.find, structures)
+        timed(&mut ransac, || {
+            peers::fit_and_remove(&points, config.find, structures)
         })?;
 
         let mut pair = Pair::default();
@@ -44,10 +44,13 @@ pub fn compare(set: &Path, config: &Config) -> Result<()> {
                 stage(&timings, "superpixels") + stage(&timings, "fitting"),
             ))
         };
-        race.ours += fastest(once)?.1;
-        count += 1;
+        ours += fastest(once)?.1;
+        count += 1.0;
     }
-    race.print("superpixels and fitting", count);
+    let (factor, ours, ransac) = (ransac / ours, ours / count, ransac / count);
+    println!(
+        "  superpixels and fitting {ours:8.2} ms, RANSAC {ransac:8.2} ms: {factor:.1} times faster"
+    );
     Ok(())
 }
 

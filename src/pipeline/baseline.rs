@@ -71,11 +71,17 @@ pub(super) enum Partner {
 impl Baselines {
     /// Pairs `frame`, which has a pose, and keeps it for those to come.
     pub fn pair(&mut self, frame: &Arc<Extracted>, camera: &Camera, work: &mut Work) -> Partner {
-        let suits = |past: &Past| Arc::ptr_eq(&past.frame.optics, &frame.optics) && past.frame.recipe() == frame.recipe();
+        let suits = |past: &Past| {
+            Arc::ptr_eq(&past.frame.optics, &frame.optics) && past.frame.recipe() == frame.recipe()
+        };
         let previous = self.previous.take().filter(suits);
-        let reference = previous.as_ref().and_then(|previous| self.reference(frame, camera, previous));
+        let reference = previous
+            .as_ref()
+            .and_then(|previous| self.reference(frame, camera, previous));
         let partner = reference.map_or(Partner::None(None), |earlier| {
-            let is_previous = previous.as_ref().is_some_and(|previous| Arc::ptr_eq(&previous.frame, &earlier.frame));
+            let is_previous = previous
+                .as_ref()
+                .is_some_and(|previous| Arc::ptr_eq(&previous.frame, &earlier.frame));
             self.measure(&earlier, frame, camera, is_previous, work)
         });
         if previous.is_none() || matches!(partner, Partner::None(Some(_))) {
@@ -112,7 +118,9 @@ impl Baselines {
         let earlier = std::iter::once(previous).chain(self.keys.iter().rev());
         let mut candidates = earlier.filter(|earlier| self.apart(frame, earlier, camera)[1] < 1.0);
         let furthest = (candidates.clone()).max_by(|a, b| travel(a).total_cmp(&travel(b)));
-        let chosen = candidates.find(|earlier| travel(earlier) >= 1.0).or(furthest)?;
+        let chosen = candidates
+            .find(|earlier| travel(earlier) >= 1.0)
+            .or(furthest)?;
         // Well below the least parallax, so that a wrong guess of the scene's depth gets put right.
         let is_worth_a_try = travel(chosen) * TRAVEL > LEAST_PARALLAX / 4.0;
         (travel(previous) > STANDING && is_worth_a_try).then(|| chosen.clone())
@@ -122,16 +130,31 @@ impl Baselines {
     /// as before, the camera has all but stopped, and older keys would only repeat old planes.
     fn keep(&mut self, present: &Past, camera: &Camera) {
         self.ages[0] += 1;
-        let has_left = |last: &Past| self.apart(&present.frame, last, camera).iter().any(|&share| share > KEYS.0);
+        let has_left = |last: &Past| {
+            self.apart(&present.frame, last, camera)
+                .iter()
+                .any(|&share| share > KEYS.0)
+        };
         if self.keys.back().is_none_or(has_left) {
             self.keys.push_back(present.clone());
             self.ages = [0, self.ages[0]];
         }
-        let kept = if self.ages[0] > 2 * self.ages[1] + 1 { 1 } else { KEYS.1 };
+        let kept = if self.ages[0] > 2 * self.ages[1] + 1 {
+            1
+        } else {
+            KEYS.1
+        };
         self.keys.drain(..self.keys.len().saturating_sub(kept));
     }
 
-    fn measure(&mut self, earlier: &Past, frame: &Extracted, camera: &Camera, is_previous: bool, work: &mut Work) -> Partner {
+    fn measure(
+        &mut self,
+        earlier: &Past,
+        frame: &Extracted,
+        camera: &Camera,
+        is_previous: bool,
+        work: &mut Work,
+    ) -> Partner {
         let views = [&frame.left, &earlier.frame.left];
         let seeds = work.find_matches(views, &frame.optics).rectified;
         timed(&mut work.timings.refinement, || {
@@ -139,7 +162,12 @@ impl Baselines {
                 Ok(found) => found,
                 Err(note) => return Partner::None(note),
             };
-            let field = Field::grow(views.map(|view| &view.gray), geometry, &seeds, work.config.surface_pixels);
+            let field = Field::grow(
+                views.map(|view| &view.gray),
+                geometry,
+                &seeds,
+                work.config.surface_pixels,
+            );
             self.depth = field.median_depth().or(self.depth);
             let matches = field.matches(work.config.max_keypoints);
             let choice = Choice {
@@ -153,9 +181,16 @@ impl Baselines {
     }
 
     /// From `frame` to `earlier`, with the standard deviation of its scale.
-    fn geometry(&mut self, earlier: &Past, frame: &Extracted, camera: &Camera, seeds: &[Match]) -> Result<(Epipolar, f64), Option<&'static str>> {
+    fn geometry(
+        &mut self,
+        earlier: &Past,
+        frame: &Extracted,
+        camera: &Camera,
+        seeds: &[Match],
+    ) -> Result<(Epipolar, f64), Option<&'static str>> {
         let k = camera.intrinsics();
-        let odometry = motion(frame, &earlier.frame, camera).filter(|_| seeds.len() >= FEWEST_SEEDS);
+        let odometry =
+            motion(frame, &earlier.frame, camera).filter(|_| seeds.len() >= FEWEST_SEEDS);
         let odometry = odometry.ok_or(None)?;
         let (motion, turn_sigma) = refined_motion(&odometry, seeds, &k).ok_or(DISAGREE)?;
         let mut geometry = Epipolar::of_motion(k, &motion).ok_or(DISAGREE)?;
@@ -169,7 +204,9 @@ impl Baselines {
             return Err(None);
         }
         let mended = motion.rotation.angle_to(&odometry.rotation) / parallax;
-        let (factor, sigma) = scale::correction(&geometry, seeds, mended, earlier.measured.as_ref()).ok_or(DISAGREE)?;
+        let (factor, sigma) =
+            scale::correction(&geometry, seeds, mended, earlier.measured.as_ref())
+                .ok_or(DISAGREE)?;
         geometry.baseline *= factor;
         Ok((geometry, sigma.hypot(turn_sigma / parallax)))
     }

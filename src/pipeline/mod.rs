@@ -19,6 +19,7 @@ mod planes;
 mod reference;
 mod scale;
 mod stereo;
+mod stream;
 #[cfg(test)]
 mod tests;
 mod threads;
@@ -34,4 +35,5 @@ pub use flow::Pipeline;
 pub use optics::CalibrationState;
 pub use output::Output;
 pub use pair::{Pair, segment_matches, segment_pair};
+pub use stream::Stream;
 pub use timings::Timings;

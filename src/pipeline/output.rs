@@ -9,14 +9,15 @@ use crate::motion::Movement;
 use crate::scene::{Drift, PlaneSegment, colour, colours};
 use crate::world::Surroundings;
 
-/// The result for one pair of images. Image 1 is the left or the earlier one.
+/// The result for one pair of images. Image 1 is the left or the earlier one. Of two frames of a
+/// stream, the planes, mask and overlay belong to the later.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Output {
     /// In a stream, the stamp of the newest frame, in nanoseconds.
-    pub(crate) stamp: i64,
+    pub stamp: i64,
     /// In a stream of consecutive frames, the stamp of image 1.
-    pub(crate) earlier_stamp: Option<i64>,
+    pub earlier_stamp: Option<i64>,
     /// The pose that the newest frame came with.
     pub(crate) pose: Option<Isometry3<f64>>,
     /// What the structures are.
@@ -26,7 +27,7 @@ pub struct Output {
     /// Their labels, and the structures. With calibration, matrices act on rectified pixels.
     pub segmentation: Segmentation,
     /// For each structure, the name that it keeps from frame to frame.
-    pub(crate) ids: Vec<u32>,
+    pub ids: Vec<u32>,
     /// The plane segments, if wanted and if the calibration allows.
     pub planes: Vec<PlaneSegment>,
     /// If wanted, a structure's label for each pixel of image 1 as given, 0 for none.
@@ -52,6 +53,13 @@ pub struct Output {
 }
 
 impl Output {
+    /// Where motions are found in a rig's stream: the left camera in the frame that it had when the
+    /// stream began. `None` while it has lost track, after which it goes on from where it was.
+    pub fn odometry(&self) -> Option<Isometry3<f64>> {
+        let odometry = self.of_motions()?.movement.odometry.as_ref()?;
+        odometry.lost.is_none().then_some(odometry.pose)
+    }
+
     /// The colour of the structure with this id, in overlays, markers, clouds and meshes alike.
     pub(crate) fn colour(&self, id: u32) -> [u8; 3] {
         let own = std::iter::zip(&self.ids, colours(&self.ids)).find(|(own, _)| **own == id);

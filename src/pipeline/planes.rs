@@ -99,7 +99,13 @@ impl Planes {
         )
     }
 
-    fn by_poses(&mut self, frame: &Extracted, partner: Partner, previous: &Arc<Extracted>, work: &mut Work) -> Output {
+    fn by_poses(
+        &mut self,
+        frame: &Extracted,
+        partner: Partner,
+        previous: &Arc<Extracted>,
+        work: &mut Work,
+    ) -> Output {
         match partner {
             Partner::Apart(choice, scaled) => {
                 let paired = choice.paired(frame);
@@ -111,13 +117,20 @@ impl Planes {
                     scale_sigma: scaled.sigma,
                 };
                 let (segmentation, measured) = measuring.planes(false, work);
-                work.describe(Find::Planes, &paired, segmentation, Some(&measured), &mut self.describer)
+                work.describe(
+                    Find::Planes,
+                    &paired,
+                    segmentation,
+                    Some(&measured),
+                    &mut self.describer,
+                )
             }
             Partner::None(note) => {
                 let choice = Choice::new(previous, frame, true, work);
                 // Whoever gives poses expects metres, so planes of unknown scale are left out.
                 let wanted = std::mem::take(&mut work.wants.planes);
-                let mut output = work.segment(Find::Planes, &choice.paired(frame), &mut self.describer);
+                let mut output =
+                    work.segment(Find::Planes, &choice.paired(frame), &mut self.describer);
                 work.wants.planes = wanted;
                 output.notes.extend(note.map(String::from));
                 output

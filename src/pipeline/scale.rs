@@ -31,15 +31,34 @@ pub(super) struct Scaled {
 
 /// What to multiply odometry's distance by, with its standard deviation. `None` if the pose has
 /// jumped. `mended` is how far the matches have changed its turn, as a share of their parallax.
-pub(super) fn correction(geometry: &Epipolar, matches: &[Match], mended: f64, earlier: Option<&Scaled>) -> Option<(f64, f64)> {
+pub(super) fn correction(
+    geometry: &Epipolar,
+    matches: &[Match],
+    mended: f64,
+    earlier: Option<&Scaled>,
+) -> Option<(f64, f64)> {
     let odometry = ODOMETRY[0].hypot(mended).min(ODOMETRY[1]);
-    let ratio = |m: &Match| Some((earlier?.field.depth_at(Vector2::new(m.x2, m.y2).cast())? / geometry.other_depth(m)).ln());
-    let mut ratios: Vec<f64> = matches.iter().filter_map(ratio).filter(|ratio| ratio.is_finite()).collect();
+    let ratio = |m: &Match| {
+        Some(
+            (earlier?.field.depth_at(Vector2::new(m.x2, m.y2).cast())? / geometry.other_depth(m))
+                .ln(),
+        )
+    };
+    let mut ratios: Vec<f64> = matches
+        .iter()
+        .filter_map(ratio)
+        .filter(|ratio| ratio.is_finite())
+        .collect();
     let Some(earlier) = earlier.filter(|_| ratios.len() >= FEWEST_MATCHES) else {
         return Some((1.0, odometry));
     };
     ratios.sort_by(f64::total_cmp);
     let (ratio, handed) = (ratios[ratios.len() / 2], earlier.sigma.hypot(HANDING));
     let trust = odometry.powi(2) / (odometry.powi(2) + handed.powi(2));
-    (ratio.abs() < JUMP.ln()).then(|| ((trust * ratio).exp(), (handed * trust.sqrt()).max(ODOMETRY[0])))
+    (ratio.abs() < JUMP.ln()).then(|| {
+        (
+            (trust * ratio).exp(),
+            (handed * trust.sqrt()).max(ODOMETRY[0]),
+        )
+    })
 }

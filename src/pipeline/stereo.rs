@@ -65,8 +65,13 @@ pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<
                 ..given
             },
             (None, field) => {
-                let grown = field.as_ref().map(|field| field.matches(work.config.max_keypoints));
-                let both = grown.unwrap_or(seeds).into_iter().filter_map(|m| Some((optics.to_given(&moved_one(&m, drifted))?, m)));
+                let grown = field
+                    .as_ref()
+                    .map(|field| field.matches(work.config.max_keypoints));
+                let both = grown
+                    .unwrap_or(seeds)
+                    .into_iter()
+                    .filter_map(|m| Some((optics.to_given(&moved_one(&m, drifted))?, m)));
                 let (given, rectified) = both.unzip();
                 Matches { given, rectified }
             }

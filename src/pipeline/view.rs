@@ -46,7 +46,9 @@ impl Recipe {
         Self {
             features: Some(features),
             superpixels: config.superpixels,
-            is_measured: optics.rig.is_some() && config.is_refined_freely() && !config.finds(Find::Motions),
+            is_measured: optics.rig.is_some()
+                && config.is_refined_freely()
+                && !config.finds(Find::Motions),
         }
     }
 }
@@ -94,7 +96,10 @@ impl View {
                     true => Superpixels::compute(image(i), count),
                     false => Ok(Superpixels::default()),
                 };
-                Ok([divide(recipe.superpixels, i == 0)?, divide(recipe.superpixels / COARSER, false)?])
+                Ok([
+                    divide(recipe.superpixels, i == 0)?,
+                    divide(recipe.superpixels / COARSER, false)?,
+                ])
             })
         })?;
         let parts = images.into_iter().zip(grays).zip(features).zip(superpixels);

@@ -75,12 +75,19 @@ impl Drift {
         let [pitch, roll, shift, zoom, yaw] = causes.into();
         // Yaw moves a corner's row by x y times what it does to disparity. Where that is less, a small
         // flaw of the lens model would pass for a large yaw, so it is left in.
-        let yaw = if width * height > 4.0 * k.fx * k.fy { yaw } else { 0.0 };
+        let yaw = if width * height > 4.0 * k.fx * k.fy {
+            yaw
+        } else {
+            0.0
+        };
         let turn = Rotation3::new(Vector3::new(-pitch, yaw, roll));
         let rest = Matrix3::new(1.0 + zoom, 0.0, 0.0, 0.0, 1.0 + zoom, shift, 0.0, 0.0, 1.0);
         let homography = matrix_of(&k) * rest * turn * matrix_of(&k).try_inverse()?;
         let rows_at = |pixel: [f64; 2]| transfer(&homography, pixel)[1] - pixel[1];
-        let worst_rows = corners.into_iter().map(|corner| rows_at(corner).abs()).fold(0.0, f64::max);
+        let worst_rows = corners
+            .into_iter()
+            .map(|corner| rows_at(corner).abs())
+            .fold(0.0, f64::max);
         Some(Self {
             rows: rows_at([k.cx, k.cy]),
             roll,
@@ -140,15 +147,25 @@ fn significant_causes(equations: &[(Causes, f64)], corners: &[Causes]) -> Option
     let rated = (0..1_u8 << causes.len()).filter_map(|chosen| {
         let inverse = inverse(&products, chosen)?;
         let doubt = |corner: &Causes| noise * corner.dot(&(inverse * corner)).sqrt();
-        let causes = Some(inverse * moments).filter(|_| corners.iter().all(|corner| doubt(corner) < MOST_DOUBT))?;
+        let causes = Some(inverse * moments)
+            .filter(|_| corners.iter().all(|corner| doubt(corner) < MOST_DOUBT))?;
         let gain = causes.dot(&moments) / (noise * noise);
         let cost = |i: usize| SIGNIFICANT + products.m33 * (LEAST_ROWS[i] / noise).powi(2);
-        let costs: f64 = (0..causes.len()).filter(|i| chosen >> i & 1 == 1).map(cost).sum();
+        let costs: f64 = (0..causes.len())
+            .filter(|i| chosen >> i & 1 == 1)
+            .map(cost)
+            .sum();
         Some((gain - costs, causes))
     });
     let (_, best) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let on_row = |causes: &Causes| equations.iter().filter(|(terms, rows)| (terms.dot(causes) - rows).abs() < NOISE[1]).count();
-    let is_borne_out = on_row(&best) >= FEWEST_MATCHES && 10 * on_row(&best) >= 9 * on_row(&Causes::zeros());
+    let on_row = |causes: &Causes| {
+        equations
+            .iter()
+            .filter(|(terms, rows)| (terms.dot(causes) - rows).abs() < NOISE[1])
+            .count()
+    };
+    let is_borne_out =
+        on_row(&best) >= FEWEST_MATCHES && 10 * on_row(&best) >= 9 * on_row(&Causes::zeros());
     (noise < NOISE[1] && is_borne_out).then_some(best)
 }
 

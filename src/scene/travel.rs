@@ -81,7 +81,10 @@ pub fn refined_motion(
         ))
     });
     let (_, change, covariance) = rated.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    Some((problem.motion(&change), covariance.fixed_view::<3, 3>(0, 0).trace().sqrt()))
+    Some((
+        problem.motion(&change),
+        covariance.fixed_view::<3, 3>(0, 0).trace().sqrt(),
+    ))
 }
 
 struct Problem<'a> {

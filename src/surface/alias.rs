@@ -69,7 +69,9 @@ pub fn is_ambiguous(region: &Region, relief: &Relief) -> bool {
 /// where no two tiles are quite the same.
 fn fits_worse(ratio: f32, region: &Region, relief: &Relief) -> bool {
     let lines = spaced(&region.inner, ENDS).filter_map(|cell| Line::new(cell, region, relief));
-    let leads: Vec<f32> = lines.filter_map(|line| Some(line.correlation - line.aligned(ratio)?)).collect();
+    let leads: Vec<f32> = lines
+        .filter_map(|line| Some(line.correlation - line.aligned(ratio)?))
+        .collect();
     let ahead = leads.iter().filter(|&&lead| lead > 0.0).count();
     let total: f32 = leads.iter().map(|lead| lead.min(3.0 * LEAD)).sum();
     5 * ahead >= 4 * leads.len().max(SHARED) && total > LEAD * leads.len() as f32
@@ -155,8 +157,10 @@ impl<'a> Line<'a> {
     fn aligned(&self, ratio: f32) -> Option<f32> {
         let (disparity, reach) = self.around(ratio);
         let (_, best) = *self.peaks(disparity - reach, disparity + reach).first()?;
-        let sample = self.relief.field.levels[0].align(self.cell, &self.plane.nearer(best / self.disparity))?;
-        Some(sample.correlation).filter(|_| (sample.disparity - self.disparity).abs() > OWN * self.pixel)
+        let sample = self.relief.field.levels[0]
+            .align(self.cell, &self.plane.nearer(best / self.disparity))?;
+        Some(sample.correlation)
+            .filter(|_| (sample.disparity - self.disparity).abs() > OWN * self.pixel)
     }
 
     /// A rival's disparity, and how far from that it is looked for.

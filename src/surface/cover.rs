@@ -65,13 +65,19 @@ fn spread(regions: &[Region], relief: &Relief) -> Vec<u8> {
     let (mut owners, mut labels) = (vec![0; relief.grid.len()], vec![0; shade.grid.len()]);
     let mut queues = vec![Vec::new(); REACH + 1];
     let mut said = vec![(0, [Say::Against; 4]); owners.len()];
-    let ask = |cell: usize, gauge: &Gauge| likeness(level, cell, &gauge.plane).map_or([Say::Against; 4], |found| found.map(say));
+    let ask = |cell: usize, gauge: &Gauge| {
+        likeness(level, cell, &gauge.plane).map_or([Say::Against; 4], |found| found.map(say))
+    };
     for (region, label) in regions.iter().zip(1..=u8::MAX) {
         region.cells.iter().for_each(|&cell| owners[cell] = label);
         for square in region.inner.iter().flat_map(|&cell| shade.squares_of(cell)) {
             labels[square] = label;
             let look = shade.brightness[square];
-            queues[0].push(Step { square, label, look });
+            queues[0].push(Step {
+                square,
+                label,
+                look,
+            });
         }
     }
     for spent in 0..=REACH {
@@ -181,7 +187,11 @@ fn without_spurs(labels: &[u8], shade: &Shade) -> Vec<u8> {
 }
 
 fn clear_specks(labels: &mut [u8], shade: &Shade) {
-    let specks = shade.grid.parts(labels.to_vec()).into_iter().filter(|part| part.len() < SMALLEST_PART);
+    let specks = shade
+        .grid
+        .parts(labels.to_vec())
+        .into_iter()
+        .filter(|part| part.len() < SMALLEST_PART);
     specks.flatten().for_each(|square| labels[square] = 0);
 }
 

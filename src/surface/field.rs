@@ -72,13 +72,23 @@ impl Field {
 
     /// The median depth of what was measured.
     pub fn median_depth(&self) -> Option<f64> {
-        let mut all: Vec<f32> = self.samples.iter().flatten().map(|sample| sample.disparity).collect();
+        let mut all: Vec<f32> = self
+            .samples
+            .iter()
+            .flatten()
+            .map(|sample| sample.disparity)
+            .collect();
         all.sort_unstable_by(f32::total_cmp);
-        all.get(all.len() / 2).and_then(|&median| self.depth_of(median))
+        all.get(all.len() / 2)
+            .and_then(|&median| self.depth_of(median))
     }
 
     fn depth_of(&self, disparity: f32) -> Option<f64> {
-        let Epipolar { intrinsics, baseline, .. } = self.geometry;
+        let Epipolar {
+            intrinsics,
+            baseline,
+            ..
+        } = self.geometry;
         (disparity > 0.0).then(|| intrinsics.fx * baseline / f64::from(disparity))
     }
 

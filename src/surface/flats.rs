@@ -63,7 +63,9 @@ impl Flats {
         for mut region in candidates {
             region.find_inner(&relief);
             let verdict = Verdict::of_grown(&region, &relief).filter(|_| flats.len() < MOST_FLATS);
-            if (verdict.is_some() || region.cells.len() >= LARGE) && alias::is_ambiguous(&region, &relief) {
+            if (verdict.is_some() || region.cells.len() >= LARGE)
+                && alias::is_ambiguous(&region, &relief)
+            {
                 region.cells.iter().for_each(|&cell| ambiguous[cell] = true);
                 continue;
             }

@@ -59,7 +59,10 @@ impl Verdict {
             return None;
         }
         let (gauge, count) = (&region.gauge, region.cells.len() as f32);
-        let turns: f32 = relief.of(&region.cells).map(|facet| (facet.normal - gauge.normal).norm_squared()).sum();
+        let turns: f32 = relief
+            .of(&region.cells)
+            .map(|facet| (facet.normal - gauge.normal).norm_squared())
+            .sum();
         let (thickness, scatter) = (thickness(region, relief), (turns / count).sqrt());
 
         let members = relief.grid.marked(&region.cells);
@@ -74,7 +77,11 @@ impl Verdict {
         let fray = missed.count() as f32 / count;
 
         let clutter = fray * scatter * (1.0 + (thickness / THICK).min(1.0));
-        Self::new(region, relief, (cells_needed(thickness) / count).max(clutter / MOST_CLUTTER))
+        Self::new(
+            region,
+            relief,
+            (cells_needed(thickness) / count).max(clutter / MOST_CLUTTER),
+        )
     }
 
     /// Of the cells that bear out the plane of a smooth area of so many `cells`.
@@ -82,7 +89,11 @@ impl Verdict {
         /// Such a plane is never a sure thing.
         const LEAST_DOUBT: f32 = 0.7;
         let count = cells.max(region.cells.len()) as f32;
-        Self::new(region, relief, (cells_needed(thickness(region, relief)) / count).max(LEAST_DOUBT))
+        Self::new(
+            region,
+            relief,
+            (cells_needed(thickness(region, relief)) / count).max(LEAST_DOUBT),
+        )
     }
 
     /// `doubt` is 1 where the region only just passes the tests of its kind.
@@ -113,7 +124,9 @@ impl Verdict {
 /// The root mean square of how far a region's cells lie off its plane, in metres.
 fn thickness(region: &Region, relief: &Relief) -> f32 {
     let (gauge, geometry) = (&region.gauge, &relief.field.geometry);
-    let shares = relief.of(&region.cells).map(|facet| (1.0 - gauge.plane.at(facet.at) / facet.disparity).powi(2));
+    let shares = relief
+        .of(&region.cells)
+        .map(|facet| (1.0 - gauge.plane.at(facet.at) / facet.disparity).powi(2));
     let distance = (geometry.intrinsics.fx * geometry.baseline) as f32 / gauge.nearness;
     (shares.sum::<f32>() / region.cells.len() as f32).sqrt() * distance
 }

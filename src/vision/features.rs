@@ -80,10 +80,7 @@ impl Features {
             .into_iter()
             .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
             .unzip();
-        let mut corners = Corners::detect(
-            &copy.image,
-            options.cells,
-        )?;
+        let mut corners = Corners::detect(&copy.image, options.cells)?;
         corners
             .points
             .iter_mut()

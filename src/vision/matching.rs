@@ -62,27 +62,6 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
     mutual_and_distinct(&neighbours)
 }
 
-#[cfg(feature = "benchmark")]
-impl Features {
-    /// One for each keypoint.
-    pub fn descriptors(&self) -> &[nearest::Descriptor] {
-        &self.descriptors
-    }
-
-    /// For each keypoint here and then in `other`, the squared distances to its two nearest there.
-    pub fn nearest_distances(&self, other: &Self) -> Vec<[u16; 2]> {
-        let found = nearest::search(&self.descriptors, &other.descriptors, &Open);
-        let forward = found
-            .of_queries
-            .into_iter()
-            .flatten()
-            .map(|(_, nearest)| nearest);
-        (forward.chain(found.of_targets))
-            .map(|nearest| [nearest.best, nearest.second])
-            .collect()
-    }
-}
-
 fn mutual_and_distinct(neighbours: &Neighbours) -> Vec<Candidate> {
     let candidate = |(first, found): (usize, &Option<_>)| {
         let (second, forward): (usize, nearest::Nearest) = (*found)?;

@@ -26,7 +26,5 @@ pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
 pub use motion_input::{halvings, rough_matches, without_dots};
 pub use realign::realigned;
 pub use remap::Remap;
-#[cfg(feature = "benchmark")]
-pub use sift::sift_at_contrast;
 pub use subpixel::refine_matches;
 pub use superpixels::Superpixels;

@@ -14,7 +14,10 @@ const ONE: u16 = 1 << BITS;
 pub fn realigned(image: &GrayImage, homography: &Matrix3<f64>) -> GrayImage {
     let (mut out, homography) = (image.clone(), homography.cast::<f32>());
     let half = (RUN - 1) as f32 / 2.0;
-    for (y, line) in out.chunks_exact_mut((image.width() as usize).max(1)).enumerate() {
+    for (y, line) in out
+        .chunks_exact_mut((image.width() as usize).max(1))
+        .enumerate()
+    {
         for (run, pixels) in line.chunks_mut(RUN).enumerate() {
             let from = homography * Vector3::new((run * RUN) as f32 + half, y as f32, 1.0);
             let fixed = |at: f32| (at * f32::from(ONE) + 0.5) as i32;
@@ -22,12 +25,16 @@ pub fn realigned(image: &GrayImage, homography: &Matrix3<f64>) -> GrayImage {
             let (left, top) = (across >> BITS, down >> BITS);
             let (across, down) = (across as u16 % ONE, down as u16 % ONE);
             let (above, below) = (span(image, left, top), span(image, left, top + 1));
-            let (above_next, below_next) = (span(image, left + 1, top), span(image, left + 1, top + 1));
+            let (above_next, below_next) =
+                (span(image, left + 1, top), span(image, left + 1, top + 1));
             let mut values = [0; RUN];
             for i in 0..RUN {
                 // Four bits are dropped on the way, so that all fits in sixteen.
-                let along = |here: u8, next: u8| (u16::from(here) * (ONE - across) + u16::from(next) * across + 8) >> 4;
-                let sum = along(above[i], above_next[i]) * (ONE - down) + along(below[i], below_next[i]) * down;
+                let along = |here: u8, next: u8| {
+                    (u16::from(here) * (ONE - across) + u16::from(next) * across + 8) >> 4
+                };
+                let sum = along(above[i], above_next[i]) * (ONE - down)
+                    + along(below[i], below_next[i]) * down;
                 values[i] = ((sum + 128) >> 8) as u8;
             }
             match pixels.first_chunk_mut() {

@@ -22,18 +22,6 @@ pub(super) fn create(tuning: Tuning) -> Created {
     SIFT::create_with_descriptor_type.call_with(tuning)
 }
 
-/// SIFT with OpenCV's defaults but for the contrast threshold.
-#[cfg(feature = "benchmark")]
-pub fn sift_at_contrast(contrast: f64) -> Created {
-    create(Tuning {
-        budget: 0,
-        contrast,
-        elongation: 10.0,
-        blur: 1.6,
-        descriptor_type: opencv::core::CV_32F,
-    })
-}
-
 /// The constructor, which gained a last argument in OpenCV 4.8.
 trait Constructor<LastArgument> {
     fn call_with(self, tuning: Tuning) -> Created;

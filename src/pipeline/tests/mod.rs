@@ -1,8 +1,11 @@
 //! The whole pipeline on the built-in scene, against its truth.
 
+mod rig;
+mod travel;
+
 use std::collections::BTreeMap;
 
-use image::DynamicImage;
+use image::{DynamicImage, GrayImage};
 use nalgebra::{Rotation3, Vector3};
 
 use super::*;
@@ -53,6 +56,17 @@ fn of_images(
         EVERYTHING,
     )
     .unwrap()
+}
+
+/// What a camera with the matrix `k` sees after `turn`, if it saw `image` before.
+fn turned(image: &GrayImage, k: &[f64; 9], turn: Rotation3<f64>) -> GrayImage {
+    let k = nalgebra::Matrix3::from_row_slice(k);
+    let homography = k * turn * k.try_inverse().unwrap();
+    picture(image.width(), image.height(), |x, y| {
+        let [x, y] = crate::scene::transfer(&homography, [x, y]);
+        let pixel = image::imageops::interpolate_bilinear(image, x as f32, y as f32);
+        pixel.map_or(0.0, |pixel| pixel[0].into())
+    })
 }
 
 /// The label that most matches on the chosen surfaces carry, and their share.
@@ -200,19 +214,12 @@ fn blank_and_unrelated_images_give_no_structure() {
 fn a_stopped_or_turning_camera_gives_one_degenerate_structure_and_no_plane() {
     let frame = demo::frame(0);
     let (calibration, image) = (frame.left_calibration.unwrap(), frame.left.to_luma8());
-    let k = nalgebra::Matrix3::from_row_slice(&calibration.k);
     for angle in [0.0, 0.06] {
-        let turn =
-            k * Rotation3::new(Vector3::new(0.3, 1.0, 0.2) * angle) * k.try_inverse().unwrap();
-        let turned = picture(image.width(), image.height(), |x, y| {
-            let p = turn * Vector3::new(x, y, 1.0);
-            let pixel = image::imageops::interpolate_bilinear(
-                &image,
-                (p.x / p.z) as f32,
-                (p.y / p.z) as f32,
-            );
-            pixel.map_or(0.0, |pixel| pixel[0].into())
-        });
+        let turned = turned(
+            &image,
+            &calibration.k,
+            Rotation3::new(Vector3::new(0.3, 1.0, 0.2) * angle),
+        );
         for find in [Find::Planes, Find::Motions] {
             for calibrations in [Vec::new(), vec![calibration.clone()]] {
                 let output = of_images(
