@@ -71,21 +71,36 @@ def test_fisheyes_that_each_have_k_as_p_are_a_rig(tmp_path):
     assert_corner(fit(*images, "--calibration", *files))
 
 
+def upright(side, quarters):
+    """P of a camera whose images are turned a quarter anticlockwise (1) or clockwise (-1)."""
+    shift = quarters * corner.FOCAL * corner.BASELINE * (side == "right")
+    return [corner.FOCAL, 0, corner.CENTRE[1], 0, 0, corner.FOCAL, corner.CENTRE[0], shift, 0, 0, 1, 0]
+
+
 @pytest.mark.parametrize("quarters", [1, -1])
 def test_a_vertical_rig_gives_planes_and_a_mask_of_its_own_shape(quarters, pair, rig, tmp_path):
     images, files = [], []
     for side in SIDES:
         images.append(tmp_path / f"{side}.png")
         Image.fromarray(np.rot90(corner.view(0, side), quarters)).save(images[-1])
-        shift = quarters * corner.FOCAL * corner.BASELINE * (side == "right")
-        p = [corner.FOCAL, 0, corner.CENTRE[1], 0, 0, corner.FOCAL, corner.CENTRE[0], shift, 0, 0, 1, 0]
-        files.append(dump(tmp_path / f"{side}.yaml", {"p": p}))
+        files.append(dump(tmp_path / f"{side}.yaml", {"p": upright(side, quarters)}))
     masks = [tmp_path / "turned.png", tmp_path / "level.png"]
     result = fit(*images, "--calibration", *files, "--rectified", "--mask", masks[0], "--overlay", tmp_path / "o.png")
     assert_corner(result, Rotation.from_euler("z", -90 * quarters, degrees=True).as_matrix())
     fit(*pair, *rig, "--mask", masks[1])
     turned, level = (np.array(Image.open(mask)) for mask in masks)
     assert np.mean(turned == np.rot90(level, quarters)) > 0.97
+
+
+def test_a_vertical_rig_measures_its_own_motion(tmp_path):
+    for side in SIDES:
+        (tmp_path / side).mkdir()
+        dump(tmp_path / f"{side}.yaml", {"k": np.delete(upright(side, 1), [3, 7, 11]).tolist(), "p": upright(side, 1)})
+        for frame in range(2):
+            Image.fromarray(np.rot90(corner.view(frame, side))).save(tmp_path / side / f"{frame}.png")
+    (line,) = run(tmp_path, "--find", "motions", "--masks", tmp_path / "masks")
+    assert line["structures"][0]["motion"]["translation"] == pytest.approx([0, corner.STEP, 0], abs=0.003)
+    assert Image.open(tmp_path / "masks/1.png").size == (corner.HEIGHT, corner.WIDTH)
 
 
 def test_the_frame_of_results_can_be_chosen(pair, folder, tmp_path):
@@ -107,7 +122,7 @@ def test_a_euroc_folder_has_its_stamps_and_its_rig(tmp_path):
     (line,) = run(tmp_path)
     assert line["stamp_ns"] == 1403636579763555584
     assert_corner(line)
-    assert run(tmp_path / "mav0/cam0", tmp_path / "mav0/cam1") == [line]
+    assert run(tmp_path / "mav0/cam0", tmp_path / "mav0/cam1/data") == [line]
 
 
 @pytest.mark.parametrize(
@@ -148,12 +163,12 @@ def test_a_photograph_stored_on_its_side_gives_the_same_in_its_own_pixels(find, 
     exif = Image.Exif()
     exif[0x0112] = 6
     Image.open(pair[1]).transpose(Image.Transpose.ROTATE_90).save(tmp_path / "turned.png", exif=exif)
-    upright, turned = (fit(pair[0], second, "--find", find) for second in (pair[1], tmp_path / "turned.png"))
-    assert upright["labels"] == turned["labels"]
+    level, turned = (fit(pair[0], second, "--find", find) for second in (pair[1], tmp_path / "turned.png"))
+    assert level["labels"] == turned["labels"]
     stored = np.array([[0, 1, 0], [-1, 0, corner.WIDTH - 1], [0, 0, 1]])
-    second = np.array(upright["matches"])[:, 2:] @ stored[:2, :2].T + stored[:2, 2]
+    second = np.array(level["matches"])[:, 2:] @ stored[:2, :2].T + stored[:2, 2]
     np.testing.assert_allclose(np.array(turned["matches"])[:, 2:], second, atol=1e-3)
-    before, after = (np.reshape(result["structures"][0]["matrix"], (3, 3)) for result in (upright, turned))
+    before, after = (np.reshape(result["structures"][0]["matrix"], (3, 3)) for result in (level, turned))
     moved = (stored if find == "planes" else np.linalg.inv(stored).T) @ before
     assert abs(np.sum(moved * after)) == pytest.approx(np.linalg.norm(moved))
     assert_corner(fit(pair[0], tmp_path / "turned.png", *rig))

@@ -65,9 +65,12 @@ impl Layout {
     /// Of two cameras' folders, wherever they are.
     pub fn named(left: &Path, right: &Path) -> Result<(Self, Images), FileError> {
         let images = [camera_images(left)?, camera_images(right)?];
-        let [left, right] = [left, right].map(|folder| absolute(folder).unwrap_or_default());
+        let [left, right] = [left, right].map(camera_folder);
         // What lies beside them is only theirs if they are the pair that it would be about.
-        let is_pair = |names: &&[&str]| matches!(names, [a, b] if left.ends_with(a) && right == left.with_file_name(b));
+        let is_pair = |names: &&[&str]| match names {
+            [a, b] => left.ends_with(a) && right == left.with_file_name(b),
+            _ => false,
+        };
         let root = left.parent().filter(|_| CAMERAS.iter().any(is_pair));
         Ok((Self::beside(root, &[&left, &right]), images))
     }
@@ -159,6 +162,15 @@ fn all_of(paths: impl IntoIterator<Item = PathBuf>) -> Option<Vec<PathBuf>> {
         .into_iter()
         .map(|path| path.exists().then_some(path))
         .collect()
+}
+
+/// The camera's own folder, given it or the one within it that has the images.
+fn camera_folder(folder: &Path) -> PathBuf {
+    let mut folder = absolute(folder).unwrap_or_default();
+    if DATA.iter().any(|name| folder.ends_with(name)) {
+        folder.pop();
+    }
+    folder
 }
 
 /// The images of one camera. There is at least one.
