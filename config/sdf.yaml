@@ -1,14 +1,20 @@
 # Every parameter of sdf_node, at its default. Copy this file and keep what you change.
 /**:
   ros__parameters:
-    # A stereo rig, or one moving camera.
-    # Allowed: stereo or mono. Read at start-up only.
+    # A stereo rig, one moving camera, or a rig that sends its left and right image as the two
+    # halves of one.
+    # Allowed: stereo or mono or side_by_side. Read at start-up only.
     input: stereo
 
     # The images are rectified already and come on image_rect topics. Otherwise they come on
     # image_raw topics and the node rectifies them.
     # Allowed: true or false. Read at start-up only.
     rectified: true
+
+    # Which camera the images' frame_id stands for, and so the axes of all results in space: that
+    # of the images as received, the raw one, or the rectified one.
+    # Allowed: images or raw or rectified.
+    result_frame: images
 
     # Take Image messages, or JPEG and PNG CompressedImage messages from each image topic's
     # /compressed subtopic.
@@ -28,9 +34,9 @@
     # Allowed: an integer from 1 to 1000.
     queue_size: 10
 
-    # Planes as homographies, or rigid motions as fundamental matrices. Motions are always
-    # between consecutive frames; of a rig, the left ones.
-    # Allowed: planes or motions.
+    # Planes, rigid motions between consecutive frames, or both from one set of features. With a
+    # calibrated rig, motions include odometry and moving things in metres.
+    # Allowed: planes or motions or both.
     find: planes
 
     # SDF with a refinement that finds each structure's noise scale, or SDF as published.
@@ -71,6 +77,31 @@
     # The distance between neighbouring points of the cloud, in metres.
     # Allowed: a number from 0.01 to 10.
     cloud_spacing: 0.05
+
+    # The TF frame that the camera's poses are looked up in and the map is kept in. It must stand
+    # still in the world, with z up, as odom does. Empty turns that off.
+    # Allowed: a frame's name, or empty.
+    fixed_frame: ""
+
+    # The longest that a frame waits for its transforms, in seconds. Then it goes on without
+    # them.
+    # Allowed: a number from 0 to 2.
+    tf_timeout: 0.2
+
+    # The frame that the rig's own odometry is given in. It begins where base_frame does, or else
+    # at the camera, with x forward and z up.
+    # Allowed: a frame's name.
+    odom_frame: odom
+
+    # The frame whose motion that odometry gives, such as base_link. TF must tie it rigidly to
+    # the camera. Empty is the left camera's optical frame.
+    # Allowed: a frame's name, or empty.
+    base_frame: ""
+
+    # Also broadcast that odometry on /tf. Leave it off if anything else gives its child frame a
+    # parent.
+    # Allowed: true or false.
+    publish_tf: false
 
     # The most threads at work, or 0 to use every core. With more than one, two frames overlap
     # and share them. Results do not depend on it.
