@@ -51,15 +51,19 @@
     # Allowed: an integer from 16 to 2000.
     superpixels: 150
 
-    # The most keypoints that a frame keeps; the two images of a stereo pair share them. The
-    # number of matches follows it.
+    # The most keypoints that a frame keeps, and about the number of matches published. On a rig,
+    # and for the planes of a stream, SIFT only seeds the matches and keeps a sixth of this.
     # Allowed: an integer from 100 to 20000.
     max_keypoints: 1200
 
-    # SIFT sees a frame reduced to this many pixels, shared likewise. That sets most of its cost.
+    # SIFT sees a frame reduced to this many pixels, or to a sixth of them where it only seeds.
     # Matches are then refined at full size.
     # Allowed: an integer from 10000 to 8000000.
     feature_pixels: 200000
+
+    # Surfaces are measured on images that are halved until they have at most this many pixels.
+    # Allowed: an integer from 10000 to 8000000.
+    surface_pixels: 700000
 
     # Between consecutive frames, the reference frame moves on only when a later one gives this
     # much parallax, in pixels. With 0 it is always the previous frame.
@@ -72,7 +76,7 @@
 
     # Smaller plane segments are left out, in square metres.
     # Allowed: a number from 0 to 1000.
-    min_area: 0.05
+    min_area: 0.005
 
     # The distance between neighbouring points of the cloud, in metres.
     # Allowed: a number from 0.01 to 10.

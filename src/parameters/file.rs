@@ -22,6 +22,9 @@ const MAX_SPELT_OUT: usize = 8 << 20;
 #[cfg(any(feature = "ros", test))]
 const MAX_VALUE_BYTES: usize = 1024;
 
+/// About as much of an error as fits a few lines.
+const MAX_ERROR_CHARACTERS: usize = 400;
+
 /// Names with their values, in the order in which they apply.
 type Assignments = Vec<(String, Value)>;
 
@@ -37,8 +40,7 @@ pub fn read_file(yaml: &str, target: Target) -> Result<Option<Assignments>, Para
             name: String::new(),
         };
         let read = root.deserialize(document);
-        // The parser's errors quote keys, which can be of any length.
-        read.map_err(|error| ParameterError::File(error.to_string().chars().take(500).collect()))?;
+        read.map_err(|error| ParameterError::File(ending(&error.to_string()).to_owned()))?;
     }
     let mut sections = found.sections;
     sections.retain(|(name, _)| target.is_covered_by(name));
@@ -48,6 +50,12 @@ pub fn read_file(yaml: &str, target: Target) -> Result<Option<Assignments>, Para
         all.extend(more);
         all
     }))
+}
+
+/// The parser's errors begin with the keys that lead to the fault, which can be of any length.
+fn ending(error: &str) -> &str {
+    let start = error.char_indices().nth_back(MAX_ERROR_CHARACTERS);
+    &error[start.map_or(0, |(at, _)| at)..]
 }
 
 /// The value in `-p NAME:=VALUE`, which is YAML too.

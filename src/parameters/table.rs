@@ -85,17 +85,25 @@ pub static PARAMETERS: &[Parameter] = &[
     },
     Parameter {
         name: "max_keypoints",
-        description: "The most keypoints that a frame keeps; the two images of a stereo pair share \
-                      them. The number of matches follows it.",
+        description: "The most keypoints that a frame keeps, and about the number of matches \
+                      published. On a rig, and for the planes of a stream, SIFT only seeds the \
+                      matches and keeps a sixth of this.",
         read_only: false,
         field: Field::Integer(Config::MAX_KEYPOINTS, |s| &mut s.config.max_keypoints),
     },
     Parameter {
         name: "feature_pixels",
-        description: "SIFT sees a frame reduced to this many pixels, shared likewise. That sets \
-                      most of its cost. Matches are then refined at full size.",
+        description: "SIFT sees a frame reduced to this many pixels, or to a sixth of them where \
+                      it only seeds. Matches are then refined at full size.",
         read_only: false,
         field: Field::Integer(Config::FEATURE_PIXELS, |s| &mut s.config.feature_pixels),
+    },
+    Parameter {
+        name: "surface_pixels",
+        description: "Surfaces are measured on images that are halved until they have at most this \
+                      many pixels.",
+        read_only: false,
+        field: Field::Integer(Config::SURFACE_PIXELS, |s| &mut s.config.surface_pixels),
     },
     Parameter {
         name: "min_parallax",

@@ -23,11 +23,15 @@ pub fn planes(header: &Header, output: &Output) -> PlaneArray {
 }
 
 pub fn classified(header: &Header, output: &Output) -> ClassifiedPlaneArray {
+    let owner = |label| {
+        let faces = &output.of_motions()?.movement.faces;
+        Some(faces.iter().find(|(face, _)| *face == label)?.1)
+    };
     let planes = output.planes.iter().map(|one| ClassifiedPlane {
         segment: segment(one),
         kind: (output.surroundings.kind_of(one.label)).map_or(PlaneKind::UNKNOWN as u8, kind),
         moving: one.moving,
-        object_id: 0,
+        object_id: owner(one.label).unwrap_or(0),
     });
     ClassifiedPlaneArray {
         header: header.clone(),
