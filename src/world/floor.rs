@@ -15,6 +15,9 @@ pub(super) const SAME_LEVEL: f64 = 0.05;
 const MIN_FURNITURE: f64 = 0.2;
 /// The share of a segment that may stray beyond its true surface.
 const STRAY: f64 = 0.08;
+/// A metre to the side counts as this many ahead: a lane is narrow against the ground that a
+/// level camera does not see.
+const ASIDE: f64 = 4.0;
 /// Radians. The steepest ground that a robot is taken to stand on: 15 degrees.
 const MAX_GRADE: f64 = 0.26;
 /// Radians. What a pose's tilt errs by, which adds to the error of a remembered height.
@@ -120,11 +123,7 @@ impl FloorFinder {
             segment.area >= GROUND_AREA
                 || expected.is_some_and(|e| e.last.is_ground && e.rise_to(segment).abs() < 1.0)
         };
-        let nearest = |segment: &PlaneSegment| {
-            let points = corners(segment).chain(samples(segment));
-            let across = points.map(|point| point.coords.cross(up).norm());
-            across.fold(f64::INFINITY, f64::min)
-        };
+        let nearest = |segment: &PlaneSegment| distance_ahead(segment, up);
         // Furniture has something lower beside it. So has the ground at the top of a staircase,
         // but only beyond it.
         let is_raised = |segment: &PlaneSegment| {
@@ -190,6 +189,20 @@ pub(super) fn is_on_level_of(segment: &PlaneSegment, reference: &PlaneSegment) -
     Kind::facing(&segment.normal, sigma, &reference.normal) == Kind::Level
         && !is_beyond(reference, centre(segment), 1.0, SAME_LEVEL)
         && !is_beyond(reference, centre(segment), -1.0, SAME_LEVEL)
+}
+
+/// How far from the camera's foot a segment begins. The ground right there is never in view, and
+/// what lies straight ahead is more likely to carry on from it than a pavement to one side.
+fn distance_ahead(segment: &PlaneSegment, up: &Vector3<f64>) -> f64 {
+    let aside = up.cross(&Vector3::z()) * ASIDE;
+    let distances = (corners(segment).chain(samples(segment))).map(|point| {
+        point
+            .coords
+            .cross(up)
+            .norm()
+            .hypot(aside.dot(&point.coords))
+    });
+    distances.fold(f64::INFINITY, f64::min)
 }
 
 fn is_level(segment: &PlaneSegment, up: &Vector3<f64>) -> bool {

@@ -48,17 +48,3 @@ pub fn spread(segment: &PlaneSegment) -> Matrix2<f64> {
     };
     edges(segment).map(moment).sum::<Matrix2<f64>>() / segment.area
 }
-
-/// A polygon with open rings, measured from `origin`.
-pub fn around(polygon: &geo::Polygon, origin: geo::Coord) -> PolygonWithHoles {
-    let mut rings = (std::iter::once(polygon.exterior()).chain(polygon.interiors())).map(|ring| {
-        ring.coords()
-            .skip(1)
-            .map(|&at| (at - origin).into())
-            .collect()
-    });
-    PolygonWithHoles {
-        outer: rings.next().unwrap_or_default(),
-        holes: rings.collect(),
-    }
-}

@@ -90,15 +90,23 @@ impl Atlas {
     pub fn check(&mut self, stamp: i64, camera: &Isometry3<f64>, still: &[&PlaneSegment]) -> Trust {
         let sheets = &self.sheets;
         // Whether it lies on mapped surface, or `None` if it is not even in a mapped plane.
-        let overlaps = |segment, camera: &Isometry3<f64>| {
+        let overlaps = |segment, camera: &Isometry3<f64>, slack| {
             let sighting = Sighting::new(segment, camera)?;
-            let fits = sheets.iter().filter_map(|sheet| sheet.fit(&sighting));
+            let fits = sheets
+                .iter()
+                .filter_map(|sheet| sheet.fit(&sighting, slack));
             fits.map(|fit| fit.overlaps).max()
         };
-        self.watch.check(stamp, camera, |one, other| {
-            let telling = (still.iter())
-                .filter(|s| overlaps(s, one) == Some(true) && overlaps(s, other).is_none());
-            telling.map(|segment| solid_angle(segment)).sum()
+        self.watch.check(stamp, camera, |guess, slack| {
+            let vote = |segment| match (
+                overlaps(segment, camera, 0.0),
+                overlaps(segment, guess, slack),
+            ) {
+                (None, Some(true)) => solid_angle(segment),
+                (Some(true), None) => -solid_angle(segment),
+                _ => 0.0,
+            };
+            still.iter().copied().map(vote).sum()
         })
     }
 
@@ -144,7 +152,7 @@ impl Atlas {
             .map(|(_, &key)| key)
             .collect();
         let fits = self.sheets.iter().enumerate().filter_map(|(index, sheet)| {
-            let fit = sheet.fit(sighting)?;
+            let fit = sheet.fit(sighting, 0.0)?;
             (!apart.contains(&sheet.key)).then_some((index, fit))
         });
         let best = fits.min_by(|(_, a), (_, b)| {
@@ -227,9 +235,11 @@ impl Atlas {
 
 /// Whether two segments of one frame face the same way but are clearly not in one plane. Errors of
 /// pose and scale are the same for both, so this sees smaller steps than comparing frames can.
-fn is_step_between(larger: &PlaneSegment, smaller: &PlaneSegment) -> bool {
-    let offset = centre(smaller) - centre(larger);
-    let margin = SAME_LEVEL + 2.0 * larger.normal_sigma * offset.norm();
-    larger.normal.dot(&smaller.normal) > std::f64::consts::FRAC_1_SQRT_2
-        && larger.normal.dot(&offset).abs() > margin
+fn is_step_between(one: &PlaneSegment, other: &PlaneSegment) -> bool {
+    let offset = centre(one) - centre(other);
+    let is_off = |from: &PlaneSegment| {
+        from.normal.dot(&offset).abs() > SAME_LEVEL + 2.0 * from.normal_sigma * offset.norm()
+    };
+    one.normal.dot(&other.normal) > std::f64::consts::FRAC_1_SQRT_2
+        && (is_off(one) || is_off(other))
 }

@@ -83,8 +83,12 @@ impl Estimate {
     /// What it costs to take both for parts of one real surface: a chi-square with three degrees
     /// of freedom.
     pub fn mismatch(&self, other: &Self) -> f64 {
-        let both = self.uneven().joined(&other.uneven());
-        both.normal.dot(&(both.scatter * both.normal))
+        self.uneven().joined(&other.uneven()).disagreement()
+    }
+
+    /// The chi-square of all that has been joined in it.
+    pub fn disagreement(&self) -> f64 {
+        self.normal.dot(&(self.scatter * self.normal))
     }
 
     /// How far a point is in front of it.

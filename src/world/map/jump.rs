@@ -9,6 +9,8 @@ use crate::world::pose::seconds;
 const NOTICEABLE: [f64; 2] = [0.08, 0.05];
 /// What no robot accelerates by, in metres and radians a second squared.
 const IMPOSSIBLE: [f64; 2] = [30.0; 2];
+/// Steady motion predicts a position to this share of a jump, or the jump cannot be told from it.
+const GUESSWORK: f64 = 0.25;
 /// Frames in which the planes must say that the pose has jumped. One may be a stray pose.
 const WITNESSES: u32 = 2;
 /// Frames that are held back at most while the planes say nothing.
@@ -34,19 +36,21 @@ pub struct JumpWatch {
 
 #[derive(Clone, Copy, Debug)]
 struct Doubt {
-    /// Takes a pose to what it would be without the jump.
-    undo: Isometry3<f64>,
+    /// The first pose in doubt, and where steady motion would have led instead.
+    given: Isometry3<f64>,
+    expected: Isometry3<f64>,
     frames: u32,
     witnesses: u32,
 }
 
 impl JumpWatch {
-    /// `support` is how much of the view agrees with the map from one pose and not from another.
+    /// `support` says how much more of the view agrees with the map from another pose than from
+    /// this one, given the metres that the other may be off by.
     pub fn check(
         &mut self,
         stamp: i64,
         pose: &Isometry3<f64>,
-        support: impl Fn(&Isometry3<f64>, &Isometry3<f64>) -> f64,
+        support: impl Fn(&Isometry3<f64>, f64) -> f64,
     ) -> Trust {
         let trust = self.judge(stamp, pose, support);
         match trust {
@@ -63,7 +67,7 @@ impl JumpWatch {
         &mut self,
         stamp: i64,
         pose: &Isometry3<f64>,
-        support: impl Fn(&Isometry3<f64>, &Isometry3<f64>) -> f64,
+        support: impl Fn(&Isometry3<f64>, f64) -> f64,
     ) -> Trust {
         let Some((expected, elapsed)) = self.expected(stamp) else {
             return Trust::Sound;
@@ -81,15 +85,21 @@ impl JumpWatch {
         }
         let was_in_doubt = self.doubt.is_some();
         let doubt = self.doubt.get_or_insert(Doubt {
-            undo: expected * pose.inverse(),
+            given: *pose,
+            expected,
             frames: 0,
             witnesses: 0,
         });
-        let unjumped = doubt.undo * pose;
-        let (moved, jumped) = (support(pose, &unjumped), support(&unjumped, pose));
+        let shift = doubt.expected.translation.vector - doubt.given.translation.vector;
+        // Turns are less steady than travel, so a jump in position alone is tried as well.
+        let undone = [doubt.expected * doubt.given.inverse(), shift.into()];
+        let [whole, position] =
+            undone.map(|undo| support(&(undo * pose), GUESSWORK * shift.norm()));
+        let has_jumped = whole.max(position) > 0.0;
+        let has_moved = !has_jumped && whole.min(position) < 0.0;
         doubt.frames += 1;
-        doubt.witnesses += u32::from(jumped > moved);
-        if moved > jumped || !(jumped > moved || was_in_doubt || exceeds(elapsed * elapsed)) {
+        doubt.witnesses += u32::from(has_jumped);
+        if has_moved || !(has_jumped || was_in_doubt || exceeds(elapsed * elapsed)) {
             Trust::Sound
         } else if doubt.witnesses >= WITNESSES || doubt.frames >= PATIENCE {
             Trust::Jumped

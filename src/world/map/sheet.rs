@@ -8,8 +8,8 @@ use super::estimate::Estimate;
 use super::grid::{Bounds, Grid, bounds_of};
 use super::sight::{Sight, Verdict};
 use super::sighting::Sighting;
-use crate::scene::PlaneSegment;
-use crate::world::shape::{SAMPLES, around};
+use crate::scene::{PlaneSegment, around};
+use crate::world::shape::SAMPLES;
 
 /// The chi-square with three degrees of freedom that one pair of sightings in 300 exceeds.
 const GATE: f64 = 14.0;
@@ -18,8 +18,9 @@ const MAX_ANGLE: f64 = 0.21;
 /// Metres. Pieces of a plane that are further apart than this are surfaces of their own.
 const MAX_GAP: f64 = 3.0;
 /// Two surfaces cannot be seen in one place, so those that overlap are one if they are within this
-/// share of the range of each other.
+/// share of the range of each other, or within this many standard deviations.
 const OVERLAP_SLACK: f64 = 0.02;
+const OVERLAP_SIGMAS: f64 = 3.0;
 /// A view is a new measurement once the camera has moved by this many metres or radians. Until then
 /// it repeats the errors of the last one.
 const NEW_VIEW: f64 = 0.02;
@@ -109,16 +110,18 @@ impl Sheet {
         }
     }
 
-    /// `None` if the sighting is of another surface.
-    pub fn fit(&self, sighting: &Sighting) -> Option<Fit> {
+    /// `None` if the sighting is of another surface, even if it is misplaced by `slack` metres.
+    pub fn fit(&self, sighting: &Sighting, slack: f64) -> Option<Fit> {
+        let slack = slack + OVERLAP_SLACK * sighting.range;
         let bounds = || bounds_in(&self.anchor, sighting.edges().map(|[from, _]| from));
-        (self.compare(&sighting.estimate, &sighting.samples, sighting.range))
+        (self.compare(&sighting.estimate, &sighting.samples, slack))
             .filter(|_| self.grid.can_cover(bounds()))
     }
 
     /// Whether the two have turned out to be one surface.
     pub fn is_one_with(&self, other: &Self) -> bool {
-        if !self.is_parallel_to(&other.estimate) {
+        let is_apart = self.apart.contains(&other.key) || other.apart.contains(&self.key);
+        if is_apart || !self.is_parallel_to(&other.estimate) {
             return false;
         }
         let (large, small) = if self.grid.area() < other.grid.area() {
@@ -128,13 +131,15 @@ impl Sheet {
         };
         let samples = small.grid.samples(SAMPLES).into_iter();
         let samples: Vec<_> = samples.map(|at| small.point(at)).collect();
-        let is_apart = self.apart.contains(&other.key) || other.apart.contains(&self.key);
-        let fit = large.compare(&small.one_view(), &samples, self.range.min(other.range));
-        fit.is_some_and(|fit| fit.overlaps || !is_apart)
-            && (self.grid).can_cover(bounds_in(&self.anchor, other.corners().into_iter()))
+        let fit = large.compare(
+            &small.one_view(),
+            &samples,
+            OVERLAP_SLACK * self.range.min(other.range),
+        );
+        fit.is_some() && (self.grid).can_cover(bounds_in(&self.anchor, other.corners().into_iter()))
     }
 
-    pub fn is_parallel_to(&self, other: &Estimate) -> bool {
+    fn is_parallel_to(&self, other: &Estimate) -> bool {
         self.estimate.normal.dot(&other.normal) > MAX_ANGLE.cos()
     }
 
@@ -231,9 +236,10 @@ impl Sheet {
         (shape.0).sort_by(|a, b| b.unsigned_area().total_cmp(&a.unsigned_area()));
         let centroid = shape.centroid()?.0;
         let pose = frame * Isometry3::translation(centroid.x, centroid.y, 0.0);
-        let independent = self
-            .estimate
-            .scaled((INDEPENDENT_VIEWS / self.views).min(1.0));
+        // Sightings that scatter by more than their sigmas say were less sure than they claimed.
+        let excess = (self.estimate.disagreement() / (3.0 * self.views)).max(1.0);
+        let independent =
+            (self.estimate).scaled((INDEPENDENT_VIEWS / self.views).min(1.0) / excess);
         Some(PlaneSegment {
             id,
             label: id,
@@ -256,7 +262,7 @@ impl Sheet {
         self.estimate.scaled(self.views.max(1.0).recip())
     }
 
-    fn compare(&self, other: &Estimate, samples: &[Point3<f64>], range: f64) -> Option<Fit> {
+    fn compare(&self, other: &Estimate, samples: &[Point3<f64>], slack: f64) -> Option<Fit> {
         if !self.is_parallel_to(other) {
             return None;
         }
@@ -269,7 +275,8 @@ impl Sheet {
                 (shared, offset) = (shared + 1, offset + self.estimate.height_of(sample).abs());
             }
         }
-        let overlaps = 2 * shared > samples.len() && offset < OVERLAP_SLACK * range * shared as f64;
+        let slack = slack.max(OVERLAP_SIGMAS * other.sigma_at(&other.centre));
+        let overlaps = 2 * shared > samples.len() && offset < slack * shared as f64;
         let mismatch = is_near.then(|| self.one_view().mismatch(other))?;
         (overlaps || mismatch < GATE).then_some(Fit { mismatch, overlaps })
     }

@@ -109,6 +109,14 @@ fn a_mat_is_not_the_floor_and_neither_is_the_foot_of_a_staircase() {
 }
 
 #[test]
+fn the_road_ahead_is_the_floor_though_a_verge_begins_nearer() {
+    let pose = camera([0.0, 0.0, 1.65], [0.0; 3]);
+    let verge = panel([0.0, 1.0, 0.0], [9.0, 0.0, 0.0], [0.0, 4.0, -0.2]);
+    let road = level([3.5, -1.0], [9.0, 1.0], 0.0);
+    assert_eq!(floors(&[verge, road], pose)[0], Some(2));
+}
+
+#[test]
 fn neither_a_moving_surface_nor_one_without_scale_is_the_floor() {
     let pose = camera([0.0, 0.0, 1.2], [0.0, 25.0, 0.0]);
     let mut segments = look(&[table()], &pose);

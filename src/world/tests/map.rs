@@ -200,6 +200,22 @@ fn a_jump_in_pose_begins_the_map_anew_and_a_stray_pose_does_not() {
 }
 
 #[test]
+fn a_jump_is_found_while_the_camera_turns_to_and_fro() {
+    let mut robot = Robot::default();
+    for step in 0..16 {
+        let pose = walk(10 + step + step % 2 * 6).rotation;
+        let pose = Isometry3::from_parts(walk(step).translation, pose);
+        let jump = Isometry3::translation(if step < 8 { 0.0 } else { 0.6 }, 0.0, 0.0);
+        robot.stamp += 4 * TENTH;
+        robot.take(&look(&room(), &pose), given(jump * pose));
+    }
+    assert_eq!(
+        (robot.map().planes.len(), robot.restarts),
+        (4, vec![Restart::Pose])
+    );
+}
+
+#[test]
 fn a_jump_that_no_plane_shows_is_known_by_its_size() {
     let mut robot = mapped(&room(), 0..5);
     for step in 5..12 {

@@ -11,7 +11,7 @@ use nalgebra::{Isometry3, Point3, Rotation3, UnitQuaternion, Vector3};
 use super::map::Restart;
 use super::*;
 use crate::scene::mask::Cells;
-use crate::scene::{PlaneSegment, outlines};
+use crate::scene::{PlaneSegment, around, outlines};
 
 const SIZE: [usize; 2] = [200, 150];
 const FOCAL: f64 = 125.0;
@@ -119,7 +119,7 @@ impl Panel {
             normal,
             distance,
             pose: Isometry3::from_parts(origin.into(), axes.into()),
-            polygons: (shape.iter().map(|p| shape::around(p, centroid))).collect(),
+            polygons: (shape.iter().map(|p| around(p, centroid))).collect(),
             area: shape.unsigned_area(),
             confidence: 0.9,
             normal_sigma: 0.005,
