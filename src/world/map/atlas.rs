@@ -98,15 +98,13 @@ impl Atlas {
             fits.map(|fit| fit.overlaps).max()
         };
         self.watch.check(stamp, camera, |guess, slack| {
-            let vote = |segment| match (
-                overlaps(segment, camera, 0.0),
-                overlaps(segment, guess, slack),
-            ) {
-                (None, Some(true)) => solid_angle(segment),
-                (Some(true), None) => -solid_angle(segment),
+            let vote = |segment| match overlaps(segment, camera, 0.0) {
+                None if overlaps(segment, guess, slack) == Some(true) => solid_angle(segment),
+                Some(true) if overlaps(segment, guess, 0.0).is_none() => -solid_angle(segment),
                 _ => 0.0,
             };
-            still.iter().copied().map(vote).sum()
+            let view: f64 = still.iter().copied().map(solid_angle).sum();
+            still.iter().copied().map(vote).sum::<f64>() / view.max(f64::EPSILON)
         })
     }
 

@@ -11,6 +11,8 @@ const NOTICEABLE: [f64; 2] = [0.08, 0.05];
 const IMPOSSIBLE: [f64; 2] = [30.0; 2];
 /// Steady motion predicts a position to this share of a jump, or the jump cannot be told from it.
 const GUESSWORK: f64 = 0.25;
+/// The share of the planes in view that must say so. A small one may fit another by chance.
+const QUORUM: f64 = 0.05;
 /// Frames in which the planes must say that the pose has jumped. One may be a stray pose.
 const WITNESSES: u32 = 2;
 /// Frames that are held back at most while the planes say nothing.
@@ -44,8 +46,9 @@ struct Doubt {
 }
 
 impl JumpWatch {
-    /// `support` says how much more of the view agrees with the map from another pose than from
-    /// this one, given the metres that the other may be off by.
+    /// `support` is the share of the planes in view that agree with the map only from another
+    /// pose, less the share that do only from this one, given the metres that the other may
+    /// be off by.
     pub fn check(
         &mut self,
         stamp: i64,
@@ -95,7 +98,7 @@ impl JumpWatch {
         let undone = [doubt.expected * doubt.given.inverse(), shift.into()];
         let [whole, position] =
             undone.map(|undo| support(&(undo * pose), GUESSWORK * shift.norm()));
-        let has_jumped = whole.max(position) > 0.0;
+        let has_jumped = whole.max(position) > QUORUM;
         let has_moved = !has_jumped && whole.min(position) < 0.0;
         doubt.frames += 1;
         doubt.witnesses += u32::from(has_jumped);
