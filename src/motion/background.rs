@@ -17,8 +17,9 @@ const ON_A_THING: f64 = 0.1;
 const LEAST_SUPPORT: f64 = 6.0;
 /// A flow tells two motions apart if one of them misses it by this misfit.
 const DISTINCT: f64 = 10.0 * BAND;
-/// Lying further away counts up to this ratio of depths, or any far thing would win.
-const MOST_DEPTH_RATIO: f64 = 4.0;
+/// Lying further away counts as the volume does, but only up to this ratio of depths, or any far
+/// thing would win.
+const MOST_DEPTH_RATIO: f64 = 2.5;
 
 /// The static world's motion, if any has enough support. `moved` is where things were in the other
 /// frame.
@@ -55,7 +56,7 @@ pub fn choose<P: Predictor>(motions: &[P], flows: &[Flow], moved: Option<&Cells>
         let wins = match claim(&best.1, &next.1).zip(claim(&next.1, &best.1)) {
             Some((held, bid)) => {
                 let further = (held.1 / bid.1).clamp(1.0 / MOST_DEPTH_RATIO, MOST_DEPTH_RATIO);
-                bid.0 * further * further > held.0
+                bid.0 * further.powi(3) > held.0
             }
             None => support(&next.1) > support(&best.1),
         };

@@ -37,13 +37,21 @@ pub struct Division {
     pub flows: Vec<Flow>,
     pub world: Part,
     pub things: Vec<Part>,
-    /// 1 where the static world is seen, if no thing is.
-    pub background: Cells,
+    /// What silhouettes index.
+    pub grid: Cells,
 }
 
 impl Part {
     pub fn flows<'a>(&'a self, flows: &'a [Flow]) -> impl Iterator<Item = &'a Flow> {
         self.members.iter().map(|&member| &flows[member])
+    }
+
+    /// Its flows in the frame to come, if it goes on as it did.
+    pub fn continued<'a>(&'a self, flows: &'a [Flow]) -> impl Iterator<Item = Flow> {
+        self.flows(flows).filter_map(|flow| match self.rigid {
+            Some(rigid) => rigid.continued(flow),
+            None => Some(flow.continued()),
+        })
     }
 
     pub fn hull(&self, flows: &[Flow]) -> Hull {
@@ -76,12 +84,12 @@ impl Division {
         keys.iter().map(label).collect()
     }
 
-    /// Each part's label on its cells, in pixels that are `pitch` times finer.
+    /// Each thing's label on its cells and the world's on the rest, in pixels that are `pitch` times finer.
     pub fn cells(&self, labels: &[u32], pitch: f64) -> Cells {
-        let mut cells = self.background.clone();
+        let mut cells = self.grid.clone();
         let mut labels = labels.iter().map(|&label| u8::try_from(label).unwrap_or(0));
         let world = labels.next().unwrap_or(0);
-        cells.labels.iter_mut().for_each(|cell| *cell *= world);
+        cells.labels.fill(world);
         // Where two claim a cell, the smaller one is the surer of it.
         let mut things: Vec<_> = self.things.iter().zip(labels).collect();
         things.sort_by_key(|(thing, _)| std::cmp::Reverse(thing.silhouette.cells.len()));

@@ -10,6 +10,9 @@ const LEAST_NOISE: f64 = 0.1;
 /// What grows with the length of a flow, as a share of it: the patch changes its look.
 const NOISE_OF_LENGTH: f64 = 0.02;
 
+/// Pixels. From this disparity on, its ratio between two frames is good to a few percent.
+const TELLING_DISPARITY: f64 = 8.0;
+
 /// Where a point is expected in the other frame.
 #[derive(Clone, Copy, Debug)]
 pub struct Guess {
@@ -58,8 +61,7 @@ impl Guess {
 impl Flow {
     /// A match with only the noise that every one has.
     pub fn between(at: Pixel, to: Pixel) -> Self {
-        let variance =
-            LEAST_NOISE.powi(2) + t!("NL", NOISE_OF_LENGTH).powi(2) * (to - at).norm_squared();
+        let variance = LEAST_NOISE.powi(2) + NOISE_OF_LENGTH.powi(2) * (to - at).norm_squared();
         Self {
             at,
             to,
@@ -89,7 +91,7 @@ impl Flow {
         }
     }
 
-    /// The same motion, one frame on.
+    /// The same shift, one frame on.
     pub fn continued(&self) -> Self {
         Self {
             at: self.at * 2.0 - self.to,
@@ -106,9 +108,14 @@ impl Flow {
     /// What it says of another point of the same surface.
     pub fn guess_for(&self, at: Pixel) -> Guess {
         let [here, there] = self.disparities.map(|disparity| disparity.value.max(1.0));
+        // A surface grows as its disparity does, which tells better than the guess that found it.
+        let growth = match here > TELLING_DISPARITY {
+            true => there / here / self.linear.determinant().abs().sqrt(),
+            false => 1.0,
+        };
         Guess {
-            to: self.to + self.linear * (at - self.at),
-            linear: self.linear,
+            to: self.to + self.linear * (at - self.at) * growth,
+            linear: self.linear * growth,
             nearing: there / here,
         }
     }

@@ -1,8 +1,8 @@
 //! Follows single points through the two images of a camera, or the four of a rig.
 
 use image::GrayImage;
-use nalgebra::Matrix2;
-use pulp::Arch;
+use nalgebra::{Matrix3, Vector3};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::flow::{Disparity, Flow, Guess};
 use super::patch::{Freedom, Pixel, Placement, Stencil};
@@ -35,18 +35,37 @@ pub struct Footage<'a> {
     pub lefts: [Halvings<'a>; 2],
     /// If those show a projector's dots, the same without them.
     pub undotted: Option<[Halvings<'a>; 2]>,
-    /// A rig's right ones, and the left column less the right one of a point at infinity.
-    pub rights: Option<([Halvings<'a>; 2], f64)>,
+    /// A rig's right ones.
+    pub rights: Option<[RightImage<'a>; 2]>,
     /// Whether the left camera sees a pixel, which rectifying may have filled with black.
     pub in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
 }
 
-/// The right images of a rig.
+/// The right image of a frame.
 #[derive(Clone, Copy)]
-pub struct Rights<'a> {
-    pub images: [Levels<'a>; 2],
+pub struct RightImage<'a> {
+    pub halvings: Halvings<'a>,
     /// The left column less the right one of a point at infinity.
     pub infinity: f64,
+    /// From where a point lies with the rig's usual drift taken out, to where it does in this image.
+    /// Each frame's drift is measured afresh, and its error would pass for a change of depth.
+    pub from_usual: Matrix3<f64>,
+}
+
+/// A right image at the size that is worked on.
+#[derive(Clone, Copy)]
+pub struct Right<'a> {
+    pub levels: Levels<'a>,
+    infinity: f64,
+    from_usual: Matrix3<f64>,
+}
+
+impl Right<'_> {
+    /// Where it shows a point of the left image that has this disparity.
+    pub fn place(&self, at: Pixel, disparity: f64) -> Pixel {
+        let moved = self.from_usual * Vector3::new(at.x - self.infinity - disparity, at.y, 1.0);
+        Pixel::new(moved.x / moved.z, at.y)
+    }
 }
 
 /// [`Footage`] at the size that is worked on, which all pixels in this module are of.
@@ -57,7 +76,7 @@ pub struct Follower<'a> {
     pub lefts: [Levels<'a>; 2],
     /// Those that `rights` pair with. They differ from `lefts` by a projector's dots.
     pub stereo_lefts: [Levels<'a>; 2],
-    pub rights: Option<Rights<'a>>,
+    pub rights: Option<[Right<'a>; 2]>,
     in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
     in_time: [Detail; 2],
     across: Option<[Detail; 2]>,
@@ -76,11 +95,16 @@ impl<'a> Follower<'a> {
         };
         let stereo_lefts = levels(footage.lefts)?;
         let lefts = levels(footage.undotted.unwrap_or(footage.lefts))?;
+        let right = |image: RightImage<'a>| {
+            let [enlarge, shrink] = [pitch, 1.0 / pitch].map(Matrix3::new_scaling);
+            Some(Right {
+                levels: image.halvings.get(level..)?.first_chunk()?,
+                infinity: image.infinity / pitch,
+                from_usual: shrink * image.from_usual * enlarge,
+            })
+        };
         let rights = match footage.rights {
-            Some((images, infinity)) => Some(Rights {
-                images: levels(images)?,
-                infinity: infinity / pitch,
-            }),
+            Some([shown, other]) => Some([right(shown)?, right(other)?]),
             None => None,
         };
         let detail = |levels: Levels| Detail::new(&levels[1]);
@@ -91,7 +115,7 @@ impl<'a> Follower<'a> {
             rights,
             in_view: footage.in_view,
             in_time: lefts.map(detail),
-            across: rights.map(|rights| [stereo_lefts[0], rights.images[0]].map(detail)),
+            across: rights.map(|rights| [stereo_lefts[0], rights[0].levels].map(detail)),
         })
     }
 
@@ -105,13 +129,19 @@ impl<'a> Follower<'a> {
         let (Some(rights), Some([left, right])) = (self.rights, &self.across) else {
             return Some(Disparity::default());
         };
-        let far = at - Pixel::x() * rights.infinity;
+        let far = rights[0].place(at, 0.0);
         let widest = WIDEST_DISPARITY * f64::from(self.image().width());
-        let found = Arch::new().dispatch(
-            #[inline(always)]
-            || left.find(at, right, far - Pixel::x() * widest, far + Pixel::x() * 2.0),
-        )?;
+        let found = left.find(at, right, far - Pixel::x() * widest, far + Pixel::x() * 2.0)?;
         self.disparity_near(0, at, far.x - found.x)
+    }
+
+    /// Every disparity that the images allow for a point of the shown frame.
+    pub fn all_disparities(&self, at: Pixel) -> impl Iterator<Item = Disparity> {
+        /// Pixels between guesses: what an alignment bridges.
+        const STRIDE: usize = 4;
+        let widest = (WIDEST_DISPARITY * f64::from(self.image().width())) as usize;
+        let guesses = (0..widest).step_by(STRIDE);
+        guesses.filter_map(move |guess| self.disparity_near(0, at, guess as f64))
     }
 
     /// The disparity near `guess` of a point of frame 0, the shown one, or 1.
@@ -119,12 +149,11 @@ impl<'a> Follower<'a> {
         let Some(rights) = self.rights else {
             return Some(Disparity::default());
         };
-        let far = at - Pixel::x() * rights.infinity;
-        let images = [self.stereo_lefts[frame], rights.images[frame]];
-        let guess = Guess::shift(far - Pixel::x() * guess);
-        let found = align(images, at, &guess, Freedom::Row)?;
+        let images = [self.stereo_lefts[frame], rights[frame].levels];
+        let start = Guess::shift(rights[frame].place(at, guess));
+        let found = align(images, at, &start, Freedom::Row)?;
         let disparity = Disparity {
-            value: far.x - found.at.x,
+            value: guess + start.to.x - found.at.x,
             variance: found.covariance.m11,
             correlation: found.correlation,
         };
@@ -153,34 +182,51 @@ impl<'a> Follower<'a> {
     /// The place around `near` in the other frame that looks most like a point, if one stands out.
     pub fn search(&self, at: Pixel, near: Pixel) -> Option<Pixel> {
         let ([shown, other], reach) = (&self.in_time, Pixel::from(REACH));
-        Arch::new().dispatch(
-            #[inline(always)]
-            || shown.find(at, other, near - reach, near + reach),
-        )
+        shown.find(at, other, near - reach, near + reach)
     }
 }
 
-/// Aligns at full size. If that does not convince, it is tried again by way of the half size, which
-/// reaches twice as far.
 fn align(images: [Levels; 2], at: Pixel, guess: &Guess, freedom: Freedom) -> Option<Placement> {
-    let [from, to] = images;
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let linear: &Matrix2<f64> = &guess.linear;
-            let stencil = Stencil::cut(&from[0], at, linear)?;
-            let direct = stencil.place(&to[0], guess.to, freedom);
-            let mut best = direct;
-            if direct.is_none_or(|found| found.correlation < CONVINCING)
-                && let Some(half) = Stencil::cut(&from[1], at / 2.0, linear)
-                && let Some(rough) = half.place(&to[1], guess.to / 2.0, freedom)
-                && direct.is_none_or(|found| (found.at - rough.at * 2.0).norm_squared() > 1.0)
-                && let Some(fine) = stencil.place(&to[0], rough.at * 2.0, freedom)
-                && direct.is_none_or(|found| fine.correlation > found.correlation)
-            {
-                best = Some(fine);
-            }
-            best.filter(|found| found.correlation > LEAST_CORRELATION)
-        },
-    )
+    Arch::new().dispatch(Aligning {
+        images,
+        at,
+        guess,
+        freedom,
+    })
+}
+
+struct Aligning<'a> {
+    images: [Levels<'a>; 2],
+    at: Pixel,
+    guess: &'a Guess,
+    freedom: Freedom,
+}
+
+impl WithSimd for Aligning<'_> {
+    type Output = Option<Placement>;
+
+    /// Aligns at full size. If that does not convince, it is tried again by way of the half size,
+    /// which reaches twice as far.
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<Placement> {
+        let (
+            [from, to],
+            Self {
+                at, guess, freedom, ..
+            },
+        ) = (self.images, self);
+        let stencil = Stencil::cut(simd, &from[0], at, &guess.linear)?;
+        let direct = stencil.place(simd, &to[0], guess.to, freedom);
+        let mut best = direct;
+        if direct.is_none_or(|found| found.correlation < CONVINCING)
+            && let Some(half) = Stencil::cut(simd, &from[1], at / 2.0, &guess.linear)
+            && let Some(rough) = half.place(simd, &to[1], guess.to / 2.0, freedom)
+            && direct.is_none_or(|found| (found.at - rough.at * 2.0).norm_squared() > 1.0)
+            && let Some(fine) = stencil.place(simd, &to[0], rough.at * 2.0, freedom)
+            && direct.is_none_or(|found| fine.correlation > found.correlation)
+        {
+            best = Some(fine);
+        }
+        best.filter(|found| found.correlation > LEAST_CORRELATION)
+    }
 }

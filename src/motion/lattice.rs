@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 
 use image::GrayImage;
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::patch::Pixel;
 
 /// Pixels between sites.
-pub const PITCH: usize = 4;
+const PITCH: usize = 4;
 /// Squared grey levels a pixel. A site needs this much gradient in its weakest direction.
 const LEAST_TEXTURE: f32 = 0.6;
 /// An image of fewer pixels is sampled twice as densely, as all that moves in it is small.
@@ -32,6 +32,18 @@ pub enum Rank {
 pub struct Lattice {
     pub columns: usize,
     pub rows: usize,
+}
+
+/// The arguments of [`Lattice::textures`], on their way to the widest vectors that there are.
+struct Texturing<'a>(&'a Lattice, &'a GrayImage);
+
+impl WithSimd for Texturing<'_> {
+    type Output = Vec<f32>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Vec<f32> {
+        self.0.textures(self.1)
+    }
 }
 
 impl Lattice {
@@ -104,10 +116,7 @@ impl Lattice {
 
     /// The rank of each site of `image`.
     pub fn ranks(&self, image: &GrayImage) -> Vec<Rank> {
-        let textures = Arch::new().dispatch(
-            #[inline(always)]
-            || self.textures(image),
-        );
+        let textures = Arch::new().dispatch(Texturing(self, image));
         let rank = |&texture: &f32| match texture > LEAST_TEXTURE {
             true => Rank::Finest,
             false => Rank::Blank,

@@ -5,13 +5,6 @@
 //! otherwise by the fitter ([`epipolar`]). [`silhouette`] outlines each thing, [`roster`] follows it
 //! from frame to frame, and [`observer`] runs all that.
 
-macro_rules! t {
-    ($n:literal, $d:expr) => {{
-        static V: std::sync::OnceLock<Option<f64>> = std::sync::OnceLock::new();
-        V.get_or_init(|| std::env::var($n).ok().and_then(|v| v.parse().ok()))
-            .unwrap_or($d as f64)
-    }};
-}
 mod adjacency;
 mod background;
 mod consensus;
@@ -38,7 +31,7 @@ mod turn;
 mod watch;
 
 pub use dots::{DOT_RADIUS, are_dotted};
-pub use follow::{Follower, Footage};
+pub use follow::{Follower, Footage, RightImage};
 pub use movement::{Lost, Movement, Object, Odometry, Twist, Velocity, Warning};
 pub use observer::{Found, Metric, Observer, search_matches};
 pub use path::interval;

@@ -123,17 +123,23 @@ impl Observer {
         ))
     }
 
-    /// The fitter's answer, with ids and masks.
+    /// The fitter's answer, with ids and masks. If it is to be `checked`, the pixels may veto a thing.
     pub fn as_fitted(
         &mut self,
         follower: &Follower,
         matches: Vec<Match>,
-        segmentation: Segmentation,
+        mut segmentation: Segmentation,
         later: bool,
+        checked: bool,
     ) -> Found {
         let flows = as_flows(&matches, follower.pitch, later);
         let (mut ids, mut cells) = (Vec::new(), Cells::new(0, 0, 1.0));
-        if let Some((mut division, labels)) = epipolar::divide(follower, flows, &segmentation) {
+        if let Some((mut division, mut labels)) =
+            epipolar::divide(follower, flows, &segmentation, later)
+        {
+            if checked {
+                epipolar::drop_illusions(&mut division, &mut labels, &mut segmentation);
+            }
             ids = by_label(self.admit(&mut division), &labels);
             cells = division.cells(&labels, follower.pitch);
         }
@@ -156,8 +162,8 @@ impl Observer {
 
     /// Drops the things that are in doubt, remembers the rest, and gives the id of each part.
     fn admit(&mut self, division: &mut Division) -> Vec<u32> {
-        let flows = (division.things.iter()).flat_map(|thing| thing.flows(&division.flows));
-        let flows = flows.map(Flow::continued).collect();
+        let flows = (division.things.iter()).flat_map(|thing| thing.continued(&division.flows));
+        let flows = flows.collect();
         let ids = self.roster.admit(&mut division.things, &division.flows);
         let things_only: Vec<_> = (0..ids.len()).map(|part| u32::from(part > 0)).collect();
         self.expected = Expectation {

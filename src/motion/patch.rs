@@ -6,6 +6,7 @@
 
 use image::GrayImage;
 use nalgebra::{Matrix2, Vector2};
+use pulp::Simd;
 
 /// A position or a shift in an image, in pixels.
 pub type Pixel = Vector2<f64>;
@@ -15,9 +16,11 @@ pub const SIDE: usize = 8;
 const AREA: usize = SIDE * SIDE;
 /// A patch with the rim that its gradients need.
 const RIMMED: usize = SIDE + 2;
-const LANES: usize = 8;
+const LANES: usize = 16;
 
 const MOST_STEPS: usize = 8;
+/// An alignment that correlates less before its first steps is given up.
+const HOPELESS: [f64; 4] = [-0.2, 0.2, 0.5, 0.7];
 /// Pixels. A shorter step ends the alignment.
 const SETTLED: f64 = 0.04;
 /// Pixels. A patch that moves further has left the place that it was sent to.
@@ -61,7 +64,12 @@ pub struct Stencil {
 impl Stencil {
     /// The patch around `at` as it looks after the warp `linear`, unless it leaves the image.
     #[inline(always)]
-    pub fn cut(image: &GrayImage, at: Pixel, linear: &Matrix2<f64>) -> Option<Self> {
+    pub fn cut<S: Simd>(
+        simd: S,
+        image: &GrayImage,
+        at: Pixel,
+        linear: &Matrix2<f64>,
+    ) -> Option<Self> {
         let pixels: [[f32; RIMMED]; RIMMED] = if (linear - Matrix2::identity()).amax() < UPRIGHT {
             window(image, at)?
         } else {
@@ -76,13 +84,13 @@ impl Stencil {
                 dy[i] = 0.5 * (pixels[row + 2][column + 1] - pixels[row][column + 1]);
             }
         }
-        centre(&mut values);
-        centre(&mut dx);
-        centre(&mut dy);
-        let (energy, mixed) = (dot(&values, &values), dot(&dx, &dy));
+        centre(simd, &mut values);
+        centre(simd, &mut dx);
+        centre(simd, &mut dy);
+        let (energy, mixed) = (dot(simd, &values, &values), dot(simd, &dx, &dy));
         (energy > 0.0).then_some(Self {
-            tensor: Matrix2::new(dot(&dx, &dx), mixed, mixed, dot(&dy, &dy)),
-            leaning: Vector2::new(dot(&dx, &values), dot(&dy, &values)),
+            tensor: Matrix2::new(dot(simd, &dx, &dx), mixed, mixed, dot(simd, &dy, &dy)),
+            leaning: Vector2::new(dot(simd, &dx, &values), dot(simd, &dy, &values)),
             values,
             gradients: [dx, dy],
             energy,
@@ -91,7 +99,13 @@ impl Stencil {
 
     /// Improves `guess` until it settles. Fails if it does not, or if the patch leaves the image.
     #[inline(always)]
-    pub fn place(&self, image: &GrayImage, guess: Pixel, freedom: Freedom) -> Option<Placement> {
+    pub fn place<S: Simd>(
+        &self,
+        simd: S,
+        image: &GrayImage,
+        guess: Pixel,
+        freedom: Freedom,
+    ) -> Option<Placement> {
         // What a change of gain explains tells nothing of the shift.
         let tensor = self.tensor - self.leaning * self.leaning.transpose() / self.energy;
         let inverse = match freedom {
@@ -99,14 +113,21 @@ impl Stencil {
             Freedom::Plane => tensor.try_inverse()?,
         };
         let (mut at, mut last) = (guess, Pixel::zeros());
-        for _ in 0..MOST_STEPS {
+        for steps in 0..MOST_STEPS {
             let mut values = [0.0; AREA];
             values.copy_from_slice(window::<SIDE>(image, at)?.as_flattened());
-            centre(&mut values);
-            let (energy, shared) = (dot(&values, &values), dot(&values, &self.values));
+            centre(simd, &mut values);
+            let (energy, shared) = (
+                dot(simd, &values, &values),
+                dot(simd, &values, &self.values),
+            );
             let [dx, dy] = &self.gradients;
-            let pull = Vector2::new(dot(dx, &values), dot(dy, &values));
+            let pull = Vector2::new(dot(simd, dx, &values), dot(simd, dy, &values));
             let gain = (energy / self.energy).sqrt();
+            let correlation = shared / (gain * self.energy);
+            if correlation < HOPELESS[steps.min(HOPELESS.len() - 1)] {
+                return None;
+            }
             let mut step = inverse * (pull - self.leaning * (shared / self.energy)) / gain;
             // Central differences understate fine detail, so steps overshoot on it.
             if step.dot(&last) < 0.0 {
@@ -117,7 +138,6 @@ impl Stencil {
                 return None;
             }
             if step.norm_squared() < SETTLED * SETTLED {
-                let correlation = shared / (gain * self.energy);
                 let noise = 2.0 * (1.0 - correlation) * self.energy / AREA as f64;
                 return Some(Placement {
                     at,
@@ -142,22 +162,29 @@ pub fn window<const N: usize>(image: &GrayImage, at: Pixel) -> Option<[[f32; N];
     let across = (corner.x - f64::from(left)) as f32;
     let down = (corner.y - f64::from(top)) as f32;
     let bytes = &image.as_raw()[top as usize * width + left as usize..];
-    let (mut pixels, mut upper) = ([[0.0; N]; N], [0.0; N]);
-    for row in 0..=N {
-        let line = &bytes[row * width..][..=N];
-        let (near, far): (&[u8; N], &[u8; N]) = (line.first_chunk()?, line.last_chunk()?);
-        let mut lower = [0.0; N];
+    let (mut pixels, mut upper) = ([[0.0; N]; N], between::<N>(bytes, across)?);
+    for (row, pixels) in pixels.iter_mut().enumerate() {
+        let lower = between::<N>(bytes.get((row + 1) * width..)?, across)?;
         for i in 0..N {
-            lower[i] = f32::from(near[i]) + across * (f32::from(far[i]) - f32::from(near[i]));
-        }
-        if row > 0 {
-            for i in 0..N {
-                pixels[row - 1][i] = upper[i] + down * (lower[i] - upper[i]);
-            }
+            pixels[i] = upper[i] + down * (lower[i] - upper[i]);
         }
         upper = lower;
     }
     Some(pixels)
+}
+
+/// The first `N` of `bytes`, each blended with this share of the next.
+#[inline(always)]
+fn between<const N: usize>(bytes: &[u8], share: f32) -> Option<[f32; N]> {
+    let (near, far) = (
+        bytes.first_chunk::<N>()?,
+        bytes.get(1..)?.first_chunk::<N>()?,
+    );
+    let mut values = [0.0; N];
+    for i in 0..N {
+        values[i] = f32::from(near[i]) + share * (f32::from(far[i]) - f32::from(near[i]));
+    }
+    Some(values)
 }
 
 /// The pixels at `at + linear * offset` for each offset of a rimmed patch.
@@ -201,20 +228,20 @@ fn warped(image: &GrayImage, at: Pixel, linear: &Matrix2<f64>) -> Option<[[f32; 
 }
 
 #[inline(always)]
-fn dot(a: &Patch, b: &Patch) -> f64 {
+fn dot<S: Simd>(simd: S, a: &Patch, b: &Patch) -> f64 {
     let mut sums = [0.0; LANES];
-    for (a, b) in std::iter::zip(a.as_chunks::<LANES>().0, b.as_chunks::<LANES>().0) {
-        for i in 0..LANES {
-            sums[i] += a[i] * b[i];
-        }
+    let (lanes, _) = S::as_mut_simd_f32s(&mut sums);
+    let count = lanes.len();
+    for (i, (&a, &b)) in std::iter::zip(S::as_simd_f32s(a).0, S::as_simd_f32s(b).0).enumerate() {
+        lanes[i % count] = simd.add_f32s(lanes[i % count], simd.mul_f32s(a, b));
     }
-    let pair = |i: usize| sums[i] + sums[i + 4];
-    ((pair(0) + pair(2)) + (pair(1) + pair(3))).into()
+    let fourth = |i: usize| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]);
+    ((fourth(0) + fourth(2)) + (fourth(1) + fourth(3))).into()
 }
 
 #[inline(always)]
-fn centre(values: &mut Patch) {
-    let mean = dot(values, &[1.0; AREA]) as f32 / AREA as f32;
+fn centre<S: Simd>(simd: S, values: &mut Patch) {
+    let mean = dot(simd, values, &[1.0; AREA]) as f32 / AREA as f32;
     for value in values {
         *value -= mean;
     }

@@ -13,8 +13,10 @@ use super::survey::{self, Survey};
 use super::things;
 use crate::scene::mask::Cells;
 
-/// With fewer seeds in all four images than this, more are searched for.
+/// With fewer seeds in all four images than this, more are searched for...
 const FEW_SEEDS: usize = 40;
+/// ...and with fewer than this, the camera is lost.
+const FEWEST_SEEDS: usize = 10;
 /// The static world needs this many flows.
 const FEWEST_STATIC: usize = 20;
 /// Pixels. With less parallax than this, a fundamental matrix is one of many.
@@ -49,7 +51,7 @@ pub fn divide(
     if seeds.len() < FEW_SEEDS {
         seeds.extend(survey::blind(follower));
     }
-    if seeds.len() < FEWEST_STATIC {
+    if seeds.len() < FEWEST_SEEDS {
         return Err(Lost::FewMatches);
     }
     let last = expected.world.filter(|world| world.stereo == stereo);
@@ -83,24 +85,6 @@ fn outline(survey: Survey<Rigid>, candidates: Vec<Part>) -> Result<Division, Los
         };
         let own: Vec<_> = thing.flows(flows).copied().collect();
         thing.silhouette = cutter.cut(&own, &carry(rigid));
-        if std::env::var("DBG").is_ok() {
-            let h = thing.hull(flows).corners();
-            eprintln!(
-                "thing n={} ev={:.2} sil={:.2} cells={} d={:.1} box={:.0},{:.0}..{:.0},{:.0} mis={:.0} corr={:.3} noise={:.1}",
-                own.len(),
-                thing.evidence,
-                thing.silhouette.evidence,
-                thing.silhouette.cells.len(),
-                thing.disparity(flows),
-                h[0].x,
-                h[0].y,
-                h[1].x,
-                h[1].y,
-                quantile(own.iter().map(|f| survey.misfit(f)), 0.5),
-                quantile(own.iter().map(|f| f.correlation), 0.5),
-                survey.noise
-            );
-        }
         if thing.silhouette.is_borne_out() {
             things.push(with_matrix(thing, rigid, flows));
         }
@@ -113,7 +97,7 @@ fn outline(survey: Survey<Rigid>, candidates: Vec<Part>) -> Result<Division, Los
     Ok(Division {
         world: with_matrix(world_part, world, flows),
         things,
-        background: cutter.background(),
+        grid: cutter.grid(),
         flows: survey.flows,
     })
 }

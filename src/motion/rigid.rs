@@ -7,7 +7,7 @@ use nalgebra::{
 };
 
 use super::consensus::{self, BAND, Predictor};
-use super::flow::{Flow, Guess};
+use super::flow::{Disparity, Flow, Guess};
 use super::patch::Pixel;
 use crate::fit::Intrinsics;
 
@@ -128,6 +128,28 @@ impl Rigid {
         (moved.z > LEAST_DEPTH).then(|| self.stereo.pixel(&moved))
     }
 
+    /// Where a flow's point goes next if the motion repeats, as a flow of the frame to come.
+    pub fn continued(&self, flow: &Flow) -> Option<Flow> {
+        let rotation = self.rotation.inverse();
+        let onward = Self {
+            rotation,
+            translation: -(rotation * self.translation),
+            ..*self
+        };
+        let (guess, now) = (
+            onward.predict(flow.at, flow.disparity())?,
+            flow.disparities[0],
+        );
+        let value = now.value * guess.nearing;
+        Some(Flow {
+            at: guess.to,
+            to: flow.at,
+            linear: guess.linear.try_inverse()?,
+            disparities: [Disparity { value, ..now }, now],
+            ..*flow
+        })
+    }
+
     /// Pixels. How far the translation alone moves a flow's point.
     pub fn parallax(&self, flow: &Flow) -> f64 {
         let [near, far] = [flow.disparity(), 0.0].map(|disparity| self.moved(flow.at, disparity));
@@ -181,7 +203,7 @@ impl Rigid {
         let slope = projection * self.translation / k.fx + Vector3::z() * nearing;
         let shared = slope - Vector3::z();
         let aside = x * x + y * y;
-        let bias = DISPARITY_BIAS + t!("BA", BIAS_ASIDE) * aside;
+        let bias = DISPARITY_BIAS + BIAS_ASIDE * aside;
         let mut covariance =
             slope * slope.transpose() * here.variance + shared * shared.transpose() * bias.powi(2);
         covariance += flow.covariance.fixed_resize::<3, 3>(0.0);

@@ -1,6 +1,7 @@
 //! Looks for a patch where nothing predicts it, by trying every shift on a half-size image.
 
 use image::GrayImage;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::patch::Pixel;
 
@@ -19,6 +20,18 @@ pub struct Detail {
     height: usize,
     /// With `RUN` more at the end, so that a run can always be read.
     values: Vec<u8>,
+}
+
+/// The arguments of [`Detail::find`], on their way to the widest vectors that there are.
+struct Finding<'a>([&'a Detail; 2], [Pixel; 3]);
+
+impl WithSimd for Finding<'_> {
+    type Output = Option<Pixel>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Option<Pixel> {
+        self.0[0].best(self.0[1], self.1)
+    }
 }
 
 impl Detail {
@@ -44,8 +57,12 @@ impl Detail {
 
     /// Where the patch around `at` is in `other`, between the corners `low` and `high`, if one
     /// place stands out. All are in full-size pixels.
-    #[inline(always)]
     pub fn find(&self, at: Pixel, other: &Self, low: Pixel, high: Pixel) -> Option<Pixel> {
+        Arch::new().dispatch(Finding([self, other], [at, low, high]))
+    }
+
+    #[inline(always)]
+    fn best(&self, other: &Self, [at, low, high]: [Pixel; 3]) -> Option<Pixel> {
         let start = self.corner(at)?;
         let from = Pixel::new(start[0] as f64, start[1] as f64);
         let corner = |place: Pixel| other.clamped(from + (place - at) / 2.0);
@@ -82,7 +99,7 @@ impl Detail {
                 for column in first..first + 4 {
                     let run: &[u8; RUN] = theirs[column..].first_chunk()?;
                     for i in 0..RUN {
-                        four[i] += run[i].abs_diff(ours[column]);
+                        four[i] += run[i].max(ours[column]) - run[i].min(ours[column]);
                     }
                 }
                 for i in 0..RUN {

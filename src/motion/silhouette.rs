@@ -4,6 +4,8 @@
 //! the static world. Blank cells say nothing, and are settled by where the flows lie and by their
 //! neighbours, with borders drawn to edges in the image.
 
+use std::sync::OnceLock;
+
 use image::GrayImage;
 use rayon::prelude::*;
 
@@ -11,7 +13,7 @@ use super::consensus::quantile;
 use super::flow::Flow;
 use super::follow::Follower;
 use super::hull::Hull;
-use super::lattice::{Lattice, PITCH};
+use super::lattice::Lattice;
 use super::patch::{Pixel, window};
 use crate::scene::mask::Cells;
 
@@ -21,14 +23,14 @@ const WINDOW: usize = 4;
 const SMALL_IMAGE: u32 = 160_000;
 /// Grey levels. Differences of this size are noise.
 const NOISE: f32 = 2.5;
-/// Unrelated windows differ by about their contrast. An explanation must leave less than this share.
-const EXPLAINED: f32 = 1.0;
+/// Unrelated windows differ by about their contrast. An explanation leaves less than this times it.
+const EXPLAINED: f32 = 1.5;
 /// What lying among a thing's flows is worth, in cells of full evidence...
 const WITHIN: f32 = 0.3;
 /// ...what lying at the end of the margin around them costs...
 const BEYOND: f32 = 0.35;
 /// ...and what lying nearer to a static flow does.
-const NEAR_STATIC: f32 = 0.2;
+const NEAR_STATIC: f32 = 0.3;
 /// The margin, as a share of the smaller side of the flows' box, and at least in pixels.
 const MARGIN: (f64, f64) = (0.35, 10.0);
 /// The price of a border between two cells, and the share of it that is left on a strong edge.
@@ -40,7 +42,7 @@ const DARK: f32 = 10.0;
 /// Pixels. A patch takes on a thing's motion while its middle is still this far outside.
 const FATTENING: f64 = 2.0;
 /// A thing covers at least this many cells, with at least this evidence.
-const FEWEST_CELLS: usize = 12;
+const FEWEST_CELLS: usize = 24;
 const LEAST_EVIDENCE: f64 = 0.1;
 /// Sites. How far a static flow speaks for the background.
 const STATIC_REACH: u8 = 12;
@@ -61,8 +63,7 @@ pub struct Silhouette {
 impl Silhouette {
     /// Whether the pixels agree with the flows that there is a thing.
     pub fn is_borne_out(&self) -> bool {
-        self.cells.len() >= t!("FC", FEWEST_CELLS) as usize
-            && self.evidence > t!("LE", LEAST_EVIDENCE)
+        self.cells.len() >= FEWEST_CELLS && self.evidence > LEAST_EVIDENCE
     }
 }
 
@@ -72,7 +73,7 @@ pub struct Cutter<'a> {
     /// The static flows, and how the world moves near one.
     world: (Vec<Flow>, Carry<'a>),
     lattice: Lattice,
-    nearest_static: Vec<Option<u32>>,
+    nearest_static: OnceLock<Vec<Option<u32>>>,
     /// What to multiply the other left image by, and the right one, to match the shown one.
     gains: [f32; 2],
     /// Without labels.
@@ -102,32 +103,19 @@ impl<'a> Cutter<'a> {
             4
         };
         let count = |length: u32| length.div_ceil(side) as usize;
-        let places = statics.iter().map(|flow| flow.at).enumerate();
         Self {
             follower,
             lattice,
-            nearest_static: lattice.territories(places, STATIC_REACH),
+            nearest_static: OnceLock::new(),
             gains: gains(follower, &statics),
             world: (statics, carry),
             grid: Cells::new(count(image.width()), count(image.height()), side.into()),
         }
     }
 
-    /// Cells with label 1 wherever a static flow is near.
-    pub fn background(&self) -> Cells {
-        let mut cells = self.grid.clone();
-        let site = |index: usize| ((index * cells.side as usize) + PITCH / 2) / PITCH;
-        let (columns, rows) = (self.lattice.columns, self.lattice.rows);
-        let across: Vec<_> = (0..cells.columns)
-            .map(|x| site(x).min(columns - 1))
-            .collect();
-        let down: Vec<_> = (0..cells.rows).map(|y| site(y).min(rows - 1)).collect();
-        for (line, row) in cells.labels.chunks_mut(across.len().max(1)).zip(down) {
-            for (cell, column) in line.iter_mut().zip(&across) {
-                *cell = u8::from(self.nearest_static[row * columns + column].is_some());
-            }
-        }
-        cells
+    /// The cells that silhouettes are made of, without labels.
+    pub fn grid(&self) -> Cells {
+        self.grid.clone()
     }
 
     /// The silhouette of the thing that has these flows.
@@ -151,7 +139,7 @@ impl<'a> Cutter<'a> {
 
         let judge = |cell: usize| {
             let at = Pixel::from(patch.centre(cell)) + origin;
-            let outside = (hull.distance(at) + t!("FA", FATTENING)) / margin;
+            let outside = (hull.distance(at) + FATTENING) / margin;
             let own = nearest[local.nearest(at - origin)].filter(|_| outside < 1.0);
             let verdict = own.and_then(|own| self.judge(at, &flows[own as usize], carry, outside));
             verdict.unwrap_or(Verdict {
@@ -197,16 +185,18 @@ impl<'a> Cutter<'a> {
         let shown: Window = window(self.follower.image(), at)?;
         let brightness = mean(&shown);
         let contrast = difference(&shown, &[[brightness; WINDOW]; WINDOW], 1.0);
-        let rival = self.nearest_static[self.lattice.nearest(at)];
+        let nearest_static = self.nearest_static.get_or_init(|| {
+            let places = self.world.0.iter().map(|flow| flow.at).enumerate();
+            self.lattice.territories(places, STATIC_REACH)
+        });
+        let rival = nearest_static[self.lattice.nearest(at)];
         let rival = rival.map(|index| &self.world.0[index as usize]);
 
         let as_thing = self.mismatch(&shown, at, own, carry);
         let as_world = self.mismatch(&shown, at, rival.unwrap_or(own), self.world.1);
-        let versus = |other: f32, thing: f32| {
-            (other - thing) / (other + thing + 2.0 * t!("NO", NOISE) as f32)
-        };
+        let versus = |other: f32, thing: f32| (other - thing) / (other + thing + 2.0 * NOISE);
         // What has come into view is explained by neither.
-        let unexplained = t!("EX", EXPLAINED) as f32 * contrast + 2.0 * NOISE;
+        let unexplained = EXPLAINED * contrast + 2.0 * NOISE;
         let (preference, fit) = match (as_thing, as_world) {
             (Some(thing), Some(world)) => {
                 (versus(world, thing), versus(world.min(unexplained), thing))
@@ -216,13 +206,13 @@ impl<'a> Cutter<'a> {
             (None, None) => (0.0, 0.0),
         };
         let place = match outside > 0.0 {
-            true => -t!("BE", BEYOND) as f32 * outside as f32,
-            false => t!("WI", WITHIN) as f32,
+            true => -BEYOND * outside as f32,
+            false => WITHIN,
         };
         let nearer = rival.is_some_and(|rival| (rival.at - at).norm() < (own.at - at).norm());
         Some(Verdict {
             preference,
-            score: fit + place - t!("NS", NEAR_STATIC) as f32 * f32::from(nearer),
+            score: fit + place - NEAR_STATIC * f32::from(nearer),
             brightness,
             disparity: Some(own.disparity()),
         })
@@ -233,9 +223,9 @@ impl<'a> Cutter<'a> {
         let other = window(&self.follower.lefts[1][0], carry(at, flow)?)?;
         let in_time = difference(shown, &other, self.gains[0]);
         let across = self.follower.rights.and_then(|rights| {
-            let there = at - Pixel::x() * (rights.infinity + flow.disparity());
+            let there = rights[0].place(at, flow.disparity());
             let left = window(&self.follower.stereo_lefts[0][0], at)?;
-            let right = window(&rights.images[0][0], there)?;
+            let right = window(&rights[0].levels[0], there)?;
             Some(difference(&left, &right, self.gains[1]))
         });
         Some(across.map_or(in_time, |across| (2.0 * in_time + across) / 3.0))
@@ -257,8 +247,8 @@ fn gains(follower: &Follower, statics: &[Flow]) -> [f32; 2] {
         quantile(ratios.chain([1.0]), 0.5) as f32
     };
     let across = follower.rights.map(|rights| {
-        let place = |flow: &Flow| flow.at - Pixel::x() * (rights.infinity + flow.disparity());
-        usual([&follower.stereo_lefts[0][0], &rights.images[0][0]], &place)
+        let place = |flow: &Flow| rights[0].place(flow.at, flow.disparity());
+        usual([&follower.stereo_lefts[0][0], &rights[0].levels[0]], &place)
     });
     let in_time = usual(follower.lefts.map(|levels| &levels[0]), &|flow| flow.to);
     [in_time, across.unwrap_or(1.0)]
@@ -286,7 +276,7 @@ fn decide(verdicts: &[Verdict], columns: usize) -> Vec<u8> {
     let price = |a: usize, b: usize| {
         let (a, b) = (verdicts[a].brightness, verdicts[b].brightness);
         let contrast = (a - b) / (EDGE * ((a + b) / 2.0 + DARK));
-        t!("BO", BORDER.0) as f32 * (BORDER.1 + (1.0 - BORDER.1) / (1.0 + contrast * contrast))
+        BORDER.0 * (BORDER.1 + (1.0 - BORDER.1) / (1.0 + contrast * contrast))
     };
     // Each is its lines, the step to the next line, their length, and the step along one.
     let directions = [[rows, columns, columns, 1], [columns, 1, rows, columns]];

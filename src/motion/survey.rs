@@ -17,6 +17,8 @@ use super::patch::Pixel;
 const HINT_REACH: f64 = 40.0;
 /// What a search finds must correlate this well, as it is the best of many tries.
 const SEARCHED: f64 = 0.9;
+/// A patch that grows or shrinks by less than this share is found without knowing of it.
+const NOTABLE_NEARING: f64 = 0.08;
 /// A flow replaces a static one only if it leaves less than this share of that one's mismatch.
 const CLEARLY_BETTER: f64 = 0.5;
 /// Guesses that a site gets from its neighbours: the first may lie on another thing.
@@ -114,6 +116,16 @@ impl<'a, P: Predictor> Survey<'a, P> {
             Rank::Finest => 1.0 / 3.0,
             _ => 1.0,
         }
+    }
+
+    /// Whether the images would about as well suit a static point in this flow's place, at any depth.
+    pub fn has_static_twin(&self, flow: &Flow) -> bool {
+        /// Correlation that a twin may lack, as nothing knows the slant of its surface.
+        const SLACK: f64 = 0.04;
+        let quality = |flow: &Flow| flow.correlation + flow.disparities[0].correlation;
+        let twin = |disparity: Disparity| self.as_static(flow.at, disparity);
+        let mut twins = self.follower.all_disparities(flow.at).filter_map(twin);
+        twins.any(|twin| self.is_static(&twin) && quality(&twin) > quality(flow) - 2.0 * SLACK)
     }
 
     /// Seeks the sites that are still missing, and spreads all that is not static. `hints` are
@@ -215,13 +227,21 @@ impl<'a, P: Predictor> Survey<'a, P> {
         let distance = |hint: &Flow| (hint.at - at).norm_squared();
         let near = (hints.iter().copied()).filter(|hint| distance(hint) < HINT_REACH.powi(2));
         let hint = near.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        // What a search finds may keep its distance, or come nearer twice as fast as the world.
         let searched = || {
-            let expected = self.world.predict(at, disparity.value)?.to;
-            self.follower.search(at, expected).map(Guess::shift)
+            let expected = self.world.predict(at, disparity.value)?;
+            let to = self.follower.search(at, expected.to)?;
+            let oncoming = Guess {
+                to,
+                linear: expected.linear * expected.nearing,
+                nearing: expected.nearing.powi(2),
+            };
+            let differs = (oncoming.nearing - 1.0).abs() > NOTABLE_NEARING;
+            Some(std::iter::once(Guess::shift(to)).chain(differs.then_some(oncoming)))
         };
         let guesses = (hint.map(|hint| hint.guess_for(at)).into_iter())
             .chain([Guess::shift(at)])
-            .chain(std::iter::once_with(searched).flatten());
+            .chain(std::iter::once_with(searched).flatten().flatten());
         let mut best: Option<Flow> = None;
         for flow in guesses.filter_map(|guess| self.follower.follow(at, disparity, &guess)) {
             if flow.correlation > CONVINCING {

@@ -30,6 +30,10 @@ const CLEAR: f64 = 2.0 * BAND;
 /// A thing's flows must span more than one patch: this many pixels both ways.
 const LEAST_SIZE: f64 = 8.0;
 
+/// Baselines. Where a near edge crosses a far one, as in a fence, false flows fill a patch about one
+/// baseline wide. A thing that is smaller than this needs more evidence.
+const SOLID_SIZE: f64 = 2.5;
+
 /// The things, largest first, without their silhouettes.
 pub fn find(survey: &mut Survey<Rigid>) -> Vec<Part> {
     let adjacency = refine_small_groups(survey);
@@ -41,12 +45,18 @@ pub fn find(survey: &mut Survey<Rigid>) -> Vec<Part> {
             .find(|whole| continues(&piece, whole, survey))
         {
             whole.members.extend(piece.members);
-        } else if piece.hull(flows).size().min() >= t!("SZ", LEAST_SIZE)
+        } else if piece.hull(flows).size().min() >= LEAST_SIZE
             && !things.iter().any(|larger| is_detail(&piece, larger, flows))
             && !is_shadow(&piece, survey, &adjacency)
         {
             things.push(piece);
         }
+    }
+    things.retain(|thing| !is_an_alias(thing, survey));
+    for thing in &mut things {
+        let side = thing.hull(&survey.flows).size().product().sqrt();
+        let baselines = side / thing.disparity(&survey.flows).max(1.0);
+        thing.evidence *= (baselines / SOLID_SIZE).min(1.0).powi(2);
     }
     things.truncate(MOST_THINGS);
     things
@@ -114,7 +124,7 @@ fn best_thing(survey: &Survey<Rigid>, group: &[usize]) -> Option<Part> {
         }
         Part {
             members,
-            evidence: gain / t!("CE", CERTAIN),
+            evidence: gain / CERTAIN,
             rigid: Some(rigid),
             ..Part::default()
         }
@@ -128,11 +138,11 @@ fn best_thing(survey: &Survey<Rigid>, group: &[usize]) -> Option<Part> {
 
 fn is_clear(survey: &Survey<Rigid>, group: &[usize]) -> bool {
     let misfits = group.iter().map(|&flow| survey.misfit(&survey.flows[flow]));
-    quantile(misfits, 0.5) > t!("CL", CLEAR)
+    quantile(misfits, 0.5) > CLEAR
 }
 
 /// Whether a piece is more of a larger thing: it moves with it, and no static point shows in the
-/// gap, which is then blank paint or glass.
+/// gap, which is then blank paint, glass, or a post in front of it.
 fn continues(piece: &Part, whole: &Part, survey: &Survey<Rigid>) -> bool {
     /// The share of its misfit as part of the static world that a piece may keep.
     const SHARED: f64 = 0.05;
@@ -151,7 +161,9 @@ fn continues(piece: &Part, whole: &Part, survey: &Survey<Rigid>) -> bool {
             let (gap, ratio) = (b.at - a.at, a.disparity() / b.disparity());
             let between = |flow: &&Flow| {
                 let along = (flow.at - a.at).dot(&gap) / gap.norm_squared();
-                (0.0..1.0).contains(&along) && (a.at + gap * along - flow.at).norm() < GAP.1
+                flow.disparity() < a.disparity().max(b.disparity()) * (1.0 + DEPTH_STEP.0)
+                    && (0.0..1.0).contains(&along)
+                    && (a.at + gap * along - flow.at).norm() < GAP.1
             };
             (1.0 / GAP.0..GAP.0).contains(&ratio)
                 && gap.norm() < whole.hull(flows).size().max()
@@ -160,6 +172,20 @@ fn continues(piece: &Part, whole: &Part, survey: &Survey<Rigid>) -> bool {
                     .filter(between)
                     .any(|flow| survey.is_static(flow))
         })
+}
+
+/// Whether many of a thing's points are static ones as well at some other disparity, as on a
+/// repeating pattern that was matched a period off in all four images.
+fn is_an_alias(thing: &Part, survey: &Survey<Rigid>) -> bool {
+    /// The flows that are tried, and the share of them that decides.
+    const TRIED: (usize, f64) = (10, 0.35);
+    let stride = thing.members.len().div_ceil(TRIED.0);
+    let tried: Vec<_> = thing.flows(&survey.flows).step_by(stride).collect();
+    let aliases = tried
+        .iter()
+        .filter(|flow| survey.has_static_twin(flow))
+        .count();
+    aliases as f64 > TRIED.1 * tried.len() as f64
 }
 
 /// Whether a piece lies on a larger thing, as a wheel or a reflection does.

@@ -68,6 +68,7 @@ pub fn divide(
         Stance::Fixed => LEAST_SHIFT,
         Stance::Doubtful(least_shift) => least_shift,
     };
+    // Flows that shift too little to be a thing's are not worth spreading.
     survey.noise *= (least_shift / LEAST_SHIFT).powi(2) * 2.0;
     survey.add_the_moving(&[matches, &expected.flows].concat());
 
@@ -95,23 +96,6 @@ pub fn divide(
         stance != Stance::Fixed && quantile(along, 0.5) > ALONG
     };
     let is_gradual = |group: &Vec<usize>| abruptness(group, &shifts, &adjacency) < ABRUPT;
-    if std::env::var("DBG").is_ok() {
-        eprintln!(
-            "watch least={least_shift:.1} fixed={} groups={:?}",
-            stance == Stance::Fixed,
-            groups
-                .iter()
-                .take(5)
-                .map(|g| format!(
-                    "{}@{:.1}/{:.2}/{}",
-                    g.len(),
-                    quantile(g.iter().map(|&f| shifts[f].norm()), 0.5),
-                    abruptness(g, &shifts, &adjacency),
-                    may_be_parallax(g)
-                ))
-                .collect::<Vec<_>>()
-        );
-    }
     if (stance != Stance::Fixed && largest < CONSPICUOUS)
         || (largest >= CONSPICUOUS
             && notable.any(|group| may_be_parallax(group) || is_gradual(group)))
@@ -142,7 +126,7 @@ pub fn divide(
             members,
             ..Part::default()
         },
-        background: cutter.background(),
+        grid: cutter.grid(),
         flows: survey.flows,
     })
 }

@@ -1,8 +1,12 @@
 //! The stage that finds motions between frames.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::Arc;
 
 use image::{GenericImageView, GrayImage};
+use nalgebra::Matrix3;
 
 use super::describe::Describer;
 use super::error::system;
@@ -10,14 +14,16 @@ use super::reference::{Choice, References};
 use super::timings::timed;
 use super::work::{Matches, Work};
 use super::{Error, Extracted, Output};
-use crate::fit::{Find, Method};
-use crate::motion::{self, Follower, Footage, Found, Lost, Metric, Observer, Warning};
-use crate::scene::mask::{Cells, Painter};
+use crate::fit::{Find, Match, Method};
+use crate::motion::{self, Follower, Footage, Found, Lost, Metric, Observer, RightImage, Warning};
+use crate::scene::mask::Painter;
 use crate::scene::{self, Camera};
 use crate::vision;
 
 /// A lost rig tries for this many frames to find the last one that it had tracked.
 const RETRIES: u32 = 5;
+/// A rig's usual drift is the mean over about this many frames.
+const DRIFT_FRAMES: f64 = 20.0;
 /// Pixels. A point this near to the edge of an image as given has black in its patch.
 const EDGE: f64 = 6.0;
 /// A plane is a moving thing's face if this share of it lies on that thing.
@@ -36,6 +42,8 @@ pub(super) struct Motions {
     previous: Option<Arc<Extracted>>,
     /// The frame of a rig that the camera's path ends at, and the frames that have been lost since.
     tracked: Option<(Arc<Extracted>, u32)>,
+    /// The mean of the latest realignments of the right image, and their number.
+    drift: Option<(Matrix3<f64>, f64)>,
     /// The path has a step.
     begun: bool,
     painter: Option<Painter>,
@@ -70,7 +78,7 @@ impl Motions {
             (self.references, self.was_rig) = (References::default(), true);
             return self.with_rig(&previous, frame, work).map(Some);
         }
-        self.tracked = None;
+        (self.tracked, self.drift) = (None, None);
         // A rig that has just become one camera goes on from its last frame.
         if let Some(previous) = previous
             .as_ref()
@@ -140,9 +148,17 @@ impl Motions {
             return Err(Lost::FewMatches);
         };
         let in_view = in_view(Some(camera), later);
-        let rights = [right, earlier_right].map(|view| view.features.halvings());
+        let [now, before] = [later, earlier].map(realignment);
+        let (mean, count) = self.drift.get_or_insert((before, 1.0));
+        *count = DRIFT_FRAMES.min(*count + 1.0);
+        *mean += (now - *mean) / *count;
+        let rights = [(right, now), (earlier_right, before)].map(|(view, own)| RightImage {
+            halvings: view.features.halvings(),
+            infinity: rig.disparity_at_infinity(),
+            from_usual: own.try_inverse().unwrap_or(own) * *mean,
+        });
         let footage = Footage {
-            rights: Some((rights, rig.disparity_at_infinity())),
+            rights: Some(rights),
             ..frames.footage(&in_view)
         };
         let seeds = match frames.undotted {
@@ -165,11 +181,15 @@ impl Motions {
         frame: &Extracted,
         work: &mut Work,
     ) -> Result<Output, Error> {
+        let (mut paired, later) = (choice.paired(frame), frame.lone.is_none());
+        let outlined = work.wants.mask || work.wants.overlay || work.config.also_motions;
+        if frame.given_matches().is_some() && !outlined {
+            return Ok(work.segment(Find::Motions, &paired, &mut Describer::default()));
+        }
         let frames = timed(&mut work.timings.motions, || {
             Frames::new(&choice.earlier, frame)
         })?;
         let in_view = in_view(frame.left_optics.camera(), frame);
-        let (mut paired, later) = (choice.paired(frame), frame.lone.is_none());
         let Some(follower) = Follower::new(frames.footage(&in_view)) else {
             return Ok(work.segment(Find::Motions, &paired, &mut Describer::default()));
         };
@@ -191,7 +211,13 @@ impl Motions {
         }
         let segmentation = work.fit(Find::Motions, &paired);
         let found = timed(&mut work.timings.motions, || {
-            (self.observer).as_fitted(&follower, rectified.clone(), segmentation, later)
+            (self.observer).as_fitted(
+                &follower,
+                rectified.clone(),
+                segmentation,
+                later,
+                is_free(frame),
+            )
         });
         Ok(self.describe(found, paired.matches.given.clone(), &frames, work))
     }
@@ -200,7 +226,7 @@ impl Motions {
     fn describe(
         &mut self,
         mut found: Found,
-        matches: Vec<crate::fit::Match>,
+        matches: Vec<Match>,
         frames: &Frames,
         work: &mut Work,
     ) -> Output {
@@ -251,6 +277,15 @@ impl Motions {
 fn is_free(frame: &Extracted) -> bool {
     let config = &frame.config;
     config.method == Method::Refined && config.count == 0 && frame.given_matches().is_none()
+}
+
+/// From a pixel of a frame's right image to where it was before the rig's drift was taken out.
+fn realignment(frame: &Extracted) -> Matrix3<f64> {
+    let drift = frame
+        .stereo
+        .as_ref()
+        .and_then(|stereo| stereo.drift?.homography);
+    drift.unwrap_or_else(Matrix3::identity)
 }
 
 /// Whether a rectified pixel lies well within the image as given.
@@ -309,7 +344,7 @@ impl<'a> Frames<'a> {
     }
 
     /// The matches in the pixels as given. All were followed within view.
-    fn in_both_pixels(&self, found: &Found) -> Vec<crate::fit::Match> {
+    fn in_both_pixels(&self, found: &Found) -> Vec<Match> {
         let given = |m| self.later.left_optics.to_given(m).unwrap_or(*m);
         found.matches.iter().map(given).collect()
     }
@@ -320,7 +355,7 @@ pub(super) fn mark_moving_planes(output: &mut Output, frame: &Extracted) {
     let (Some(motions), Some(camera)) = (&mut output.motions, frame.optics.camera()) else {
         return;
     };
-    let Some(cells): Option<&Cells> = motions.movement.moving.as_ref() else {
+    let Some(cells) = motions.movement.moving.as_ref() else {
         return;
     };
     let (k, to_rectified) = (camera.intrinsics(), camera.to_optical().inverse());
