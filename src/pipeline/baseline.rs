@@ -15,7 +15,7 @@ use crate::scene::{Camera, refined_motion, reversed};
 use crate::surface::{Epipolar, Field};
 
 /// The travel that is aimed at, as a share of the scene's depth.
-const TRAVEL: f64 = 0.045;
+const TRAVEL: f64 = 0.06;
 
 /// Radians. With less parallax there are no planes.
 const LEAST_PARALLAX: f64 = 0.012;
@@ -41,7 +41,8 @@ const FEWEST_SEEDS: usize = 20;
 const MOST_DOUBT: f64 = 0.06;
 
 const DISAGREE: &str = "the images do not bear out the camera's poses, so there are no planes in \
-                        metres; check that the poses are of the optical frame, and their stamps";
+                        metres; check the calibration, the stamps, and that the poses are of the \
+                        optical frame";
 
 /// The earlier frames with poses.
 #[derive(Default)]
@@ -78,14 +79,24 @@ impl Baselines {
         let reference = previous
             .as_ref()
             .and_then(|previous| self.reference(frame, camera, previous));
-        let partner = reference.map_or(Partner::None(None), |earlier| {
+        let partner = reference.as_ref().map_or(Partner::None(None), |earlier| {
             let is_previous = previous
                 .as_ref()
                 .is_some_and(|previous| Arc::ptr_eq(&previous.frame, &earlier.frame));
-            self.measure(&earlier, frame, camera, is_previous, work)
+            self.measure(earlier, frame, camera, is_previous, work)
         });
-        if previous.is_none() || matches!(partner, Partner::None(Some(_))) {
-            self.keys.clear();
+        match (&previous, &reference, &partner) {
+            (None, ..) => self.keys.clear(),
+            // If the pose has jumped, it was after that frame.
+            (_, Some(earlier), Partner::None(Some(_))) => {
+                let index = self
+                    .keys
+                    .iter()
+                    .position(|key| Arc::ptr_eq(&key.frame, &earlier.frame));
+                self.keys
+                    .drain(..index.map_or(self.keys.len(), |index| index + 1));
+            }
+            _ => {}
         }
         let present = Past {
             frame: frame.clone(),
@@ -158,7 +169,7 @@ impl Baselines {
         let views = [&frame.left, &earlier.frame.left];
         let seeds = work.find_matches(views, &frame.optics).rectified;
         timed(&mut work.timings.refinement, || {
-            let (geometry, sigma) = match self.geometry(earlier, frame, camera, &seeds) {
+            let (geometry, [sigma, tilt]) = match self.geometry(earlier, frame, camera, &seeds) {
                 Ok(found) => found,
                 Err(note) => return Partner::None(note),
             };
@@ -176,23 +187,24 @@ impl Baselines {
                 is_previous,
             };
             let field = Arc::new(field);
-            Partner::Apart(choice, Scaled { field, sigma })
+            Partner::Apart(choice, Scaled { field, sigma, tilt })
         })
     }
 
-    /// From `frame` to `earlier`, with the standard deviation of its scale.
+    /// From `frame` to `earlier`, with the standard deviations of its scale and its tilt.
     fn geometry(
         &mut self,
         earlier: &Past,
         frame: &Extracted,
         camera: &Camera,
         seeds: &[Match],
-    ) -> Result<(Epipolar, f64), Option<&'static str>> {
+    ) -> Result<(Epipolar, [f64; 2]), Option<&'static str>> {
         let k = camera.intrinsics();
         let odometry =
             motion(frame, &earlier.frame, camera).filter(|_| seeds.len() >= FEWEST_SEEDS);
         let odometry = odometry.ok_or(None)?;
-        let (motion, turn_sigma) = refined_motion(&odometry, seeds, &k).ok_or(DISAGREE)?;
+        let (motion, turn_sigma) =
+            refined_motion(&odometry, seeds, &k, self.depth()).ok_or(DISAGREE)?;
         let mut geometry = Epipolar::of_motion(k, &motion).ok_or(DISAGREE)?;
         let parallax = geometry.median_parallax(seeds) / k.fx;
         if parallax < -LEAST_PARALLAX {
@@ -208,7 +220,10 @@ impl Baselines {
             scale::correction(&geometry, seeds, mended, earlier.measured.as_ref())
                 .ok_or(DISAGREE)?;
         geometry.baseline *= factor;
-        Ok((geometry, sigma.hypot(turn_sigma / parallax)))
+        Ok((
+            geometry,
+            [sigma.hypot(turn_sigma / parallax), turn_sigma / parallax],
+        ))
     }
 }
 

@@ -49,8 +49,9 @@ pub(super) struct Measuring<'a> {
     pub superpixels: &'a Superpixels,
     /// From where a point should lie in image 2 to where it does.
     pub drift: Option<Matrix3<f64>>,
-    /// The standard deviation of the baseline, as a share of it.
-    pub scale_sigma: f64,
+    /// What the doubt in the camera's motion adds to every plane's: to its distance as a share of
+    /// it, and to its normal in radians.
+    pub sigmas: [f64; 2],
 }
 
 impl Measuring<'_> {
@@ -276,7 +277,7 @@ impl Measuring<'_> {
                 .label_near(&draft.plane, MASKED, label, &mut masked);
         }
         let geometry = &self.field.geometry;
-        let plane = |draft: &Draft| Some(in_space(&flats[draft.flat?], geometry, self.scale_sigma));
+        let plane = |draft: &Draft| Some(in_space(&flats[draft.flat?], geometry, self.sigmas));
         Measured {
             planes: drafts.iter().map(plane).collect(),
             flat: cells,
@@ -325,17 +326,20 @@ fn planes_of(fitted: &Segmentation, gain: f64, at_infinity: f64) -> Vec<Slant> {
     fitted.structures.iter().map(plane).collect()
 }
 
-fn in_space(flat: &Flat, geometry: &Epipolar, scale_sigma: f64) -> Plane {
+fn in_space(flat: &Flat, geometry: &Epipolar, [scale_sigma, tilt]: [f64; 2]) -> Plane {
     let to_inverse_depth = geometry.to_inverse_depth();
     let inverse_depth = to_inverse_depth * flat.plane.slope.push(flat.plane.offset).cast();
     let (direction, scaled) = (
         ray(&geometry.intrinsics, flat.centre.cast().into()),
         inverse_depth * scale_sigma,
     );
+    let across = Matrix3::identity() * inverse_depth.norm_squared()
+        - inverse_depth * inverse_depth.transpose();
     Plane {
         inverse_depth,
         covariance: to_inverse_depth * flat.covariance * to_inverse_depth.transpose()
-            + scaled * scaled.transpose(),
+            + scaled * scaled.transpose()
+            + across * tilt * tilt,
         centre: direction / inverse_depth.dot(&direction),
         metric: true,
     }

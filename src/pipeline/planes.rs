@@ -87,7 +87,7 @@ impl Planes {
             paired: &paired,
             superpixels: &frame.left.superpixels[0],
             drift: stereo.drift.and_then(|drift| drift.homography),
-            scale_sigma: 0.0,
+            sigmas: [0.0; 2],
         };
         let (segmentation, measured) = measuring.planes(frame.given_matches().is_some(), work);
         work.describe(
@@ -114,7 +114,7 @@ impl Planes {
                     paired: &paired,
                     superpixels: &frame.left.superpixels[0],
                     drift: None,
-                    scale_sigma: scaled.sigma,
+                    sigmas: [scaled.sigma, scaled.tilt],
                 };
                 let (segmentation, measured) = measuring.planes(false, work);
                 work.describe(

@@ -27,6 +27,8 @@ const JUMP: f64 = 1.4;
 pub(super) struct Scaled {
     pub field: Arc<Field>,
     pub sigma: f64,
+    /// Radians by which the doubt in the camera's turn may tilt every plane.
+    pub tilt: f64,
 }
 
 /// What to multiply odometry's distance by, with its standard deviation. `None` if the pose has

@@ -11,8 +11,9 @@ use crate::fit::{Intrinsics, Match};
 /// Radians: the errors of turn that odometry may have, from 0.02 to 1.3 degrees.
 const TURN_SIGMAS: [f64; 4] = [0.00035, 0.0014, 0.0056, 0.0224];
 
-/// Its direction of travel errs this many times as much as its turn.
-const DIRECTION: f64 = 8.0;
+/// Its direction of travel errs as if the camera had swung about the scene by as much, which is
+/// between these many times as much.
+const DIRECTION: [f64; 2] = [8.0, 25.0];
 
 const FEWEST_MATCHES: usize = 20;
 
@@ -32,11 +33,13 @@ const MOST_SIGMAS: f64 = 3.5;
 type Change = Vector5<f64>;
 
 /// `odometry`, which takes points from the camera of image 1 to that of image 2, made to fit the
-/// matches, and the standard deviation of its turn in radians. `None` if they are too few or contradict it.
+/// matches, and the standard deviation of its turn in radians. `None` if they are too few or contradict it. `depth` is roughly the
+/// scene's.
 pub fn refined_motion(
     odometry: &Isometry3<f64>,
     matches: &[Match],
     k: &Intrinsics,
+    depth: f64,
 ) -> Option<(Isometry3<f64>, f64)> {
     let direction = odometry.translation.vector.try_normalize(0.0)?;
     let side = direction
@@ -54,8 +57,9 @@ pub fn refined_motion(
     if matches.len() < FEWEST_MATCHES {
         return None;
     }
+    let swing = (depth / odometry.translation.vector.norm()).clamp(DIRECTION[0], DIRECTION[1]);
     let stiffness =
-        |sigma: f64| Change::from_fn(|i, _| (sigma * if i < 3 { 1.0 } else { DIRECTION }).powi(-2));
+        |sigma: f64| Change::from_fn(|i, _| (sigma * if i < 3 { 1.0 } else { swing }).powi(-2));
     let loosest = stiffness(TURN_SIGMAS[TURN_SIGMAS.len() - 1]);
     let (mut change, mut last) = (Change::zeros(), None);
     for _ in 0..ROUNDS {

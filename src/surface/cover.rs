@@ -20,9 +20,12 @@ const SHORT_REACH: usize = 4;
 /// A signal below this share of the strongest is noise.
 const FAINT: f32 = 0.15;
 
-/// The differences, as a share of the energy, below which a square matches and above which it
-/// does not: correlations of 0.6 and 0.4.
-const APART: [f32; 2] = [0.4, 0.6];
+/// The differences, as a share of the energy, below which a square matches: a correlation of
+/// 0.55...
+const MATCHES: f32 = 0.45;
+
+/// ...and above which it does not: one of 0.25.
+const DIFFERS: f32 = 0.75;
 
 /// Squares look alike within this many grey levels and this share of their brightness.
 const ALIKE: (f32, f32) = (3.0, 0.04);
@@ -55,6 +58,7 @@ pub fn cover(regions: &[Region], relief: &Relief) -> Vec<u8> {
     let mut labels = spread(regions, relief);
     trim(&mut labels, &relief.shade);
     close_gaps(&mut labels, regions, relief);
+    straighten_creases(&mut labels, regions, relief);
     labels = without_spurs(&labels, &relief.shade);
     clear_specks(&mut labels, &relief.shade);
     labels
@@ -142,9 +146,9 @@ fn toll(gauge: &Gauge, cell: usize, relief: &Relief) -> usize {
 
 fn say(Likeness { apart, energy }: Likeness) -> Say {
     let faint = (FAINT * FULL * SQUARE as f32).powi(2);
-    if apart + faint < APART[0] * energy {
+    if apart + faint < MATCHES * energy {
         Say::For
-    } else if apart > APART[1] * energy + faint {
+    } else if apart > DIFFERS * energy + faint {
         Say::Against
     } else {
         Say::Nothing
@@ -170,6 +174,38 @@ fn trim(labels: &mut [u8], shade: &Shade) {
             (0, 1..) => check(b, a),
             _ => {}
         });
+}
+
+/// Near the line in which two planes meet, pixels match under both. Moves their border towards it.
+fn straighten_creases(labels: &mut [u8], regions: &[Region], relief: &Relief) {
+    /// The most squares by which it moves...
+    const STEPS: usize = 3;
+    /// ...where the planes are less than this many pixels apart.
+    const CLOSE: f32 = 1.5;
+    let (shade, pitch) = (&relief.shade, relief.field.levels[0].pitch);
+    let middles: Vec<_> = regions.iter().map(|region| region.middle(relief)).collect();
+    for _ in 0..STEPS {
+        let before = labels.to_vec();
+        let mut check = |square: usize, [own, other]: [u8; 2]| {
+            let [own_index, other_index] = [own, other].map(|label| usize::from(label) - 1);
+            let gap = |at| {
+                regions[own_index].gauge.plane.at(at) - regions[other_index].gauge.plane.at(at)
+            };
+            let (here, [own_side, other_side]) = (
+                gap(shade.middle(square) * pitch),
+                [own_index, other_index].map(|index| gap(middles[index])),
+            );
+            if own_side * other_side < 0.0 && here * own_side < 0.0 && here.abs() < CLOSE * pitch {
+                labels[square] = other;
+            }
+        };
+        shade.grid.for_each_pair(|a, b| {
+            if before[a] != before[b] && before[a] != 0 && before[b] != 0 {
+                check(a, [before[a], before[b]]);
+                check(b, [before[b], before[a]]);
+            }
+        });
+    }
 }
 
 /// The squares that are part of a block of two by two with their label.

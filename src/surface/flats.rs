@@ -62,6 +62,7 @@ impl Flats {
         let (mut regions, mut flats, mut planes) = (Vec::new(), Vec::new(), Vec::new());
         for mut region in candidates {
             region.find_inner(&relief);
+            region.polish(&relief);
             let verdict = Verdict::of_grown(&region, &relief).filter(|_| flats.len() < MOST_FLATS);
             if (verdict.is_some() || region.cells.len() >= LARGE)
                 && alias::is_ambiguous(&region, &relief)
@@ -158,12 +159,11 @@ fn add_blanks(
 
 impl Flat {
     fn new(region: &Region, verdict: Verdict, relief: &Relief) -> Self {
-        let total: Vector2<f32> = relief.of(&region.cells).map(|facet| facet.at).sum();
         Self {
             plane: region.gauge.plane,
             covariance: verdict.covariance,
             confidence: verdict.confidence.into(),
-            centre: total / region.cells.len() as f32,
+            centre: region.middle(relief),
         }
     }
 }

@@ -17,9 +17,17 @@ const SMALLEST_PIECE: usize = 10;
 /// Radians. Regions whose normals differ by more are not tried as one plane...
 const MOST_TURN: f32 = 0.2;
 
-/// ...and they are one if its plane holds this share of the smaller's cells, and keeps this share
-/// of the larger's.
-const JOINED: (f32, f32) = (0.7, 0.95);
+/// ...and they are one if its plane holds this share of the smaller's cells...
+const JOINED: f32 = 0.7;
+
+/// ...and this share of the larger's...
+const KEPT: f32 = 0.9;
+
+/// ...and neither's misfit grows more than so many times...
+const WORSE: f32 = 1.3;
+
+/// ...and by this much. A mat and a step beside it would otherwise be one slope.
+const SLACK: f32 = 0.1;
 
 /// The regions, largest first. `superpixels` has one for each cell, numbered from 0.
 pub fn regions(relief: &Relief, proposals: &[Slant], superpixels: &[u32]) -> Vec<Region> {
@@ -91,8 +99,13 @@ fn joined(mut regions: Vec<Region>, relief: &Relief) -> Vec<Region> {
             let is_parallel = (large.gauge.normal - part.gauge.normal).norm() < MOST_TURN;
             let sums = Some(*sums + own).filter(|_| is_parallel)?;
             let gauge = relief.gauge(sums.solve()?.0);
-            let fits = part.share_on(&gauge, relief) > JOINED.0
-                && large.share_on(&gauge, relief) > JOINED.1 * large.share_on(&large.gauge, relief);
+            let keeps = |region: &Region| {
+                region.misfit(&gauge, relief) < WORSE * region.misfit(&region.gauge, relief) + SLACK
+            };
+            let fits = keeps(&part)
+                && keeps(large)
+                && part.share_on(&gauge, relief) > JOINED
+                && large.share_on(&gauge, relief) > KEPT;
             fits.then_some((gauge, sums))
         };
         match whole

@@ -1,11 +1,22 @@
 //! Grows proposed planes into regions of cells that lie on them and face their way.
 
+use nalgebra::Vector2;
+
 use super::epipolar::Slant;
 use super::relief::{Gauge, Relief};
 use super::sums::Sums;
 
 /// The most times that a region is grown anew with its refitted plane.
 const ROUNDS: usize = 3;
+
+/// The rounds of the last fit...
+const POLISH: usize = 2;
+
+/// ...in which a cell that is this many median offsets off counts half...
+const CAUCHY: f32 = 2.5;
+
+/// ...and one that is not an inner one counts this much.
+const RIM: f32 = 0.2;
 
 /// A plane and the cells that bear it out.
 #[derive(Clone, Debug)]
@@ -143,6 +154,46 @@ impl Region {
     pub fn refit(&mut self, relief: &Relief) {
         if let Some((plane, _)) = relief.sums(&self.cells, &self.gauge).solve() {
             self.gauge = relief.gauge(plane);
+        }
+    }
+
+    /// The mean of its cells' pixels.
+    pub fn middle(&self, relief: &Relief) -> Vector2<f32> {
+        relief
+            .of(&self.cells)
+            .map(|facet| facet.at)
+            .sum::<Vector2<f32>>()
+            / self.cells.len() as f32
+    }
+
+    /// The median of how far its cells lie off a plane, as a share of what that allows.
+    pub fn misfit(&self, gauge: &Gauge, relief: &Relief) -> f32 {
+        /// So many cells give a median well enough.
+        const ASKED: usize = 64;
+        let asked = relief
+            .of(&self.cells)
+            .step_by(self.cells.len().div_ceil(ASKED).max(1));
+        let mut offsets: Vec<f32> = asked.map(|facet| gauge.offset(facet).abs()).collect();
+        offsets.sort_unstable_by(f32::total_cmp);
+        offsets.get(offsets.len() / 2).copied().unwrap_or_default()
+    }
+
+    /// Refits the plane as closely as the surface allows. Cells on a crease or an outline are within
+    /// the plane's tolerance, but would tilt it.
+    pub fn polish(&mut self, relief: &Relief) {
+        for _ in 0..POLISH {
+            let width = (CAUCHY * self.misfit(&self.gauge, relief)).max(f32::EPSILON);
+            let mut sums = Sums::default();
+            for (cells, share) in [(&self.cells, RIM), (&self.inner, 1.0 - RIM)] {
+                for facet in relief.of(cells) {
+                    let weight = share * self.gauge.weight(facet)
+                        / (1.0 + (self.gauge.offset(facet) / width).powi(2));
+                    sums.include(facet.at, facet.disparity, weight);
+                }
+            }
+            self.gauge = sums
+                .solve()
+                .map_or(self.gauge, |(plane, _)| relief.gauge(plane));
         }
     }
 

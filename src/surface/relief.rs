@@ -37,6 +37,8 @@ pub struct Facet {
     pub at: Vector2<f32>,
     pub disparity: f32,
     pub sigma: f32,
+    /// The disparity that moves its match by a pixel of the level.
+    pub pixel: f32,
     /// The plane through it and the cells around it...
     pub plane: Slant,
     /// ...its unit normal, and the standard deviation of that in radians...
@@ -197,6 +199,7 @@ fn facet<'a>(
         at: own.at,
         disparity: own.disparity,
         sigma: sigma(own),
+        pixel: pitch / own.rate,
         plane,
         normal: gauge.normal,
         normal_sigma,

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Vector2, Vector3};
 
 use super::region::Region;
-use super::relief::{Gauge, Relief};
+use super::relief::{Facet, Gauge, Relief};
 use super::sums::Sums;
 use crate::scene::matrix_of;
 
@@ -27,15 +27,24 @@ const MOST_SIGMA: f32 = 0.087;
 /// as a rough thing has many small parts that pass for flat...
 const CELLS_AT_A_CENTIMETRE: f32 = 80.0;
 
-/// ...between these. In a large region thickness is noise, as on a distant wall.
-const CELLS: [f32; 2] = [36.0, 300.0];
+/// ...from this many...
+const LEAST_NEEDED: f32 = 52.0;
+
+/// ...to this many. In a large region thickness is noise, as on a distant wall.
+const MOST_NEEDED: f32 = 300.0;
+
+/// Pixels. Where inner cells are no further off than this, nothing could be flatter in these images...
+const PERFECT: f32 = 0.05;
+
+/// ...and so many of them make a plane, however far away and ragged it is.
+const PERFECT_CELLS: f32 = 70.0;
 
 /// The fewest inner cells, or the region is a string of edges.
 const FEWEST_INNER: usize = 10;
 
 /// The most that a thin region's fray times its scatter, in radians, may be. A slice through
 /// clutter has both: the surface goes on just beside the plane, and its cells face all ways.
-const MOST_CLUTTER: f32 = 0.23;
+const MOST_CLUTTER: f32 = 0.25;
 
 /// Metres. From this thickness on, half as much is allowed.
 const THICK: f32 = 0.04;
@@ -77,11 +86,10 @@ impl Verdict {
         let fray = missed.count() as f32 / count;
 
         let clutter = fray * scatter * (1.0 + (thickness / THICK).min(1.0));
-        Self::new(
-            region,
-            relief,
-            (cells_needed(thickness) / count).max(clutter / MOST_CLUTTER),
-        )
+        let usual = (cells_needed(thickness) / count).max(clutter / MOST_CLUTTER);
+        let perfect =
+            (inner_misfit(region, relief) / PERFECT).max(PERFECT_CELLS / region.inner.len() as f32);
+        Self::new(region, relief, usual.min(perfect))
     }
 
     /// Of the cells that bear out the plane of a smooth area of so many `cells`.
@@ -131,8 +139,17 @@ fn thickness(region: &Region, relief: &Relief) -> f32 {
     (shares.sum::<f32>() / region.cells.len() as f32).sqrt() * distance
 }
 
+/// The median of how far its inner cells are off, in pixels.
+fn inner_misfit(region: &Region, relief: &Relief) -> f32 {
+    let off =
+        |facet: &Facet| (facet.disparity - region.gauge.plane.at(facet.at)).abs() / facet.pixel;
+    let mut all: Vec<f32> = relief.of(&region.inner).map(off).collect();
+    *all.select_nth_unstable_by(region.inner.len() / 2, f32::total_cmp)
+        .1
+}
+
 fn cells_needed(thickness: f32) -> f32 {
-    (CELLS_AT_A_CENTIMETRE * (100.0 * thickness).powi(2)).clamp(CELLS[0], CELLS[1])
+    (CELLS_AT_A_CENTIMETRE * (100.0 * thickness).powi(2)).clamp(LEAST_NEEDED, MOST_NEEDED)
 }
 
 /// The sum over a region's pieces of the square of how each pulls on the plane.

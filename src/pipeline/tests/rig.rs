@@ -243,7 +243,7 @@ fn uncertainties_cover_the_errors_and_are_of_use() {
             within[1] += usize::from(shift < 3.0 * found.distance_sigma);
             all += 1;
             assert!(
-                found.area < 2.0 || found.normal_sigma.to_degrees() < 1.5,
+                found.inliers < 150 || found.normal_sigma.to_degrees() < 1.5,
                 "{}",
                 found.normal_sigma
             );
