@@ -125,7 +125,9 @@ class SceneScorer:
                     chain[result["frame"]] = step * turn, step.apply(shift) + motions[0]["translation"]
             turn, shift = chain.get(len(places) - 1, chain[0])
             end = turns[0].apply(turn.inv().apply(-shift)) + places[0]
-            drifts.append(100 * np.linalg.norm(end - places[-1]) / np.linalg.norm(np.diff(places, axis=0), axis=1).sum())
+            drifts.append(
+                100 * np.linalg.norm(end - places[-1]) / np.linalg.norm(np.diff(places, axis=0), axis=1).sum()
+            )
             turned.append(np.degrees((turn * turns[0].inv() * turns[-1]).magnitude()))
         return {"drift_pct": mean(drifts), "turn_deg": mean(turned)}
 

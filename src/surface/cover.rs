@@ -137,6 +137,7 @@ fn spread(regions: &[Region], relief: &Relief) -> Vec<u8> {
 fn toll(gauge: &Gauge, cell: usize, relief: &Relief) -> usize {
     match relief.facets[cell].map(|facet| gauge.offset(&facet)) {
         None => 1,
+        Some(offset) if offset.abs() < 1.0 => 1,
         Some(offset) if offset.abs() < Gauge::NEAR => 2,
         // The cell may have measured the outline of something in front.
         Some(offset) if offset > Gauge::APART => 3,

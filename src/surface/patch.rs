@@ -18,6 +18,9 @@ const AREA: f32 = PIXELS as f32;
 /// So many pixels of the blurred signal hold one independent value.
 const PIXELS_PER_VALUE: f32 = 6.0;
 
+/// Central differences are gentler than the signal's true slope, so a full step would overshoot.
+const DAMPING: f32 = 0.75;
+
 const MOST_STEPS: usize = 4;
 
 /// Pixels. Alignment ends on a smaller step...
@@ -210,7 +213,7 @@ impl<'a> Patch<'a> {
             let held = (slope - guess.slope) / per_pixel * stiffness;
             let firm =
                 self.products + Matrix3::from_diagonal(&Vector3::new(0.0, stiffness, stiffness));
-            let step = firm.try_inverse()? * (pull + Vector3::new(0.0, held.x, held.y));
+            let step = firm.try_inverse()? * DAMPING * (pull + Vector3::new(0.0, held.x, held.y));
             disparity -= step.x * per_pixel;
             slope -= step.yz() * per_pixel;
             let shift = step.x + step.yz().dot(&middle);

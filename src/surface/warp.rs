@@ -37,10 +37,10 @@ pub fn read<const ACROSS: usize>(
     let (low, high) = (local.to - reach, local.to + reach);
     let margin = if on_rows { 0.0 } else { 1.0 };
     let (right, bottom) = (
-        sheet.width as f32 - 3.5,
+        sheet.width as f32 - 4.5,
         sheet.height as f32 - 1.0 - 2.0 * margin,
     );
-    if !(low.x > 2.5 && low.y >= margin - 0.01 && high.x < right && high.y <= bottom + 0.01) {
+    if !(low.x > 3.5 && low.y >= margin - 0.01 && high.x < right && high.y <= bottom + 0.01) {
         return None;
     }
     let fixed = |x: f32, y: f32| Fixed::new((x * ONE as f32) as i32, (y * ONE as f32) as i32);
@@ -98,19 +98,20 @@ pub fn times(value: i16, share: i16) -> i16 {
     ((i32::from(value << (16 - BITS)) * i32::from(share)) >> 16) as i16
 }
 
-/// Interpolates each pixel by the parabola through its three nearest in row `y`.
+/// Interpolates each pixel by a parabola about its nearest in row `y`. The slope is from four
+/// neighbours: that from two is too gentle, and would pull every disparity towards a whole number.
 #[inline(always)]
 fn along_row(sheet: &Sheet, x: i32, y: usize, stretch: &Strip) -> Option<Strip> {
+    const SIXTH: i16 = (ONE / 6) as i16;
     let whole = (x + ONE / 2) >> BITS;
     let rest = (x - (whole << BITS)) as i16;
-    let span = sheet
-        .values
-        .get((y * sheet.width).wrapping_add_signed(whole as isize - 1)..)?;
-    let span: &[i16; STRIP + 2] = span.first_chunk()?;
+    let start = (y * sheet.width).wrapping_add_signed(whole as isize - 2);
+    let span: &[i16; STRIP + 4] = sheet.values.get(start..)?.first_chunk()?;
     let mut strip = [0; STRIP];
     for i in 0..STRIP {
-        let (left, here, right, t) = (span[i], span[i + 1], span[i + 2], rest + stretch[i]);
-        strip[i] = here + times((right - left) + times(right + left - 2 * here, t), t >> 1);
+        let (left, here, right, t) = (span[i + 1], span[i + 2], span[i + 3], rest + stretch[i]);
+        let slope = (right - left) + times(2 * (right - left) - (span[i + 4] - span[i]), SIXTH);
+        strip[i] = here + times(slope + times(right + left - 2 * here, t), t >> 1);
     }
     Some(strip)
 }
