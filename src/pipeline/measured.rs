@@ -12,16 +12,16 @@ use crate::surface::{Epipolar, Field, Flat, Flats, Slant};
 use crate::vision::Superpixels;
 
 /// About so many matches, evenly taken, are enough for SDF to propose planes.
-const PROPOSING: usize = 250;
+const PROPOSING: usize = 320;
 
 /// Pixels. A match or a cell belongs to a plane within this distance.
 const ON_PLANE: f32 = 1.0;
 
 /// Pixels. A structure that is no flat surface takes the cells within this distance into its mask.
-const MASKED: f32 = 1.5;
+const MASKED: f32 = 2.0;
 
 /// The share of the matches that such a structure must have to itself, and the fewest.
-const LEFT_OVER: (f64, usize) = (0.02, 12);
+const LEFT_OVER: (f64, usize) = (0.012, 10);
 
 /// A match as the field sees it.
 struct Point {

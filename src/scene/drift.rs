@@ -17,7 +17,7 @@ const MOST_ROLL: f64 = 0.0026;
 
 /// Pixels. What each cause must explain of a typical match's row, or it is left in: the lenses of a
 /// well calibrated rig differ by about as much. Roll counts soonest, as it tilts every plane.
-const LEAST_ROWS: [f64; 5] = [0.2, 0.1, 0.2, 0.4, 0.4];
+const LEAST_ROWS: [f64; 6] = [0.2, 0.1, 0.2, 0.4, 0.4, 0.1];
 
 const FEWEST_MATCHES: usize = 16;
 
@@ -33,8 +33,9 @@ const MOST_DOUBT: f64 = 0.4;
 /// Rounds of reweighting.
 const ROUNDS: usize = 8;
 
-/// Pitch, roll, shift, zoom and yaw, each in pixels at one focal length from the middle.
-type Causes = SVector<f64, 5>;
+/// Pitch, roll, shift, zoom and yaw, each in pixels at one focal length from the middle. Last is a
+/// baseline that is not quite level, which moves only near things and is never taken out.
+type Causes = SVector<f64, 6>;
 
 /// How the right image is out of line with the left one. It is taken out before anything is fitted.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -60,19 +61,28 @@ impl Drift {
     ) -> Option<Self> {
         let cx = left.cx - rig.disparity_at_infinity();
         let k = Intrinsics { cx, ..*left };
-        let terms = |pixel: [f64; 2]| {
+        let terms = |pixel: [f64; 2], nearer: f64| {
             let [x, y, _] = ray(&k, pixel).into();
-            Causes::new(1.0 + y * y, x, 1.0, y, x * y)
+            Causes::new(1.0 + y * y, x, 1.0, y, x * y, nearer / k.fx)
         };
         let (width, height) = (f64::from(size.0), f64::from(size.1));
         let corners = [[0.0, 0.0], [width, 0.0], [0.0, height], [width, height]];
-        let equation = |m: &Match| (terms([m.x2, m.y1]), m.y2 - m.y1);
+        let mut disparities: Vec<f64> = matches
+            .iter()
+            .map(|m| m.x1 - m.x2)
+            .filter(|d| d.is_finite())
+            .collect();
+        disparities.sort_by(f64::total_cmp);
+        let far = *disparities.get(disparities.len() / 5)?;
+        let equation = |m: &Match| (terms([m.x2, m.y1], m.x1 - m.x2 - far), m.y2 - m.y1);
         let mut equations: Vec<_> = matches.iter().map(equation).collect();
         equations.retain(|(terms, rows)| (terms.sum() + rows).is_finite());
-        equations.sort_by_key(|(terms, rows)| [terms[1], terms[3], *rows].map(f64::to_bits));
-        let causes = significant_causes(&equations, &corners.map(terms))? / k.fy;
+        equations
+            .sort_by_key(|(terms, rows)| [terms[1], terms[3], terms[5], *rows].map(f64::to_bits));
+        let causes =
+            significant_causes(&equations, &corners.map(|corner| terms(corner, 0.0)))? / k.fy;
 
-        let [pitch, roll, shift, zoom, yaw] = causes.into();
+        let [pitch, roll, shift, zoom, yaw, _] = causes.into();
         // Yaw moves a corner's row by x y times what it does to disparity. Where that is less, a small
         // flaw of the lens model would pass for a large yaw, so it is left in.
         let yaw = if width * height > 4.0 * k.fx * k.fy {
@@ -171,7 +181,7 @@ fn significant_causes(equations: &[(Causes, f64)], corners: &[Causes]) -> Option
 
 /// What takes the moments to the least-squares causes, where those whose bit in `chosen` is not set
 /// are held at 0.
-fn inverse(products: &SMatrix<f64, 5, 5>, chosen: u8) -> Option<SMatrix<f64, 5, 5>> {
+fn inverse(products: &SMatrix<f64, 6, 6>, chosen: u8) -> Option<SMatrix<f64, 6, 6>> {
     let free = SMatrix::from_diagonal(&Causes::from_fn(|i, _| f64::from(chosen >> i & 1)));
     // The rest keeps the matrix regular, also where all matches lie on one row.
     let rest = SMatrix::identity() * (1.0 + 1e-9) - free;

@@ -1,7 +1,8 @@
 //! Whether a plane is one of several that a repeating pattern allows.
 //!
 //! Tiles match as well a whole period nearer or further. The right plane shows where the pattern
-//! ends: its rival would have to find one more tile beyond the last.
+//! ends: its rival would have to find one more tile beyond the last. It also shows where the tiles
+//! differ, and where it meets another plane.
 
 use nalgebra::Vector2;
 
@@ -63,6 +64,28 @@ pub fn is_ambiguous(region: &Region, relief: &Relief) -> bool {
         }
     }
     false
+}
+
+/// Whether two regions meet in a crease, as a floor does a wall. An alias would hang in the air, or
+/// cut through the other in one place.
+pub fn meet(region: &Region, other: &Region, relief: &Relief) -> bool {
+    /// Cells within which they touch, and the fewest that must.
+    const TOUCH: (usize, usize) = (2, 16);
+    /// Pixels by which their disparities may differ there.
+    const GAP: f32 = 1.5;
+    let (members, level) = (relief.grid.marked(&other.cells), &relief.field.levels[0]);
+    let gap = |cell: &usize| {
+        let touched = relief
+            .grid
+            .around(*cell, TOUCH.0)
+            .find(|&near| members[near])?;
+        let between = (level.middle(*cell) + level.middle(touched)) * level.pitch / 2.0;
+        let gap = region.gauge.plane.at(between) - other.gauge.plane.at(between);
+        Some(gap.abs() / relief.facets[*cell]?.pixel)
+    };
+    let gaps: Vec<f32> = region.cells.iter().filter_map(gap).collect();
+    let closed = gaps.iter().filter(|&&gap| gap < GAP).count();
+    closed >= TOUCH.1 && 3 * closed >= 2 * gaps.len()
 }
 
 /// Whether the plane that is `ratio` times as near fits clearly worse nearly everywhere, as it does

@@ -13,9 +13,6 @@ use crate::fit::Match;
 /// Matches are spread at half size first, where a guess may be twice as far off.
 const LEVELS: usize = 2;
 
-/// Lines are searched up to this multiple of the nearest disparity that spreading has found.
-const NEARER: f32 = 1.5;
-
 /// The measurements of two views whose relative pose is known.
 #[derive(Debug)]
 pub struct Field {
@@ -185,16 +182,7 @@ fn spread(
     }
     spread.run();
     if inherited.is_empty() {
-        let mut found: Vec<_> = spread
-            .samples
-            .iter()
-            .flatten()
-            .map(|s| s.disparity)
-            .collect();
-        found.sort_by(f32::total_cmp);
-        if let Some(near) = found.get(found.len() * 49 / 50) {
-            spread.recover(NEARER * near);
-        }
+        spread.recover();
     }
     let enlarge = |sample: Option<Sample>| Some(sample?.enlarged(level.pitch));
     spread.samples.into_iter().map(enlarge).collect()

@@ -38,7 +38,7 @@ pub struct Flats {
     pub flats: Vec<Flat>,
     /// The surface at index `i` has label `i + 1`.
     pub cells: Cells,
-    /// For each of the field's cells: it shows a repeating pattern whose depth cannot be told.
+    /// For each of the field's cells: it is on or near a repeating pattern.
     ambiguous: Vec<bool>,
 }
 
@@ -58,24 +58,18 @@ impl Flats {
         let mut candidates = propose::regions(&relief, proposals, &superpixels);
         candidates.retain(|region| region.cells.len() >= FEWEST_CELLS);
 
-        let mut ambiguous = vec![false; field.grid.len()];
-        let (mut regions, mut flats, mut planes) = (Vec::new(), Vec::new(), Vec::new());
-        for mut region in candidates {
+        let judge = |mut region: Region| {
             region.find_inner(&relief);
             region.polish(&relief);
-            let verdict = Verdict::of_grown(&region, &relief).filter(|_| flats.len() < MOST_FLATS);
-            if (verdict.is_some() || region.cells.len() >= LARGE)
-                && alias::is_ambiguous(&region, &relief)
-            {
-                region.cells.iter().for_each(|&cell| ambiguous[cell] = true);
-                continue;
-            }
-            planes.push(region.gauge);
-            if let Some(verdict) = verdict {
-                flats.push(Flat::new(&region, verdict, &relief));
-                regions.push(region);
-            }
-        }
+            (Verdict::of_grown(&region, &relief), region)
+        };
+        let mut judged: Vec<_> = candidates.into_iter().map(judge).collect();
+        let ambiguous = without_aliases(&mut judged, &relief);
+        let planes: Vec<Gauge> = judged.iter().map(|(_, region)| region.gauge).collect();
+        let passed = judged
+            .into_iter()
+            .filter_map(|(verdict, region)| Some((Flat::new(&region, verdict?, &relief), region)));
+        let (mut flats, regions): (Vec<_>, Vec<_>) = passed.take(MOST_FLATS).unzip();
         let mut labels = cover::cover(&regions, &relief);
         add_blanks(&mut flats, &mut labels, &planes, &ambiguous, &relief);
         let cells = Cells {
@@ -91,7 +85,7 @@ impl Flats {
         }
     }
 
-    /// Whether a pixel shows a repeating pattern whose depth cannot be told.
+    /// Whether a pixel is on or near a repeating pattern, where a lone match means nothing.
     pub fn is_ambiguous_at(&self, field: &Field, pixel: Vector2<f32>) -> bool {
         self.ambiguous[field.cell_at(pixel)]
     }
@@ -122,6 +116,46 @@ impl Field {
             }
         }
     }
+}
+
+/// Removes the regions on repeating patterns whose depth cannot be told. Marks the cells on and
+/// around every such pattern.
+fn without_aliases(judged: &mut Vec<(Option<Verdict>, Region)>, relief: &Relief) -> Vec<bool> {
+    /// Cells. Where two aliases meet, or the image ends, patches fit neither and make up slopes.
+    const AROUND: usize = 3;
+    /// The share of a small region's cells that may lie there.
+    const MOST_AROUND: f32 = 0.25;
+    let mut aliases = Vec::new();
+    // Small regions that have failed anyway are only worth the test if there is such a pattern.
+    for matters in [true, false] {
+        let is_alias = |(verdict, region): &mut (Option<Verdict>, Region)| {
+            (verdict.is_some() || region.cells.len() >= LARGE) == matters
+                && alias::is_ambiguous(region, relief)
+        };
+        aliases.extend(judged.extract_if(.., is_alias));
+        if aliases.is_empty() {
+            break;
+        }
+    }
+    let mut ambiguous = vec![false; relief.grid.len()];
+    let cells = aliases.iter().flat_map(|(_, region)| &region.cells);
+    cells
+        .flat_map(|&cell| relief.grid.around(cell, AROUND))
+        .for_each(|cell| ambiguous[cell] = true);
+    let is_settled = |(_, region): &mut (Option<Verdict>, Region)| {
+        let sure = judged
+            .iter()
+            .filter(|(verdict, other)| verdict.is_some() && other.cells.len() >= LARGE);
+        sure.into_iter()
+            .any(|(_, other)| alias::meet(region, other, relief))
+    };
+    let settled: Vec<_> = aliases.extract_if(.., is_settled).collect();
+    judged.extend(settled);
+    judged.retain(|(_, region)| {
+        let around = region.cells.iter().filter(|&&cell| ambiguous[cell]).count();
+        region.cells.len() >= LARGE || (around as f32) < MOST_AROUND * region.cells.len() as f32
+    });
+    ambiguous
 }
 
 /// Gives each smooth area that has a plane to the surface on that plane, or to a new one.

@@ -35,6 +35,18 @@ const SAME: f32 = 0.8;
 /// Pixels between the places tried in a search. The signal's peaks are about three wide.
 const SEARCH_STEP: f32 = 1.5;
 
+/// One cell in so many each way is searched widely, and one in so many in the range that was seen.
+const SPACINGS: [usize; 2] = [4, 2];
+
+/// The disparity that a wide search reaches, as a share of the image's width...
+const WIDEST: f32 = 0.2;
+
+/// ...and the slopes that it tries. A floor's is the baseline over the camera's height.
+const FLOORS: [f32; 3] = [0.0, 0.25, 0.5];
+
+/// The other search reaches this multiple of the nearest disparity that has been found.
+const NEARER: f32 = 1.5;
+
 /// The most places tried in a search.
 const MOST_PLACES: usize = 256;
 
@@ -167,23 +179,50 @@ impl<'a> Spread<'a> {
         }
     }
 
-    /// Searches the lines of cells that nothing has reached, which finds what no match lay on.
-    pub fn recover(&mut self, most_disparity: f32) {
+    /// Searches the lines of cells that nothing has reached, which finds what no match lay on: a few
+    /// of them widely and also as floors, and then more in the range that has been seen.
+    pub fn recover(&mut self) {
+        let widest = WIDEST * self.level.shown.width as f32;
+        self.search(SPACINGS[0], widest, &FLOORS);
+        let mut found: Vec<f32> = self
+            .samples
+            .iter()
+            .flatten()
+            .map(|sample| sample.disparity)
+            .collect();
+        found.sort_unstable_by(f32::total_cmp);
+        if let Some(near) = found.get(found.len() * 49 / 50) {
+            self.search(SPACINGS[1], NEARER * near, &FLOORS[..1]);
+        }
+    }
+
+    /// In one cell of every `spacing` by `spacing`, with each of these slopes down the image.
+    fn search(&mut self, spacing: usize, most_disparity: f32, slopes: &[f32]) {
         for cell in 0..self.grid.len() {
-            let [column, row] = self.grid.place(cell);
-            if column % 2 == 1 || row % 2 == 1 || self.samples[cell].is_some() {
+            if self
+                .grid
+                .place(cell)
+                .iter()
+                .any(|i| i % spacing != spacing / 2)
+            {
                 continue;
             }
-            let upright = |disparity| Slant::through(Vector2::zeros(), disparity, Vector2::zeros());
-            let peaks = self.level.peaks(cell, 0.0..most_disparity, &upright);
-            let rival = peaks.get(1).map_or(0.0, |peak| peak.0);
-            if let Some(&(_, disparity)) = peaks
-                .first()
-                .filter(|best| best.0 > rival + SEARCHED.1 / 2.0)
-            {
-                let least = SEARCHED.0.max(rival + SEARCHED.1);
-                self.keep(cell, self.level.align(cell, &upright(disparity)), least);
-                self.run();
+            let middle = self.level.middle(cell);
+            for &slope in slopes {
+                if self.samples[cell].is_some() {
+                    break;
+                }
+                let plane = |disparity| Slant::through(middle, disparity, Vector2::y() * slope);
+                let peaks = self.level.peaks(cell, 0.0..most_disparity, &plane);
+                let rival = peaks.get(1).map_or(0.0, |peak| peak.0);
+                if let Some(&(_, disparity)) = peaks
+                    .first()
+                    .filter(|best| best.0 > rival + SEARCHED.1 / 2.0)
+                {
+                    let least = SEARCHED.0.max(rival + SEARCHED.1);
+                    self.keep(cell, self.level.align(cell, &plane(disparity)), least);
+                    self.run();
+                }
             }
         }
     }
