@@ -15,7 +15,7 @@ pub const CONVINCING: f64 = 0.93;
 /// Pixels. A patch whose place is less certain, in its best direction, tells nothing.
 const MOST_DEVIATION: f64 = 0.5;
 /// How far a point is sought from where the static world would put it: pixels across and down.
-const REACH: [f64; 2] = [62.0, 20.0];
+const REACH: [f64; 2] = [62.0, 18.0];
 /// The largest disparity that is sought, as a share of the image's width.
 const WIDEST_DISPARITY: f64 = 0.2;
 
@@ -177,6 +177,11 @@ impl<'a> Follower<'a> {
             disparities: [disparity, there],
             ..flow
         })
+    }
+
+    /// Whether a search around `near` looks at `place`.
+    pub fn reaches(&self, near: Pixel, place: Pixel) -> bool {
+        (place - near).abs() < Pixel::from(REACH)
     }
 
     /// The place around `near` in the other frame that looks most like a point, if one stands out.

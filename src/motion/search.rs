@@ -7,8 +7,8 @@ use super::patch::Pixel;
 
 /// The side of the patch, in pixels of the half-size image.
 const SIDE: usize = 8;
-/// The shifts along a row that are tried at once.
-const RUN: usize = 32;
+/// The shifts along a row that are tried at once: a whole number of vectors of any width.
+const RUN: usize = 64;
 /// Grey levels. Detail is clipped here, so that one strong edge does not decide alone.
 const CLIP: i16 = 24;
 /// The best shift must cost less than this share of any that does not touch it.
@@ -29,8 +29,8 @@ impl WithSimd for Finding<'_> {
     type Output = Option<Pixel>;
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Option<Pixel> {
-        self.0[0].best(self.0[1], self.1)
+    fn with_simd<S: Simd>(self, simd: S) -> Option<Pixel> {
+        self.0[0].best(simd, self.0[1], self.1)
     }
 }
 
@@ -62,7 +62,7 @@ impl Detail {
     }
 
     #[inline(always)]
-    fn best(&self, other: &Self, [at, low, high]: [Pixel; 3]) -> Option<Pixel> {
+    fn best<S: Simd>(&self, simd: S, other: &Self, [at, low, high]: [Pixel; 3]) -> Option<Pixel> {
         let start = self.corner(at)?;
         let from = Pixel::new(start[0] as f64, start[1] as f64);
         let corner = |place: Pixel| other.clamped(from + (place - at) / 2.0);
@@ -71,7 +71,7 @@ impl Detail {
         let mut costs = Vec::with_capacity(columns * (bottom.checked_sub(top)? + 1));
         for y in top..=bottom {
             for x in (left..=right).step_by(RUN) {
-                let run = self.costs(start, other, [x, y])?;
+                let run = self.costs(simd, start, other, [x, y])?;
                 costs.extend_from_slice(&run[..RUN.min(right + 1 - x)]);
             }
         }
@@ -88,7 +88,13 @@ impl Detail {
 
     /// The sums of absolute differences between the patch at `start` and a run of those of `other`.
     #[inline(always)]
-    fn costs(&self, start: [usize; 2], other: &Self, [x, y]: [usize; 2]) -> Option<[u16; RUN]> {
+    fn costs<S: Simd>(
+        &self,
+        simd: S,
+        start: [usize; 2],
+        other: &Self,
+        [x, y]: [usize; 2],
+    ) -> Option<[u16; RUN]> {
         let mut sums = [0; RUN];
         for row in 0..SIDE {
             let ours = &self.values[(start[1] + row) * self.width + start[0]..][..SIDE];
@@ -96,10 +102,13 @@ impl Detail {
             // Four differences of clipped values fit in a byte.
             for first in (0..SIDE).step_by(4) {
                 let mut four = [0u8; RUN];
+                let (totals, _) = S::as_mut_simd_u8s(&mut four);
                 for column in first..first + 4 {
                     let run: &[u8; RUN] = theirs[column..].first_chunk()?;
-                    for i in 0..RUN {
-                        four[i] += run[i].max(ours[column]) - run[i].min(ours[column]);
+                    let a = simd.splat_u8s(ours[column]);
+                    for (total, &b) in totals.iter_mut().zip(S::as_simd_u8s(run).0) {
+                        let difference = simd.sub_u8s(simd.max_u8s(a, b), simd.min_u8s(a, b));
+                        *total = simd.add_u8s(*total, difference);
                     }
                 }
                 for i in 0..RUN {

@@ -227,9 +227,11 @@ impl<'a, P: Predictor> Survey<'a, P> {
         let distance = |hint: &Flow| (hint.at - at).norm_squared();
         let near = (hints.iter().copied()).filter(|hint| distance(hint) < HINT_REACH.powi(2));
         let hint = near.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let expected = self.world.predict(at, disparity.value);
+        let is_searched = expected.is_some_and(|guess| self.follower.reaches(guess.to, at));
         // What a search finds may keep its distance, or come nearer twice as fast as the world.
         let searched = || {
-            let expected = self.world.predict(at, disparity.value)?;
+            let expected = expected?;
             let to = self.follower.search(at, expected.to)?;
             let oncoming = Guess {
                 to,
@@ -240,7 +242,7 @@ impl<'a, P: Predictor> Survey<'a, P> {
             Some(std::iter::once(Guess::shift(to)).chain(differs.then_some(oncoming)))
         };
         let guesses = (hint.map(|hint| hint.guess_for(at)).into_iter())
-            .chain([Guess::shift(at)])
+            .chain((!is_searched).then(|| Guess::shift(at)))
             .chain(std::iter::once_with(searched).flatten().flatten());
         let mut best: Option<Flow> = None;
         for flow in guesses.filter_map(|guess| self.follower.follow(at, disparity, &guess)) {

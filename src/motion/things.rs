@@ -107,7 +107,8 @@ fn pieces(survey: &Survey<Rigid>, adjacency: &Adjacency) -> Vec<Part> {
 }
 
 fn best_thing(survey: &Survey<Rigid>, group: &[usize]) -> Option<Part> {
-    if group.len() < FEWEST_MEMBERS {
+    let clear = |flow: &&usize| survey.misfit(&survey.flows[**flow]) > CLEAR;
+    if group.len() < FEWEST_MEMBERS || 2 * group.iter().filter(clear).count() < FEWEST_MEMBERS {
         return None;
     }
     let flows: Vec<_> = group.iter().map(|&flow| survey.flows[flow]).collect();

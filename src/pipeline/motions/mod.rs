@@ -1,35 +1,32 @@
 //! The stage that finds motions between frames.
 
+mod faces;
+mod frames;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use image::{GenericImageView, GrayImage};
+use image::GenericImageView;
 use nalgebra::Matrix3;
 
 use super::describe::Describer;
-use super::error::system;
 use super::reference::{Choice, References};
 use super::timings::timed;
 use super::work::{Matches, Work};
 use super::{Error, Extracted, Output};
-use crate::fit::{Find, Match, Method};
+use crate::fit::{Find, Match};
 use crate::motion::{self, Follower, Footage, Found, Lost, Metric, Observer, RightImage, Warning};
 use crate::scene::mask::Painter;
 use crate::scene::{self, Camera};
 use crate::vision;
+pub(super) use faces::mark_moving_planes;
+use frames::{Frames, in_view, is_free, realignment};
 
 /// A lost rig tries for this many frames to find the last one that it had tracked.
 const RETRIES: u32 = 5;
 /// A rig's usual drift is the mean over about this many frames.
 const DRIFT_FRAMES: f64 = 20.0;
-/// Pixels. A point this near to the edge of an image as given has black in its patch.
-const EDGE: f64 = 6.0;
-/// A plane is a moving thing's face if this share of it lies on that thing.
-const FACE_SHARE: f64 = 0.5;
-/// The points of a plane that are looked up for that.
-const FACE_POINTS: f64 = 200.0;
 
 /// What the stage keeps from frame to frame.
 #[derive(Default)]
@@ -47,16 +44,6 @@ pub(super) struct Motions {
     /// The path has a step.
     begun: bool,
     painter: Option<Painter>,
-}
-
-/// Two frames, with the halvings that their features do not hold.
-struct Frames<'a> {
-    earlier: &'a Extracted,
-    later: &'a Extracted,
-    /// Where matches were given, in the order of [`Self::shown_first`].
-    plain: Option<[Vec<GrayImage>; 2]>,
-    /// Where a projector's dots are seen.
-    undotted: Option<[Vec<GrayImage>; 2]>,
 }
 
 impl Motions {
@@ -125,7 +112,7 @@ impl Motions {
             match timed(&mut work.timings.motions, || self.step(&frames, joins)) {
                 Ok(found) => {
                     (self.tracked, self.begun) = (Some((frame.clone(), 0)), true);
-                    let matches = frames.in_both_pixels(&found);
+                    let matches = frames.as_given(&found);
                     return Ok(self.describe(found, matches, &frames, work));
                 }
                 Err(lost) => reason = lost,
@@ -206,7 +193,7 @@ impl Motions {
             })?
         });
         if let Some(found) = watched {
-            let matches = frames.in_both_pixels(&found);
+            let matches = frames.as_given(&found);
             return Ok(self.describe(found, matches, &frames, work));
         }
         let segmentation = work.fit(Find::Motions, &paired);
@@ -269,111 +256,6 @@ impl Motions {
             calibration: frame.optics.state.clone(),
             keypoints: [frames.earlier, frame].map(|frame| frame.left.features.len()),
             ..Output::default()
-        }
-    }
-}
-
-/// Whether the settings leave the way to this stage. Otherwise they ask for the fitter's own answer.
-fn is_free(frame: &Extracted) -> bool {
-    let config = &frame.config;
-    config.method == Method::Refined && config.count == 0 && frame.given_matches().is_none()
-}
-
-/// From a pixel of a frame's right image to where it was before the rig's drift was taken out.
-fn realignment(frame: &Extracted) -> Matrix3<f64> {
-    let drift = frame
-        .stereo
-        .as_ref()
-        .and_then(|stereo| stereo.drift?.homography);
-    drift.unwrap_or_else(Matrix3::identity)
-}
-
-/// Whether a rectified pixel lies well within the image as given.
-fn in_view(camera: Option<&Camera>, frame: &Extracted) -> impl Fn([f64; 2]) -> bool + Sync {
-    let (width, height) = frame.left.given.dimensions();
-    let camera = camera.filter(|camera| camera.needs_rectifying());
-    let within = |at: f64, length: u32| (EDGE..f64::from(length) - EDGE).contains(&at);
-    move |pixel| {
-        camera.is_none_or(|camera| {
-            (camera.to_raw(pixel)).is_some_and(|[x, y]| within(x, width) && within(y, height))
-        })
-    }
-}
-
-impl<'a> Frames<'a> {
-    fn new(earlier: &'a Extracted, later: &'a Extracted) -> Result<Self, Error> {
-        let mut frames = Self {
-            earlier,
-            later,
-            plain: None,
-            undotted: None,
-        };
-        let [shown, other] = frames.shown_first().map(|frame| &frame.left.gray);
-        let both = |make: &dyn Fn(&GrayImage) -> Result<Vec<GrayImage>, vision::Error>| {
-            Ok::<_, Error>([make(shown).map_err(system)?, make(other).map_err(system)?])
-        };
-        if later.given_matches().is_some() && later.left.has_pixels() {
-            frames.plain = Some(both(&vision::halvings)?);
-        }
-        if is_free(later) && motion::are_dotted([shown, other]) {
-            frames.undotted = Some(both(&|image| {
-                vision::halvings(&vision::without_dots(image, motion::DOT_RADIUS)?)
-            })?);
-        }
-        Ok(frames)
-    }
-
-    /// A stream shows the later frame, and a lone pair its first.
-    fn shown_first(&self) -> [&'a Extracted; 2] {
-        match self.later.lone {
-            Some(_) => [self.earlier, self.later],
-            None => [self.later, self.earlier],
-        }
-    }
-
-    /// The left images.
-    fn footage<'b>(&'b self, in_view: &'b (dyn Fn([f64; 2]) -> bool + Sync)) -> Footage<'b> {
-        let slices = |both: &'b [Vec<GrayImage>; 2]| both.each_ref().map(Vec::as_slice);
-        let own = (self.shown_first()).map(|frame| frame.left.features.halvings());
-        Footage {
-            lefts: self.plain.as_ref().map_or(own, slices),
-            undotted: self.undotted.as_ref().map(slices),
-            rights: None,
-            in_view,
-        }
-    }
-
-    /// The matches in the pixels as given. All were followed within view.
-    fn in_both_pixels(&self, found: &Found) -> Vec<Match> {
-        let given = |m| self.later.left_optics.to_given(m).unwrap_or(*m);
-        found.matches.iter().map(given).collect()
-    }
-}
-
-/// Sets `moving` on the segments that are faces of moving things.
-pub(super) fn mark_moving_planes(output: &mut Output, frame: &Extracted) {
-    let (Some(motions), Some(camera)) = (&mut output.motions, frame.optics.camera()) else {
-        return;
-    };
-    let Some(cells) = motions.movement.moving.as_ref() else {
-        return;
-    };
-    let (k, to_rectified) = (camera.intrinsics(), camera.to_optical().inverse());
-    for plane in &mut output.planes {
-        let points = plane.sample((plane.area / FACE_POINTS).sqrt());
-        let mut votes = vec![0; motions.ids.len() + 1];
-        for point in points.iter().map(|point| to_rectified * point) {
-            let pixel = [
-                k.fx * point.x / point.z + k.cx,
-                k.fy * point.y / point.z + k.cy,
-            ];
-            let label = cells.index_at(pixel).map_or(0, |cell| cells.labels[cell]);
-            votes[usize::from(label)] += 1;
-        }
-        plane.moving = (points.len() - votes[0]) as f64 > FACE_SHARE * points.len() as f64;
-        let owner = std::iter::zip(&votes[1..], &motions.ids).max();
-        if let Some((_, &id)) = owner.filter(|_| plane.moving) {
-            motions.movement.faces.push((plane.label, id));
         }
     }
 }
