@@ -7,11 +7,12 @@ import statistics
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 
 import rclpy
 from driver import RESULTS, SECOND, Driver, link, private_ros
-from room import MOUNT, Room, driven, malformed
+from room import MOUNT, Room, driven, image, malformed
 from sensor_msgs.msg import CameraInfo, Image
 from std_srvs.srv import Trigger
 from twoview_sdf.srv import SaveMap
@@ -26,9 +27,12 @@ UPHEAVAL = 0.3
 TROUBLES = 2000
 # Baselines that the robot drives a frame, along a wall without end: 6 km in 100,000 frames.
 SPEED = 0.5
-# Small images and a small budget, since it is the number of frames that counts.
-SIZE = (128, 96)
-PARAMETERS = {"find": "both", "method": "refined", "count": 0, "superpixels": 32, "fixed_frame": "odom"}
+# It is the number of frames that counts. These are about the least that still show floor and wall.
+SIZE = (128, 64)
+BUDGET = ["max_keypoints:=100", "feature_pixels:=10000", "cloud_spacing:=0.2", "tf_timeout:=0.01"]
+# Frames between two looks at the memory.
+LOOK_EVERY = 10
+PARAMETERS = {"find": "both", "method": "refined", "count": 0, "superpixels": 16, "threads": 1, "fixed_frame": "odom"}
 
 
 class Soak:
@@ -38,6 +42,8 @@ class Soak:
         self.room = Room(*SIZE)
         self.position = 0.0
         self.pair = self.room.pair()
+        # A right image is the left one of a later frame.
+        self.view = lru_cache(8)(lambda position: image(self.room.view(position)))
         broken = itertools.cycle(malformed(self.pair[0]))
         self.mishaps: list[Callable[[], object]] = [
             lambda: node.send([next(broken), self.pair[1]]),
@@ -71,6 +77,7 @@ class Soak:
             method=choice(["refined", "paper"]),
             count=choice([0, 0, 2]),
             superpixels=choice([16, 32, 64]),
+            threads=choice([0, 1]),
             fixed_frame=choice(["odom", "odom", ""]),
             sync_tolerance=choice([0, 0.005]),
             use_sim_time=choice([False, True]),
@@ -82,7 +89,7 @@ class Soak:
         images: list[Image | None] = [self.pair[0], self.pair[1] if right else None]
         self.node.send(images)
         self.position += SPEED
-        self.pair = self.room.pair(self.position)
+        self.pair = [self.view(self.position), self.view(self.position + 1)]
 
     def answer(self) -> None:
         """Gets one more result. A frame that starts afresh gives none, so it may take several."""
@@ -91,7 +98,7 @@ class Soak:
         self.node.wait(results.copy, self.drive)
 
     def run(self, frames: int) -> list[float]:
-        """Returns the resident memory after each frame, in MB. A stall raises TimeoutError."""
+        """Returns the resident memory along the way, in MB. A stall raises TimeoutError."""
         memory = []
         troubles = itertools.cycle(self.mishaps + self.upheavals)
         self.node.broadcast(MOUNT, topic="/tf_static")
@@ -104,7 +111,8 @@ class Soak:
             if index % max(5, frames // TROUBLES) == 0:
                 next(troubles)()
             self.answer()
-            memory.append(self.node.memory())
+            if index % LOOK_EVERY == 0:
+                memory.append(self.node.memory())
             if index % 1000 == 999:
                 status = self.node.diagnostics()
                 self.node.received["/diagnostics"][:-1] = []
@@ -115,9 +123,10 @@ class Soak:
 
 def soak(frames: int) -> list[str]:
     """Runs until `frames` results have come, prints a summary and returns what went wrong."""
-    arguments = [word for name, value in PARAMETERS.items() for word in ("-p", f"{name}:={value}")]
+    rules = BUDGET + [f"{name}:={value}" for name, value in PARAMETERS.items()]
+    arguments = [word for rule in rules for word in ("-p", rule)]
     with (
-        Driver(*arguments, reliability="reliable", tf_timeout=0.01, max_keypoints=200, cloud_spacing=0.2) as node,
+        Driver(*arguments, reliability="reliable") as node,
         tempfile.TemporaryDirectory() as folder,
     ):
         # This reader never spins: DDS delivers to it, and no time goes to Python.
@@ -130,7 +139,7 @@ def soak(frames: int) -> list[str]:
         node.count("results", frames)
         status, console, code = node.diagnostics(), node.console(), node.stop()
         reader.destroy_node()
-    window = int(WARM_UP * frames)
+    window = int(WARM_UP * len(memory))
     early, late = statistics.median(memory[window : 2 * window]), statistics.median(memory[-window:])
     for key, value in status.items():
         if key.startswith(("dropped", "results")) or key in ("frames", "time_jumps", "zero_stamps", "map_planes"):
