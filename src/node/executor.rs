@@ -13,7 +13,7 @@ use super::health::{Health, Surroundings};
 use super::input::Cameras;
 use super::intake::Intake;
 use super::output::{MapOutput, Outputs};
-use super::ros::{Level, Logger};
+use super::ros::{Level, Logger, TF, Topic};
 use super::services::{MapServices, ParameterServer};
 use super::startup::{CommandLine, run_node};
 use super::work::{Fate, Segmenter, Worker};
@@ -70,6 +70,8 @@ struct Executor {
     health: Health,
     diagnostics: Publisher<DiagnosticArray>,
     last_report: Instant,
+    /// The worker has been given a publisher on `/tf`.
+    broadcasts: bool,
     cores: usize,
 }
 
@@ -117,6 +119,7 @@ impl Executor {
             worker: Worker::spawn(segmenter)?,
             health: Health::new(),
             last_report: Instant::now(),
+            broadcasts: false,
             cores: std::thread::available_parallelism().map_or(1, NonZero::get),
             node,
             settings,
@@ -139,6 +142,7 @@ impl Executor {
         for outcome in [
             self.serve_parameters(),
             self.intake.subscribe(&mut self.node, &self.settings),
+            self.advertise_tf(),
             self.report(),
         ] {
             if let Err(error) = outcome {
@@ -173,6 +177,15 @@ impl Executor {
         }
         let now = self.now();
         self.parameters.announce(&self.settings, now)
+    }
+
+    fn advertise_tf(&mut self) -> r2r::Result<()> {
+        if self.settings.publish_tf && !self.broadcasts {
+            let tf = Some(Topic::with_qos(&mut self.node, "/tf", TF)?);
+            self.worker.call(|segmenter| segmenter.outputs.tf = tf);
+            self.broadcasts = true;
+        }
+        Ok(())
     }
 
     fn report(&mut self) -> r2r::Result<()> {

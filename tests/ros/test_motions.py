@@ -95,7 +95,6 @@ def test_odometry_is_of_the_base_and_a_rig_maps_with_it(start, room, pair):
 
 def test_lost_tracking_is_said_and_no_guess_goes_out(start, room, pair):
     node = tracking(start, pair, room.infos(), find="motions")
-    node.listen("/tf", TFMessage)
     before = node.result("odometry", node.send(room.pair(1)))
     assert before.child_frame_id == FRAME_ID
     assert xyz(before.pose.pose.position) == pytest.approx([0, -BASELINE, 0], abs=0.005)
@@ -107,7 +106,7 @@ def test_lost_tracking_is_said_and_no_guess_goes_out(start, room, pair):
 
     node.wait(lambda: node.received["odometry"][-1] != before, lambda: node.send(room.pair(1)))
     assert matrix(node.received["odometry"][-1].pose.pose) == pytest.approx(matrix(before.pose.pose), abs=0.005)
-    assert not node.received["/tf"]
+    assert node.client.count_publishers("/tf") == 0
 
 
 def test_stamps_that_give_no_interval_give_no_velocity(start, room, pair):

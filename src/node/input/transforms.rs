@@ -1,15 +1,12 @@
 //! `/tf` and `/tf_static`.
 
+use r2r::Node;
 use r2r::geometry_msgs::msg::{Transform, TransformStamped};
 use r2r::tf2_msgs::msg::TFMessage;
-use r2r::{Node, QosProfile};
 
-use crate::node::ros::Inbox;
 use crate::node::ros::convert::nanoseconds;
+use crate::node::ros::{Inbox, TF};
 use crate::world::{Link, TfError, TfTree};
-
-/// As tf2's listener asks for.
-const QOS: QosProfile = QosProfile::default().keep_last(100);
 
 /// Nothing is subscribed to until it is needed, so a node that uses no TF pays nothing for it.
 #[derive(Default)]
@@ -24,8 +21,8 @@ impl Transforms {
     pub fn listen(&mut self, node: &mut Node) -> r2r::Result<()> {
         if self.inboxes.is_none() {
             self.inboxes = Some([
-                Inbox::new(node.subscribe("/tf", QOS)?),
-                Inbox::new(node.subscribe("/tf_static", QOS.transient_local())?),
+                Inbox::new(node.subscribe("/tf", TF)?),
+                Inbox::new(node.subscribe("/tf_static", TF.transient_local())?),
             ]);
         }
         Ok(())

@@ -9,7 +9,7 @@ use r2r::twoview_sdf::msg::{
     MovingObjectArray, PlaneArray,
 };
 use r2r::visualization_msgs::msg::MarkerArray;
-use r2r::{Node, QosProfile, Result};
+use r2r::{Node, Result};
 
 use super::odometry::Frames;
 use super::{cloud, markers, objects, planes, structures};
@@ -31,7 +31,8 @@ pub struct Outputs {
     motions: Topic<MotionArray>,
     objects: Topic<MovingObjectArray>,
     odometry: Topic<Odometry>,
-    tf: Topic<TFMessage>,
+    /// Made only once it is asked for, so that the node is not listed among TF's sources in vain.
+    pub tf: Option<Topic<TFMessage>>,
     markers: Topic<MarkerArray>,
     /// Of the planes, or of the motions where they are all that is sought.
     labels: Labels,
@@ -57,7 +58,7 @@ impl Outputs {
             motions: Topic::new(node, "~/motions")?,
             objects: Topic::new(node, "~/objects")?,
             odometry: Topic::new(node, "~/odometry")?,
-            tf: Topic::with_qos(node, "/tf", QosProfile::default().keep_last(100))?,
+            tf: None,
             markers: Topic::new(node, "~/markers")?,
             labels: Labels::new(node, "~/")?,
             motion_labels: Labels::new(node, "~/motion_")?,
@@ -126,8 +127,8 @@ impl Outputs {
             // A pose that is merely held would say that the robot stands still.
             if let Some(frames) = frames.filter(|_| tracking) {
                 self.odometry.offer(|| frames.odometry(camera))?;
-                if broadcast {
-                    self.tf.publish(&frames.transform(camera))?;
+                if let Some(tf) = self.tf.as_ref().filter(|_| broadcast) {
+                    tf.publish(&frames.transform(camera))?;
                 }
             }
             self.objects

@@ -1,15 +1,15 @@
 //! Where the played camera is, on `/tf`.
 
 use anyhow::Result;
+use r2r::Node;
 use r2r::std_msgs::msg::Header;
 use r2r::tf2_msgs::msg::TFMessage;
-use r2r::{Node, QosProfile};
 
 use super::options::Options;
 use crate::demo;
 use crate::files::read_poses;
-use crate::node::ros::Topic;
 use crate::node::ros::convert::transform;
+use crate::node::ros::{TF, Topic};
 use crate::world::Trajectory;
 
 /// The frame that poses are given in. `launch/describe.py` and the RViz config repeat it.
@@ -33,7 +33,7 @@ impl PoseOutput {
             (Some(_), None) => return Ok(None),
             (None, Some(_)) => anyhow::bail!("poses need a folder: the built-in scene has its own"),
         };
-        let topic = Topic::with_qos(node, "/tf", QosProfile::default().keep_last(100))?;
+        let topic = Topic::with_qos(node, "/tf", TF)?;
         Ok(Some(Self { topic, trajectory }))
     }
 

@@ -9,7 +9,7 @@ use std::any::Any;
 
 pub use inbox::Inbox;
 pub use log::{Level, Logger};
-pub use topic::{LATCHED, Topic};
+pub use topic::{LATCHED, TF, Topic};
 
 /// The message that a panic was raised with.
 pub fn panic_text(panic: &(dyn Any + Send)) -> &str {

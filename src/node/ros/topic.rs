@@ -9,6 +9,9 @@ const QOS: QosProfile = QosProfile::default().keep_last(5);
 /// The last message is kept for subscribers that come later.
 pub const LATCHED: QosProfile = QosProfile::default().keep_last(1).transient_local();
 
+/// Of `/tf`, as in tf2's broadcaster and listener.
+pub const TF: QosProfile = QosProfile::default().keep_last(100);
+
 #[derive(Clone)]
 pub struct Topic<T: WrappedTypesupport> {
     publisher: Publisher<T>,
