@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFilter, ImageFont
 
 Array = NDArray[np.float64]
 Plane = dict[str, Any]
@@ -93,9 +93,12 @@ def annotate(picture: Image.Image, planes: list[Plane], owner: NDArray[Any], met
     """Writes each plane's kind and id on it, and draws a bar for the scale."""
     pen, font = ImageDraw.Draw(picture), ImageFont.load_default()
     for label, plane in enumerate(planes, 1):
-        shown = np.argwhere(owner == label)
-        if len(shown) >= MIN_NAMED:
-            y, x = shown[np.square(shown - shown.mean(axis=0)).sum(axis=1).argmin()]
+        shown = owner == label
+        if shown.sum() >= MIN_NAMED:
+            blurred = Image.fromarray(shown).convert("L").filter(ImageFilter.GaussianBlur(MARGIN))
+            inward = np.array(blurred) * shown
+            deepest = np.argwhere(inward == inward.max())
+            y, x = deepest[len(deepest) // 2]
             text = f"{plane['kind']} {plane['id']}"
             pen.text((x - pen.textlength(text, font) / 2, y - 6), text, INK, font)
     length = 10 ** math.floor(math.log10(WIDTH / 4 / metre))
