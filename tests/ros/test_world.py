@@ -95,7 +95,7 @@ def test_trouble_with_tf_is_named_while_planes_go_on(node, room, pair):
     assert node.set(fixed_frame="odom").successful
 
     def named(cause):
-        node.wait(lambda: cause in node.diagnostics()["message"], lambda: node.send(pair))
+        node.wait(lambda: cause in node.diagnostics().get("message", ""), lambda: node.send(pair))
         assert node.diagnostics()["level"] == "1" and node.diagnostics()["pose"] == "missing"
         assert_room_planes(node.result("planes", node.send(pair)))
 
