@@ -35,6 +35,7 @@ pub fn frame(index: usize) -> Frame {
 }
 
 /// The left optical frame in a fixed one whose origin is on the floor, with x forward and z up.
+#[cfg_attr(not(any(feature = "ros", test)), allow(dead_code))]
 pub fn pose(index: usize) -> Isometry3<f64> {
     let z_up = Matrix3::new(0.0, 0.0, 1.0, -1.0, 0.0, 0.0, 0.0, -1.0, 0.0);
     UnitQuaternion::from(Rotation3::from_matrix_unchecked(z_up)) * Eye::Left.pose(index)

@@ -32,6 +32,8 @@ mod watch;
 
 pub use dots::{DOT_RADIUS, are_dotted};
 pub use follow::{Follower, Footage, RightImage};
-pub use movement::{Lost, Movement, Object, Odometry, Twist, Velocity, Warning};
+pub use movement::{Lost, Movement, Odometry, Warning};
+#[cfg(feature = "ros")]
+pub use movement::{Object, Twist, Velocity};
 pub use observer::{Found, Metric, Observer, search_matches};
 pub use path::interval;

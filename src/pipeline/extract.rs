@@ -131,7 +131,7 @@ pub struct Extractor {
 }
 
 impl Extractor {
-    /// Rectifies the frame's images and finds their features and superpixels.
+    /// Rectifies the frame's images, finds their features and superpixels, and matches a rig's two.
     pub fn extract(&self, mut frame: Frame, config: &Config) -> Result<Extracted, Error> {
         frame.right.take_if(|_| !config.is_stereo());
         let needs_right = config.is_stereo() && config.finds(Find::Planes);
@@ -147,14 +147,15 @@ impl Extractor {
         let mut timings = Timings::default();
         let recipe = Recipe::new(config, &lenses.both, true);
         let images = [frame.left].into_iter().chain(frame.right).collect();
-        let views = threads::run(config, || {
-            View::of(images, &lenses.both, recipe, &mut timings).map_err(system)
-        })?;
-        Ok(Extracted {
-            stamp: frame.stamp,
-            pose: frame.pose,
-            timings,
-            ..Extracted::new(views, lenses, config)
+        threads::run(config, || {
+            let views = View::of(images, &lenses.both, recipe, &mut timings).map_err(system)?;
+            let extracted = Extracted {
+                stamp: frame.stamp,
+                pose: frame.pose,
+                timings,
+                ..Extracted::new(views, lenses, config)
+            };
+            extracted.matched()
         })
     }
 

@@ -37,7 +37,8 @@ impl Pipeline {
         self.world.time_jumped();
     }
 
-    /// `frame` comes rectified, with its features and superpixels.
+    /// `frame` comes rectified, with its features and superpixels. A stream's has had the first stage
+    /// too, while the frame before was in the others.
     fn stages(&mut self, frame: Extracted, mut work: Work) -> Result<Option<Output>, Error> {
         let frame = Arc::new(stereo::match_across_rig(frame, &mut work)?);
         let motions = self.motions.find(&frame, &mut work)?;

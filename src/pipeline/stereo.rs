@@ -5,7 +5,7 @@ use nalgebra::Matrix3;
 use super::error::system;
 use super::timings::timed;
 use super::work::{Matches, Work};
-use super::{Error, Extracted};
+use super::{Error, Extracted, Wants};
 use crate::fit::{Find, Match};
 use crate::scene::{Drift, transfer};
 use crate::surface::{Epipolar, Field};
@@ -21,13 +21,30 @@ pub(super) struct Stereo {
     pub field: Option<Field>,
 }
 
-/// Fills in `frame.stereo` if it has a right image, and takes the drift out of that one's grey levels.
+impl Extracted {
+    /// With its two images matched ahead of their turn, as that too needs no other frame.
+    pub(super) fn matched(self) -> Result<Self, Error> {
+        let config = self.config.clone();
+        let mut work = Work {
+            config: &config,
+            wants: Wants::default(),
+            timings: self.timings,
+        };
+        let frame = match_across_rig(self, &mut work)?;
+        Ok(Self {
+            timings: work.timings,
+            ..frame
+        })
+    }
+}
+
+/// Fills in `frame.stereo` if it has a right image and none yet, and takes the drift out of that one's grey levels.
 pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<Extracted, Error> {
     let given = frame
         .given_matches()
         .map(|given| work.adopt_matches(given, &frame.optics));
     let (left, optics) = (&frame.left, &frame.optics);
-    let Some(right) = &mut frame.right else {
+    let (Some(right), None) = (&mut frame.right, &frame.stereo) else {
         return Ok(frame);
     };
     let Some((rig, camera)) = optics.rig.zip(optics.camera()) else {

@@ -46,9 +46,7 @@ impl Recipe {
         Self {
             features: Some(features),
             superpixels: config.superpixels,
-            is_measured: optics.rig.is_some()
-                && config.is_refined_freely()
-                && !config.finds(Find::Motions),
+            is_measured: optics.rig.is_some() && config.is_refined_freely(),
         }
     }
 }

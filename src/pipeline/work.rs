@@ -137,9 +137,10 @@ impl Work<'_> {
     }
 }
 
-/// The fine divisions of images 1 and 2, then the coarse ones.
+/// The fine divisions of images 1 and 2, then the coarse ones if they were made.
 fn partitions([first, second]: [&View; 2], matches: &[Match]) -> Vec<Partition> {
-    let divisions = first.superpixels.iter().zip(&second.superpixels);
+    let divisions = std::iter::zip(&first.superpixels, &second.superpixels)
+        .filter(|(first, second)| first.len() > 0 && second.len() > 0);
     let both = divisions.flat_map(|(first, second)| {
         [
             first.partition(matches.iter().map(|m| (m.x1, m.y1))),

@@ -31,10 +31,10 @@ pub fn likeness(level: &Level, cell: usize, plane: &Slant) -> Option<[Likeness; 
     let sums = vectorised(
         #[inline(always)]
         || {
-            let mut seen = [[[0; STRIP]; 1]; CELL];
+            let mut seen = [[0; STRIP]; CELL];
             warp::read(&level.other, &local, level.geometry.on_rows, &mut seen)?;
             let mut sums = [[[0_i32; CELL]; 2]; 2];
-            for (y, [seen]) in seen.iter().enumerate() {
+            for (y, seen) in seen.iter().enumerate() {
                 let own: &[i16; CELL] = sheet.row(top + y)[left..].first_chunk()?;
                 let [apart, energy] = &mut sums[y / SQUARE];
                 for x in 0..CELL {

@@ -7,6 +7,7 @@ use nalgebra::{Matrix3, Vector2, Vector3};
 
 use super::epipolar::{Local, Slant};
 use super::signal::{Level, rounded};
+use super::vector::dot;
 use super::warp::{self, STRIP, times};
 
 /// A patch's width and height, in pixels.
@@ -134,19 +135,20 @@ impl<'a> Patch<'a> {
             Vector2::new((2 * left + WIDTH - 1) as f32, (2 * top + HEIGHT - 1) as f32) / 2.0;
         let direction = level.direction(centre);
         let (mut values, mut terms, mut sideways) = ([0; PIXELS], [[0; PIXELS]; 3], [0; PIXELS]);
-        let (right, down) = (
-            rounded(direction.x * warp::ONE as f32),
-            rounded(direction.y * warp::ONE as f32),
+        // Hidden from the compiler, which would otherwise multiply in 32 bits.
+        let [right, down] = std::hint::black_box(
+            [direction.x, direction.y].map(|part| [rounded(part * warp::ONE as f32); WIDTH]),
         );
         for y in 0..HEIGHT {
-            let here: &[i16; WIDTH + 2] = sheet.row(top + y)[left - 1..].first_chunk()?;
-            let above: &[i16; WIDTH] = sheet.row(top + y - 1)[left..].first_chunk()?;
-            let below: &[i16; WIDTH] = sheet.row(top + y + 1)[left..].first_chunk()?;
+            let at = |index: usize| sheet.values.get(index..)?.first_chunk::<WIDTH>().copied();
+            let start = (top + y) * sheet.width + left;
+            let (before, here, after) = (at(start - 1)?, at(start)?, at(start + 1)?);
+            let (above, below) = (at(start - sheet.width)?, at(start + sheet.width)?);
             for x in 0..WIDTH {
-                let (i, dx, dy) = (y * WIDTH + x, here[x + 2] - here[x], below[x] - above[x]);
-                values[i] = here[x + 1];
-                terms[0][i] = times(dx, right) + times(dy, down);
-                sideways[i] = times(dy, right) - times(dx, down);
+                let (i, dx, dy) = (y * WIDTH + x, after[x] - before[x], below[x] - above[x]);
+                values[i] = here[x];
+                terms[0][i] = times(dx, right[x]) + times(dy, down[x]);
+                sideways[i] = times(dy, right[x]) - times(dx, down[x]);
             }
         }
         for i in 0..PIXELS {
@@ -242,9 +244,9 @@ impl<'a> Patch<'a> {
     fn compare<const PULL: bool>(&self, plane: &Slant) -> Option<Comparison> {
         let geometry = &self.level.geometry;
         let local = geometry.local(self.centre, plane)?;
-        let mut seen = [[[0; STRIP]; 2]; HEIGHT];
+        let mut seen = [[0; WIDTH]; HEIGHT];
         warp::read(&self.level.other, &local, geometry.on_rows, &mut seen)?;
-        let seen: &Pixels = seen.as_flattened().as_flattened().try_into().ok()?;
+        let seen: &Pixels = seen.as_flattened().try_into().ok()?;
         let mean = dot(seen, &ONES) / AREA;
         let energy = dot(seen, seen) - AREA * mean * mean;
         let crossed = dot(seen, &self.values) - AREA * mean * self.mean;
@@ -264,15 +266,6 @@ impl<'a> Patch<'a> {
             local,
         })
     }
-}
-
-#[inline(always)]
-fn dot(a: &Pixels, b: &Pixels) -> f32 {
-    let mut sum = 0_i32;
-    for i in 0..PIXELS {
-        sum = sum.wrapping_add(i32::from(a[i]) * i32::from(b[i]));
-    }
-    sum as f32
 }
 
 /// The products of the derivative times 1, u and v with `other`.

@@ -3,7 +3,6 @@
 //! Each aligned patch offers its plane to the cells beside it. A cell keeps the offer that its own
 //! pixels agree with best, so surfaces grow until they meet.
 
-use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use nalgebra::Vector2;
@@ -25,6 +24,9 @@ const SEARCHED: (f32, f32) = (0.7, 0.15);
 
 /// A cell that correlates this well hears no further offers.
 const SURE: f32 = 0.9;
+
+/// Samples are ranked no finer than this, so that growth stays in one place, and in the cache.
+const RANKS: usize = 6;
 
 /// The offers that a cell tries.
 const MOST_TRIES: u8 = 4;
@@ -60,8 +62,8 @@ pub struct Spread<'a> {
     pub samples: Vec<Option<Sample>>,
     /// For each cell, how many offers it has tried, and the disparity of the last.
     tried: Vec<(u8, f32)>,
-    /// Cells that have yet to make their offers, by the bits of their correlation.
-    front: BinaryHeap<(u32, u32)>,
+    /// Cells that have yet to make their offers, by their rank.
+    front: [Vec<u32>; RANKS],
 }
 
 impl Level {
@@ -143,7 +145,7 @@ impl<'a> Spread<'a> {
             grid,
             samples: vec![None; grid.len()],
             tried: vec![(0, f32::NAN); grid.len()],
-            front: BinaryHeap::new(),
+            front: Default::default(),
         }
     }
 
@@ -167,9 +169,9 @@ impl<'a> Spread<'a> {
 
     /// Makes offers until there are none left.
     pub fn run(&mut self) {
-        while let Some((rank, cell)) = self.front.pop() {
-            let current =
-                self.samples[cell as usize].filter(|held| held.correlation.to_bits() == rank);
+        let next = |(rank, cells): (usize, &mut Vec<u32>)| Some((rank, cells.pop()?));
+        while let Some((rank, cell)) = self.front.iter_mut().enumerate().find_map(next) {
+            let current = self.samples[cell as usize].filter(|held| rank_of(held) == rank);
             let Some(sample) = current else {
                 continue;
             };
@@ -235,7 +237,13 @@ impl<'a> Spread<'a> {
         };
         if let Some(found) = found.filter(sound) {
             self.samples[cell] = Some(found);
-            self.front.push((found.correlation.to_bits(), cell as u32));
+            self.front[rank_of(&found)].push(cell as u32);
         }
     }
+}
+
+/// 0 for the surest samples.
+fn rank_of(sample: &Sample) -> usize {
+    let doubt = (1.0 - sample.correlation) / (1.0 - LEAST_CORRELATION);
+    ((doubt * RANKS as f32) as usize).min(RANKS - 1)
 }

@@ -11,8 +11,6 @@ use super::signal::Sheet;
 /// Pixels in a strip.
 pub const STRIP: usize = 8;
 
-pub type Strip = [i16; STRIP];
-
 /// Positions are whole numbers with this many bits after the point.
 const BITS: u32 = 14;
 pub const ONE: i32 = 1 << BITS;
@@ -23,16 +21,16 @@ const MOST_STRETCH: f32 = 0.2;
 /// A position, or a step between two.
 type Fixed = Vector2<i32>;
 
-/// Fills `strips`, which are `ACROSS` wide, with what lies around `local.to` in `sheet`. Fails if
-/// they leave it. With `on_rows`, the map keeps whole rows.
+/// Fills `rows`, which are one or two strips wide, with what lies around `local.to` in `sheet`. Fails
+/// if they leave it. With `on_rows`, the map keeps whole rows.
 #[inline(always)]
-pub fn read<const ACROSS: usize>(
+pub fn read<const N: usize>(
     sheet: &Sheet,
     local: &Local,
     on_rows: bool,
-    strips: &mut [[Strip; ACROSS]],
+    rows: &mut [[i16; N]],
 ) -> Option<()> {
-    let half = Vector2::new((ACROSS * STRIP - 1) as f32, (strips.len() - 1) as f32) / 2.0;
+    let half = Vector2::new((N - 1) as f32, (rows.len() - 1) as f32) / 2.0;
     let reach = local.linear.abs() * half;
     let (low, high) = (local.to - reach, local.to + reach);
     let margin = if on_rows { 0.0 } else { 1.0 };
@@ -50,43 +48,41 @@ pub fn read<const ACROSS: usize>(
         fixed(linear.m11, linear.m21),
         fixed(linear.m12, linear.m22),
     );
-    // What the map adds to a shift at each pixel of a strip, beyond what it adds at the middle.
-    let ramp = |slope: i32| -> Strip {
-        std::array::from_fn(|i| (slope * (2 * i as i32 + 1 - STRIP as i32) / 2) as i16)
-    };
-    let (stretch, rise) = (ramp(step.x - ONE), ramp(step.y));
-    let to_middle = Fixed::new(step.x - ONE, step.y) * (STRIP as i32 - 1) / 2;
-    let start = |x: usize, y: usize| corner + down * y as i32 + step * (x * STRIP) as i32;
+    let start = |y: usize| corner + down * y as i32;
     if (linear.m11 - 1.0).abs().max(linear.m21.abs()) >= MOST_STRETCH {
-        fill(
-            strips,
-            #[inline(always)]
-            |x, y| scattered(sheet, start(x, y), step),
-        )
-    } else if on_rows {
-        let top = ((corner.y + ONE / 2) >> BITS) as usize;
-        fill(
-            strips,
-            #[inline(always)]
-            |x, y| along_row(sheet, start(x, y).x + to_middle.x, top + y, &stretch),
-        )
-    } else {
-        fill(
-            strips,
-            #[inline(always)]
-            |x, y| between_rows(sheet, start(x, y) + to_middle, &stretch, &rise),
-        )
+        for (y, row) in rows.iter_mut().enumerate() {
+            *row = scattered(sheet, start(y), step)?;
+        }
+        return Some(());
     }
-}
-
-#[inline(always)]
-fn fill<const ACROSS: usize>(
-    strips: &mut [[Strip; ACROSS]],
-    read: impl Fn(usize, usize) -> Option<Strip>,
-) -> Option<()> {
-    for (y, row) in strips.iter_mut().enumerate() {
-        for (x, strip) in row.iter_mut().enumerate() {
-            *strip = read(x, y)?;
+    // What the map adds to a shift, from one pixel to the next and at each pixel of a row.
+    let excess = Fixed::new(step.x - ONE, step.y);
+    let (mut stretch, mut rise) = ([0; N], [0; N]);
+    for i in 0..N {
+        stretch[i] = (excess.x as i16).wrapping_mul(i as i16);
+        rise[i] = (excess.y as i16).wrapping_mul(i as i16);
+    }
+    // If it knew how these were made, the compiler would make them again for every row.
+    let (stretch, rise) = std::hint::black_box((stretch, rise));
+    let middles = [STRIP - 1, 2 * N - STRIP - 1].map(|twice| excess * twice as i32 / 2);
+    let top = (corner.y + ONE / 2) >> BITS;
+    for (y, row) in rows.iter_mut().enumerate() {
+        let start = start(y);
+        // The pixel that a row would begin at, if it were shifted as the middle of a strip is.
+        let anchor = |middle: Fixed| {
+            let at = start + middle;
+            let y = if on_rows {
+                top + y as i32
+            } else {
+                (at.y >> BITS).max(0)
+            };
+            Fixed::new((at.x + ONE / 2) >> BITS, y)
+        };
+        let (first, last) = (anchor(middles[0]), anchor(middles[1]));
+        *row = shifted(sheet, first, start, on_rows, [&stretch, &rise])?;
+        if last != first {
+            let other = shifted(sheet, last, start, on_rows, [&stretch, &rise])?;
+            row[N - STRIP..].copy_from_slice(&other[N - STRIP..]);
         }
     }
     Some(())
@@ -98,41 +94,55 @@ pub fn times(value: i16, share: i16) -> i16 {
     ((i32::from(value << (16 - BITS)) * i32::from(share)) >> 16) as i16
 }
 
-/// Interpolates each pixel by a parabola about its nearest in row `y`. The slope is from four
-/// neighbours: that from two is too gentle, and would pull every disparity towards a whole number.
+/// The row that begins at `start`, from the pixels that begin at `anchor`. It holds good where those
+/// are about the nearest.
 #[inline(always)]
-fn along_row(sheet: &Sheet, x: i32, y: usize, stretch: &Strip) -> Option<Strip> {
-    const SIXTH: i16 = (ONE / 6) as i16;
-    let whole = (x + ONE / 2) >> BITS;
-    let rest = (x - (whole << BITS)) as i16;
-    let start = (y * sheet.width).wrapping_add_signed(whole as isize - 2);
-    let span: &[i16; STRIP + 4] = sheet.values.get(start..)?.first_chunk()?;
-    let mut strip = [0; STRIP];
-    for i in 0..STRIP {
-        let (left, here, right, t) = (span[i + 1], span[i + 2], span[i + 3], rest + stretch[i]);
-        let slope = (right - left) + times(2 * (right - left) - (span[i + 4] - span[i]), SIXTH);
-        strip[i] = here + times(slope + times(right + left - 2 * here, t), t >> 1);
-    }
-    Some(strip)
-}
-
-#[inline(always)]
-fn between_rows(sheet: &Sheet, at: Fixed, stretch: &Strip, rise: &Strip) -> Option<Strip> {
-    let (y, rest) = ((at.y >> BITS).max(0) as usize, (at.y & (ONE - 1)) as i16);
-    let (mut upper, lower) = (
-        along_row(sheet, at.x, y, stretch)?,
-        along_row(sheet, at.x, y + 1, stretch)?,
-    );
-    for i in 0..STRIP {
-        upper[i] += times(lower[i] - upper[i], rest + rise[i]);
+fn shifted<const N: usize>(
+    sheet: &Sheet,
+    anchor: Fixed,
+    start: Fixed,
+    on_rows: bool,
+    [stretch, rise]: [&[i16; N]; 2],
+) -> Option<[i16; N]> {
+    let rest = start - anchor * ONE;
+    let index = (anchor.y as usize * sheet.width).wrapping_add_signed(anchor.x as isize);
+    let mut upper = along_row(sheet, index, rest.x as i16, stretch)?;
+    if !on_rows {
+        let lower = along_row(sheet, index + sheet.width, rest.x as i16, stretch)?;
+        for i in 0..N {
+            let share = (rest.y as i16).wrapping_add(rise[i]);
+            upper[i] = upper[i].wrapping_add(times(lower[i].wrapping_sub(upper[i]), share));
+        }
     }
     Some(upper)
 }
 
+/// Interpolates each pixel by a parabola about its nearest. The slope is from four neighbours: that
+/// from two is too gentle, and would pull every disparity towards a whole number.
 #[inline(always)]
-fn scattered(sheet: &Sheet, start: Fixed, step: Fixed) -> Option<Strip> {
-    let ([mut a, mut b, mut c, mut d], [mut across, mut down]) = ([[0; STRIP]; 4], [[0; STRIP]; 2]);
-    for i in 0..STRIP {
+fn along_row<const N: usize>(
+    sheet: &Sheet,
+    index: usize,
+    rest: i16,
+    stretch: &[i16; N],
+) -> Option<[i16; N]> {
+    const SIXTH: i16 = (ONE / 6) as i16;
+    let span = sheet.values.get(index.wrapping_sub(2)..)?.get(..N + 4)?;
+    let from = |start: usize| span[start..].first_chunk::<N>().copied();
+    let (before, left, here, right, after) = (from(0)?, from(1)?, from(2)?, from(3)?, from(4)?);
+    let mut row = [0; N];
+    for i in 0..N {
+        let (t, across) = (rest.wrapping_add(stretch[i]), right[i] - left[i]);
+        let slope = across + times(2 * across - (after[i] - before[i]), SIXTH);
+        row[i] = here[i] + times(slope + times(right[i] + left[i] - 2 * here[i], t), t >> 1);
+    }
+    Some(row)
+}
+
+#[inline(always)]
+fn scattered<const N: usize>(sheet: &Sheet, start: Fixed, step: Fixed) -> Option<[i16; N]> {
+    let ([mut a, mut b, mut c, mut d], [mut across, mut down]) = ([[0; N]; 4], [[0; N]; 2]);
+    for i in 0..N {
         let (x, y) = (
             start.x + step.x * i as i32,
             (start.y + step.y * i as i32).max(0),
@@ -147,7 +157,7 @@ fn scattered(sheet: &Sheet, start: Fixed, step: Fixed) -> Option<Strip> {
         [c[i], d[i]] = below.copied().unwrap_or_default();
         (across[i], down[i]) = ((x & (ONE - 1)) as i16, (y & (ONE - 1)) as i16);
     }
-    for i in 0..STRIP {
+    for i in 0..N {
         let (upper, lower) = (
             a[i] + times(b[i] - a[i], across[i]),
             c[i] + times(d[i] - c[i], across[i]),

@@ -20,21 +20,20 @@ pub(super) struct Pyramid {
 
 impl Pyramid {
     pub fn new(image: &GrayImage) -> Result<Self> {
-        let mut levels = vec![image.clone()];
-        while let Some(last) = levels.last() {
+        // Bilinear interpolation misplaces detail near the pixel pitch, so that is taken out.
+        let source = mats::borrow(image)?;
+        let mut levels = vec![mats::produce(image.dimensions(), |out| {
+            imgproc::gaussian_blur_def(&source, out, Size::new(3, 3), BLUR)
+        })?];
+        loop {
+            let last = levels[1..].last().unwrap_or(image);
             let size = (last.width().div_ceil(2), last.height().div_ceil(2));
             if size.0.min(size.1) < SHORTEST_SIDE {
-                break;
+                return Ok(Self { levels });
             }
             let source = mats::borrow(last)?;
             let half = mats::produce(size, |out| imgproc::pyr_down_def(&source, out))?;
             levels.push(half);
         }
-        // Bilinear interpolation misplaces detail near the pixel pitch, so that is taken out.
-        let source = mats::borrow(image)?;
-        levels[0] = mats::produce(image.dimensions(), |out| {
-            imgproc::gaussian_blur_def(&source, out, Size::new(3, 3), BLUR)
-        })?;
-        Ok(Self { levels })
     }
 }

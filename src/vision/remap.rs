@@ -1,6 +1,6 @@
 //! Resamples images through a fixed map, as rectification needs.
 
-use image::DynamicImage;
+use image::{DynamicImage, GrayImage};
 use nalgebra::Vector2;
 use opencv::core::{Mat, Vec2s};
 use opencv::imgproc::{self, INTER_BITS, INTER_LINEAR, INTER_TAB_SIZE};
@@ -56,10 +56,33 @@ impl Remap {
     /// The image resampled bilinearly. Grey stays grey; anything else becomes RGB.
     pub fn apply(&self, image: &DynamicImage) -> Result<DynamicImage> {
         Ok(match image {
-            DynamicImage::ImageLuma8(gray) => self.resample(gray)?.into(),
+            DynamicImage::ImageLuma8(gray) => self.resample_gray(gray).into(),
             DynamicImage::ImageRgb8(colour) => self.resample(colour)?.into(),
             other => self.resample(&other.to_rgb8())?.into(),
         })
+    }
+
+    /// The same to the bit as OpenCV gives, which takes three times as long.
+    fn resample_gray(&self, image: &GrayImage) -> GrayImage {
+        const RUN: usize = 64;
+        const ONE: u16 = INTER_TAB_SIZE as u16;
+        let mut out = GrayImage::new(self.size.0, self.size.1);
+        let tables = std::iter::zip(self.whole.chunks(RUN), self.fractions.chunks(RUN));
+        for (pixels, (whole, fractions)) in out.chunks_mut(RUN).zip(tables) {
+            let (mut above, mut below) = ([0; RUN], [0; RUN]);
+            for (at, (above, below)) in whole.iter().zip(above.iter_mut().zip(&mut below)) {
+                [*above, *below] = block(image, at[0].into(), at[1].into()).map(u16::from_le_bytes);
+            }
+            let blocks = std::iter::zip(&above, &below).zip(fractions);
+            for (pixel, ((&above, &below), fraction)) in pixels.iter_mut().zip(blocks) {
+                let (across, down) = (fraction % ONE, fraction / ONE % ONE);
+                let along = |pair: u16| (pair & 0xff) * (ONE - across) + (pair >> 8) * across;
+                let sum = u32::from(along(above)) * u32::from(ONE - down)
+                    + u32::from(along(below)) * u32::from(down);
+                *pixel = ((sum + u32::from(ONE * ONE / 2)) >> (2 * INTER_BITS)) as u8;
+            }
+        }
+        out
     }
 
     fn resample<P: Pixel>(&self, image: &Buffer<P>) -> Result<Buffer<P>> {
@@ -72,6 +95,22 @@ impl Remap {
             imgproc::remap_def(&source, out, &whole, &fractions, INTER_LINEAR)
         })
     }
+}
+
+/// The two by two pixels from `(x, y)` on, with black for those outside the image.
+#[inline(always)]
+fn block(image: &GrayImage, x: i32, y: i32) -> [[u8; 2]; 2] {
+    let width = image.width() as usize;
+    let inside = || {
+        let start = (y as u32 as usize) * width + x as u32 as usize;
+        let span = image.as_raw().get(start..start + width + 2)?;
+        Some([*span.first_chunk()?, *span.last_chunk()?])
+    };
+    let is_inside = (x as u32) < image.width().saturating_sub(1)
+        && (y as u32) < image.height().saturating_sub(1);
+    let pixel = |x: i32, y: i32| (image.get_pixel_checked(x as u32, y as u32)).map_or(0, |p| p[0]);
+    (is_inside.then(inside).flatten())
+        .unwrap_or_else(|| [y, y + 1].map(|y| [pixel(x, y), pixel(x + 1, y)]))
 }
 
 /// A position's whole pixel and its index in OpenCV's table of fractions. NaN falls outside.
@@ -89,9 +128,19 @@ fn entry(position: Vector2<f32>) -> (Vec2s, u16) {
 
 #[cfg(test)]
 mod tests {
-    use image::{GrayImage, Luma};
+    use image::Luma;
 
     use super::*;
+
+    #[test]
+    fn grey_is_resampled_as_opencv_does() {
+        let image = GrayImage::from_fn(70, 50, |x, y| Luma([(x * x * 31 + y * y * y * 7) as u8]));
+        let map = Remap::new(90, 61, |x, y| {
+            let (x, y) = (x as f32, y as f32);
+            Some([0.93 * x + 0.11 * y - 8.3, 1.02 * y - 0.07 * x - 2.6])
+        });
+        assert_eq!(map.resample_gray(&image), map.resample(&image).unwrap());
+    }
 
     #[test]
     fn interpolates_and_leaves_unmapped_pixels_black() {

@@ -106,7 +106,7 @@ def test_trouble_with_tf_is_named_while_planes_go_on(node, room, pair):
     node.broadcast(driven(0, node.stamp - 5 * SECOND))
     named("stale")
     node.says("unusable", lambda: node.broadcast(link("odom", "arm", (float("nan"), 0, 0))))
-    node.wait(lambda: node.diagnostics()["level"] == "0", lambda: drive(node, room, 0))
+    node.wait(lambda: node.diagnostics().get("level") == "0", lambda: drive(node, room, 0))
 
 
 def test_one_camera_with_poses_gives_planes_cloud_and_markers_in_metres(start, room):
