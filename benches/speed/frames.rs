@@ -45,10 +45,18 @@ pub fn compare(frames: &[Frame], config: &Config) -> Result<()> {
         }));
     }
     let mut dense = vec![f64::INFINITY; frames.len()];
-    // All take turns, so that a machine whose speed drifts treats them alike.
+    let mut matcher =
+        peers::Dense::new(frames.first().context("there are no frames")?.left.width())?;
     for _ in 0..REPEATS {
-        runners.iter_mut().try_for_each(Runner::run)?;
-        run_dense(frames, &mut dense)?;
+        let start = |runner: &Runner| Stream::new(runner.config.clone());
+        let mut streams: Vec<Stream> = runners.iter().map(start).collect();
+        // All take turns at each frame, so that a machine whose speed drifts treats them alike.
+        for (index, frame) in frames.iter().enumerate() {
+            for (runner, stream) in runners.iter_mut().zip(&mut streams) {
+                runner.run(stream, index)?;
+            }
+            dense[index] = dense[index].min(time_dense(frame, &mut matcher)?);
+        }
     }
 
     let ours = &runners[0].times;
@@ -72,20 +80,17 @@ pub fn compare(frames: &[Frame], config: &Config) -> Result<()> {
 }
 
 impl Runner {
-    fn run(&mut self) -> Result<()> {
-        let mut stream = Stream::new(self.config.clone());
-        let mut wants = Wants::default();
+    fn run(&mut self, stream: &mut Stream, index: usize) -> Result<()> {
+        let (frame, mut wants) = (self.frames[index].clone(), Wants::default());
         (wants.planes, wants.mask) = (true, true);
-        for (frame, best) in self.frames.iter().cloned().zip(&mut self.times) {
-            let start = Instant::now();
-            let output = stream.push(frame, wants)?;
-            let time = start.elapsed().as_secs_f64() * 1e3;
-            if time < best.0 {
-                *best = (
-                    time,
-                    output.map(|output| output.timings).unwrap_or_default(),
-                );
-            }
+        let start = Instant::now();
+        let output = stream.push(frame, wants)?;
+        let time = start.elapsed().as_secs_f64() * 1e3;
+        if time < self.times[index].0 {
+            self.times[index] = (
+                time,
+                output.map(|output| output.timings).unwrap_or_default(),
+            );
         }
         Ok(())
     }
@@ -96,20 +101,15 @@ impl Runner {
 }
 
 /// SGBM is spared rectification, and gives no planes.
-fn run_dense(frames: &[Frame], times: &mut [f64]) -> Result<()> {
-    let mut matcher =
-        peers::Dense::new(frames.first().context("there are no frames")?.left.width())?;
-    for (frame, best) in frames.iter().zip(times) {
-        let right = frame.right.as_ref().context("there is no right image")?;
-        let (left, right) = (
-            peers::matrix(&frame.left.to_luma8())?,
-            peers::matrix(&right.to_luma8())?,
-        );
-        let start = Instant::now();
-        matcher.compute(&left, &right)?;
-        *best = best.min(start.elapsed().as_secs_f64() * 1e3);
-    }
-    Ok(())
+fn time_dense(frame: &Frame, matcher: &mut peers::Dense) -> Result<f64> {
+    let right = frame.right.as_ref().context("there is no right image")?;
+    let (left, right) = (
+        peers::matrix(&frame.left.to_luma8())?,
+        peers::matrix(&right.to_luma8())?,
+    );
+    let start = Instant::now();
+    matcher.compute(&left, &right)?;
+    Ok(start.elapsed().as_secs_f64() * 1e3)
 }
 
 fn mean(times: &[f64]) -> f64 {

@@ -32,8 +32,10 @@ mod watch;
 
 pub use dots::{DOT_RADIUS, are_dotted};
 pub use follow::{Follower, Footage, RightImage};
-pub use movement::{Lost, Movement, Odometry, Warning};
 #[cfg(feature = "ros")]
-pub use movement::{Object, Twist, Velocity};
+pub use movement::Object;
+pub use movement::{Lost, Movement, Odometry, Warning};
+#[cfg(all(feature = "ros", test))]
+pub use movement::{Twist, Velocity};
 pub use observer::{Found, Metric, Observer, search_matches};
 pub use path::interval;

@@ -13,6 +13,7 @@ use super::work::{Matches, Work};
 use crate::fit::Match;
 use crate::scene::{Camera, refined_motion, reversed};
 use crate::surface::{Epipolar, Field};
+use crate::vision::Growth;
 
 /// The travel that is aimed at, as a share of the scene's depth.
 const TRAVEL: f64 = 0.06;
@@ -167,9 +168,22 @@ impl Baselines {
         work: &mut Work,
     ) -> Partner {
         let views = [&frame.left, &earlier.frame.left];
-        let seeds = work.find_matches(views, &frame.optics).rectified;
+        let depth = self.depth;
+        let mut attempt = |growth| {
+            let seeds = work.grow_matches(views, &frame.optics, growth).rectified;
+            self.depth = depth;
+            let found = timed(&mut work.timings.refinement, || {
+                self.geometry(earlier, frame, camera, &seeds)
+            });
+            (seeds, found)
+        };
+        // A sharp camera's motion is settled by half of the matches.
+        let (seeds, found) = match attempt(Growth::Half) {
+            settled @ (_, Ok((_, [_, tilt]))) if tilt < MOST_DOUBT / 3.0 => settled,
+            _ => attempt(Growth::Full),
+        };
         timed(&mut work.timings.refinement, || {
-            let (geometry, [sigma, tilt]) = match self.geometry(earlier, frame, camera, &seeds) {
+            let (geometry, [sigma, tilt]) = match found {
                 Ok(found) => found,
                 Err(note) => return Partner::None(note),
             };

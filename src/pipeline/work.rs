@@ -6,7 +6,7 @@ use super::timings::{Timings, timed};
 use super::view::View;
 use super::{Config, Output, Wants};
 use crate::fit::{self, Find, FitOptions, Match, Partition, Segmentation};
-use crate::vision;
+use crate::vision::{self, Growth};
 
 /// The same matches in both kinds of pixels.
 #[derive(Clone, Debug, Default)]
@@ -64,12 +64,17 @@ pub(super) struct Work<'a> {
 impl Work<'_> {
     /// Matches keypoints and refines the matches at full size.
     pub fn find_matches(&mut self, views: [&View; 2], optics: &Optics) -> Matches {
+        self.grow_matches(views, optics, Growth::Full)
+    }
+
+    /// The same, spread as far as `growth` says.
+    pub fn grow_matches(&mut self, views: [&View; 2], optics: &Optics, growth: Growth) -> Matches {
         let ([first, second], search) = (views.map(|view| &view.features), optics.search());
         let candidates = timed(&mut self.timings.matching, || {
             vision::match_features(first, second, search)
         });
         timed(&mut self.timings.refinement, || {
-            let refined = vision::refine_matches(first, second, &candidates, search);
+            let refined = vision::refine_matches(first, second, &candidates, search, growth);
             Matches::of_rectified(refined, optics)
         })
     }

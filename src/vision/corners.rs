@@ -49,6 +49,17 @@ impl Corners {
         })
     }
 
+    /// Without those of every other cell, as on a chessboard.
+    pub fn thinned(&self) -> Self {
+        let is_white = |cell: usize| (cell / self.columns + cell % self.columns).is_multiple_of(2);
+        let points = self.points.iter().enumerate();
+        let points = points.map(|(cell, point)| point.filter(|_| is_white(cell)));
+        Self {
+            columns: self.columns,
+            points: points.collect(),
+        }
+    }
+
     /// The cell under a point of an image of `size` that the grid spans.
     pub fn cell_at(&self, [x, y]: [f32; 2], size: (u32, u32)) -> usize {
         let index = |at: f32, count: usize, length: u32| {

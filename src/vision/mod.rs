@@ -26,5 +26,5 @@ pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
 pub use motion_input::{halvings, rough_matches, without_dots};
 pub use realign::realigned;
 pub use remap::Remap;
-pub use subpixel::refine_matches;
+pub use subpixel::{Growth, refine_matches};
 pub use superpixels::Superpixels;

@@ -23,6 +23,13 @@ const BLOB_PIXELS: f32 = 5.0;
 /// A grown match's starts where a pixel is at most this many of the copy that SIFT saw.
 const GROWING_PITCH: f32 = 1.5;
 
+/// The cells that matches are spread over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Growth {
+    Half,
+    Full,
+}
+
 /// Refines each candidate and spreads it. The result is sorted by row and has one match
 /// for a point of image 1.
 pub fn refine_matches(
@@ -30,12 +37,14 @@ pub fn refine_matches(
     second: &Features,
     candidates: &[Candidate],
     search: Search,
+    growth: Growth,
 ) -> Vec<Match> {
+    let thinned = (growth == Growth::Half).then(|| first.corners.thinned());
     let [lenient, strict] = [MATCHED, GROWN].map(|limits| aligner(first, second, search, limits));
     let mut links = links(first, second, candidates, lenient);
     links.extend(grow(
         &links,
-        &first.corners,
+        thinned.as_ref().unwrap_or(&first.corners),
         strict,
         GROWING_PITCH * first.reduction,
     ));
