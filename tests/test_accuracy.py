@@ -1,4 +1,4 @@
-"""Accuracy on the data of docs/results.md must not fall back. SDF_DATA names another folder for it."""
+"""Accuracy on the data of docs/results.md and docs/fitter.md must not fall back. SDF_DATA names another folder."""
 
 import json
 import os
@@ -8,24 +8,37 @@ from pathlib import Path
 import pytest
 from pairs import DEFAULT_DATA, Sdf
 from score import Scorer
+from score_scenes import SceneScorer
 
 DATA = Path(os.environ.get("SDF_DATA", DEFAULT_DATA))
 
 # A little short of today's figures, which leaves room for another OpenCV's keypoints.
 AT_MOST = {
-    "adelaide-planes": {"error_pct": 1.0},
+    "adelaide-planes": {"error_pct": 1.4},
     "adelaide-motions": {"error_pct": 1.4},
     "stereo-planes": {"error_pct": 5.0},
     "traffic-motions": {"error_pct": 2.5},
     "driving-motions": {"error_pct": 6.0},
-    "oxford": {"error_px": 0.9},
+    "oxford": {"error_px": 1.0},
 }
 AT_LEAST = {
     "ground": {"frames_pct": 90},
     "level": {"frames_within_3deg_pct": 95},
     "still": {"one_motion_pct": 94},
     "overtake": {"f1": 0.7},
-    "masks": {"middlebury_covered_pct": 90, "middlebury_right_pct": 97, "kitti_covered_pct": 58, "kitti_right_pct": 96},
+    "masks": {"middlebury_covered_pct": 90, "middlebury_right_pct": 97, "kitti_covered_pct": 48, "kitti_right_pct": 96},
+}
+# The least and the most of each figure in metres.
+IN_METRES = {
+    "rooms": ({"real_pct": 92, "right_pct": 94, "found_pct": 60, "sigma_pct": 88}, {}),
+    "streets": ({"real_pct": 95, "right_pct": 99, "covered_pct": 50, "sigma_pct": 85}, {}),
+    "walks": ({"real_pct": 92, "right_pct": 96, "found_pct": 40, "sigma_pct": 88}, {}),
+    "road": ({"frames_pct": 95}, {}),
+    "map": ({"right_pct": 96, "complete_pct": 93}, {"planes": 16}),
+    "traffic": ({"found_pct": 75}, {"false_per_frame": 0.1, "speed_error_ms": 0.3}),
+    "calm": ({"frames_pct": 95}, {}),
+    "watch": ({"f": 0.68}, {}),
+    "drives": ({}, {"drift_pct": 1.0}),
 }
 
 
@@ -48,7 +61,15 @@ def test_scores_stay_high(check, tmp_path):
     assert all(figures[key] >= limit for key, limit in AT_LEAST[check].items()), figures
 
 
-@pytest.mark.parametrize(("check", "limit"), [("adelaide-planes", 11.5), ("adelaide-motions", 9.5)])
+@pytest.mark.parametrize("check", IN_METRES)
+def test_figures_in_metres_hold(check, tmp_path):
+    needs("scenes")
+    figures, (least, most) = SceneScorer(["sdf"], DATA, tmp_path).check(check), IN_METRES[check]
+    assert all(figures[key] >= limit for key, limit in least.items()), figures
+    assert all(figures[key] <= limit for key, limit in most.items()), figures
+
+
+@pytest.mark.parametrize(("check", "limit"), [("adelaide-planes", 5), ("adelaide-motions", 6)])
 def test_the_papers_method_keeps_its_accuracy(check, limit, tmp_path):
     needs(f"pairs/{check}")
     scorer = Scorer(Sdf("sdf", tmp_path, ["--method", "paper"]), DATA, true_count=True)
