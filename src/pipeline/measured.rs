@@ -11,8 +11,8 @@ use crate::scene::{Plane, ray, reversed};
 use crate::surface::{Epipolar, Field, Flat, Flats, Slant};
 use crate::vision::Superpixels;
 
-/// About so many matches, evenly taken, are enough for SDF to propose planes.
-const PROPOSING: usize = 320;
+/// A quarter of the matches, evenly taken, is enough for SDF to propose planes: from this many to that.
+const PROPOSING: (usize, usize) = (100, 320);
 
 /// Pixels. A match or a cell belongs to a plane within this distance.
 const ON_PLANE: f32 = 1.0;
@@ -63,7 +63,8 @@ impl Measuring<'_> {
         let step = if keeps_fit {
             1
         } else {
-            points.len().div_ceil(PROPOSING).max(1)
+            let wanted = (work.config.max_keypoints / 4).clamp(PROPOSING.0, PROPOSING.1);
+            points.len().div_ceil(wanted).max(1)
         };
         let (fitted, proposals) = self.propose(&points, step, keeps_fit, work);
         timed(&mut work.timings.surfaces, || {

@@ -69,14 +69,21 @@ fn tint(picture: &mut RgbImage, mask: &GrayImage, colour_of: impl Fn(u32) -> Opt
                 continue;
             };
             let added = colour.map(|channel| u16::from(channel) * TINT);
-            let blend =
-                |value: u8, added: u16| ((u16::from(value) * (256 - TINT) + added) >> 8) as u8;
-            for x in span.clone() {
-                line[x] = if above[x] == label && below[x] == label {
-                    [0, 1, 2].map(|c| blend(line[x][c], added[c]))
-                } else {
-                    colour
-                };
+            let added: [u16; 48] = std::array::from_fn(|i| added[i % 3]);
+            for bytes in line[span.clone()]
+                .as_flattened_mut()
+                .chunks_mut(added.len())
+            {
+                for (value, added) in bytes.iter_mut().zip(&added) {
+                    *value = ((u16::from(*value) * (256 - TINT) + added) >> 8) as u8;
+                }
+            }
+            for beside in [&above[span.clone()], &below[span.clone()]] {
+                if beside != run {
+                    let pixels = line[span.clone()].iter_mut().zip(beside);
+                    (pixels.filter(|(_, other)| **other != label))
+                        .for_each(|(pixel, _)| *pixel = colour);
+                }
             }
             (line[span.start], line[span.end - 1]) = (colour, colour);
         }

@@ -25,10 +25,10 @@ const MOST_SIGMA: f32 = 0.087;
 
 /// The cells that a region needs if it is a centimetre thick. They grow with the square of that,
 /// as a rough thing has many small parts that pass for flat...
-const CELLS_AT_A_CENTIMETRE: f32 = 80.0;
+const CELLS_AT_A_CENTIMETRE: f32 = 88.0;
 
 /// ...from this many...
-const LEAST_NEEDED: f32 = 52.0;
+const LEAST_NEEDED: f32 = 57.0;
 
 /// ...to this many. In a large region thickness is noise, as on a distant wall.
 const MOST_NEEDED: f32 = 300.0;
@@ -44,7 +44,7 @@ const FEWEST_INNER: usize = 10;
 
 /// The most that a thin region's fray times its scatter, in radians, may be. A slice through
 /// clutter has both: the surface goes on just beside the plane, and its cells face all ways.
-const MOST_CLUTTER: f32 = 0.25;
+const MOST_CLUTTER: f32 = 0.225;
 
 /// Metres. From this thickness on, half as much is allowed.
 const THICK: f32 = 0.04;

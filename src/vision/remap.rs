@@ -10,6 +10,9 @@ use super::mats::{self, Buffer, Pixel, Result};
 /// Pixels. Within a block of this side, a strong lens departs from linear by less than 0.01 pixels.
 const BLOCK: u32 = 4;
 
+/// The pixels that are resampled at a time.
+const RUN: usize = 32;
+
 /// Where each pixel of an image comes from, in OpenCV's fixed-point form (1/32 pixel).
 #[derive(Clone, Debug)]
 pub struct Remap {
@@ -62,24 +65,25 @@ impl Remap {
         })
     }
 
-    /// The same to the bit as OpenCV gives, which takes three times as long.
+    /// The same to the bit as OpenCV gives, in less than half the time.
     fn resample_gray(&self, image: &GrayImage) -> GrayImage {
-        const RUN: usize = 64;
         const ONE: u16 = INTER_TAB_SIZE as u16;
         let mut out = GrayImage::new(self.size.0, self.size.1);
         let tables = std::iter::zip(self.whole.chunks(RUN), self.fractions.chunks(RUN));
         for (pixels, (whole, fractions)) in out.chunks_mut(RUN).zip(tables) {
-            let (mut above, mut below) = ([0; RUN], [0; RUN]);
-            for (at, (above, below)) in whole.iter().zip(above.iter_mut().zip(&mut below)) {
-                [*above, *below] = block(image, at[0].into(), at[1].into()).map(u16::from_le_bytes);
+            let mut pairs = [[0; RUN]; 2];
+            if read_inside(image, whole, &mut pairs).is_none() {
+                read_anywhere(image, whole, &mut pairs);
             }
-            let blocks = std::iter::zip(&above, &below).zip(fractions);
+            let blocks = std::iter::zip(&pairs[0], &pairs[1]).zip(fractions);
             for (pixel, ((&above, &below), fraction)) in pixels.iter_mut().zip(blocks) {
                 let (across, down) = (fraction % ONE, fraction / ONE % ONE);
                 let along = |pair: u16| (pair & 0xff) * (ONE - across) + (pair >> 8) * across;
-                let sum = u32::from(along(above)) * u32::from(ONE - down)
-                    + u32::from(along(below)) * u32::from(down);
-                *pixel = ((sum + u32::from(ONE * ONE / 2)) >> (2 * INTER_BITS)) as u8;
+                // The sum needs 18 bits, so the high and the low part of each row go separately.
+                let (above, below) = (along(above), along(below));
+                let high = above / ONE * (ONE - down) + below / ONE * down;
+                let low = above % ONE * (ONE - down) + below % ONE * down;
+                *pixel = ((high + low / ONE + ONE / 2) / ONE) as u8;
             }
         }
         out
@@ -97,20 +101,34 @@ impl Remap {
     }
 }
 
-/// The two by two pixels from `(x, y)` on, with black for those outside the image.
-#[inline(always)]
-fn block(image: &GrayImage, x: i32, y: i32) -> [[u8; 2]; 2] {
-    let width = image.width() as usize;
-    let inside = || {
-        let start = (y as u32 as usize) * width + x as u32 as usize;
-        let span = image.as_raw().get(start..start + width + 2)?;
-        Some([*span.first_chunk()?, *span.last_chunk()?])
-    };
-    let is_inside = (x as u32) < image.width().saturating_sub(1)
-        && (y as u32) < image.height().saturating_sub(1);
+/// For each place, the two pixels from it on and the two below those. Fails near the image's edge.
+fn read_inside(image: &GrayImage, places: &[Vec2s], pairs: &mut [[u16; RUN]; 2]) -> Option<()> {
+    let (width, limit) = (image.width(), image.width().saturating_sub(1));
+    let (upper, lower) = (image.as_raw(), image.as_raw().get(width as usize..)?);
+    let (length, last) = (lower.len(), lower.len().checked_sub(2)?);
+    let (upper, [above, below]) = (&upper[..length], pairs);
+    for (at, (above, below)) in places.iter().zip(above.iter_mut().zip(below)) {
+        // What is negative becomes too large.
+        let [x, y] = at.0.map(|at| u32::from(at as u16));
+        let start = y as usize * width as usize + x as usize;
+        if x >= limit || start > last {
+            return None;
+        }
+        *above = u16::from_le_bytes([upper[start], upper[start + 1]]);
+        *below = u16::from_le_bytes([lower[start], lower[start + 1]]);
+    }
+    Some(())
+}
+
+/// The same, with black for what lies outside.
+fn read_anywhere(image: &GrayImage, places: &[Vec2s], pairs: &mut [[u16; RUN]; 2]) {
     let pixel = |x: i32, y: i32| (image.get_pixel_checked(x as u32, y as u32)).map_or(0, |p| p[0]);
-    (is_inside.then(inside).flatten())
-        .unwrap_or_else(|| [y, y + 1].map(|y| [pixel(x, y), pixel(x + 1, y)]))
+    for (row, pairs) in (0..).zip(pairs) {
+        for (at, pair) in places.iter().zip(pairs) {
+            let (x, y) = (i32::from(at[0]), i32::from(at[1]) + row);
+            *pair = u16::from_le_bytes([pixel(x, y), pixel(x + 1, y)]);
+        }
+    }
 }
 
 /// A position's whole pixel and its index in OpenCV's table of fractions. NaN falls outside.

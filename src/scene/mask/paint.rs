@@ -8,6 +8,10 @@ use crate::scene::Camera;
 /// The side of the blocks, in pixels, within which undistortion is taken to be linear.
 const BLOCK: usize = 8;
 
+/// Positions among the cells are whole numbers with this many bits after the point.
+const BITS: u32 = 12;
+const ONE: i32 = 1 << BITS;
+
 /// Paints masks for images of one size from one camera.
 #[derive(Debug)]
 pub struct Painter {
@@ -111,16 +115,16 @@ impl<'a> Field<'a> {
             lines.for_each(|line| line.fill(label));
             return;
         }
-        let between = |a: [f32; 2], b: [f32; 2], step: usize| {
-            [0, 1].map(|i| a[i] + (b[i] - a[i]) * (step as f32 / BLOCK as f32))
-        };
-        for (y, line) in lines.enumerate() {
-            let (from, to) = (
-                between(corners[0], corners[2], y),
-                between(corners[1], corners[3], y),
-            );
-            for (x, pixel) in line.iter_mut().enumerate() {
-                *pixel = self.label_at(between(from, to, x));
+        let fixed = |at: f32| (at * ONE as f32) as i32 + ONE / 2;
+        let [a, b, c, d] = corners.map(|corner| corner.map(fixed));
+        let step = |a: [i32; 2], b: [i32; 2]| [0, 1].map(|i| (b[i] - a[i]) / BLOCK as i32);
+        let on = |a: [i32; 2], step: [i32; 2], steps: i32| [0, 1].map(|i| a[i] + step[i] * steps);
+        let (left, right) = (step(a, c), step(b, d));
+        for (line, y) in lines.zip(0..) {
+            let from = on(a, left, y);
+            let along = step(from, on(b, right, y));
+            for (pixel, x) in line.iter_mut().zip(0..) {
+                *pixel = self.label_at(on(from, along, x));
             }
         }
     }
@@ -141,17 +145,19 @@ impl<'a> Field<'a> {
     }
 
     /// The label of the nearest sample, unless the three others outvote it: that cuts the corners
-    /// along the lines that boundaries follow.
-    fn label_at(&self, [x, y]: [f32; 2]) -> u8 {
-        let (column, row) = ((x + 0.5) as i32, (y + 0.5) as i32);
-        let (dx, dy) = (x - column as f32, y - row as f32);
-        let at = |column: i32, row: i32| self.labels[row as usize * self.stride + column as usize];
-        if dx.abs() + dy.abs() > 0.5 {
-            let (beside, above) = (column + dx.signum() as i32, row + dy.signum() as i32);
-            if at(beside, row) == at(column, above) && at(beside, row) == at(beside, above) {
-                return at(beside, row);
-            }
+    /// along the lines that boundaries follow. The position is half a sample further, in [`ONE`]s.
+    #[inline]
+    fn label_at(&self, at: [i32; 2]) -> u8 {
+        let [column, row] = at.map(|at| (at >> BITS) as usize);
+        let [dx, dy] = at.map(|at| (at & (ONE - 1)) - ONE / 2);
+        let own = row * self.stride + column;
+        if dx.abs() + dy.abs() <= ONE / 2 {
+            return self.labels[own];
         }
-        at(column, row)
+        let across = if dx < 0 { -1 } else { 1 };
+        let down = self.stride as isize * if dy < 0 { -1 } else { 1 };
+        let at = |offset: isize| self.labels[own.wrapping_add_signed(offset)];
+        let is_outvoted = (at(across) == at(down)) & (at(across) == at(across + down));
+        if is_outvoted { at(across) } else { at(0) }
     }
 }
