@@ -8,7 +8,7 @@ uint32 label
 # Stays with the same plane from frame to frame.
 uint32 id
 
-# True from a stereo rig, false from one moving camera.
+# True from a stereo rig or a camera with poses, false from one without.
 bool metric
 
 # a x + b y + c z + d = 0. (a, b, c) is a unit normal that faces the camera, so d > 0 is the

@@ -10,6 +10,12 @@ const MAX_DEPTH: usize = 32;
 /// The most aliases. Writers make one where two values happen to be the same object.
 const MAX_ALIASES: usize = 8;
 
+/// The longest text that may have any, in bytes, as each can copy all that came before it.
+const MAX_ALIASED_BYTES: usize = 64 << 10;
+
+/// The most opening brackets. Stray quotes can hide how deep they nest, but not this.
+const MAX_BRACKETS: usize = 8000;
+
 /// Which limit a text is beyond.
 #[derive(Debug, thiserror::Error)]
 pub enum Excess {
@@ -17,7 +23,9 @@ pub enum Excess {
     Length,
     #[error("on line {0}, brackets nest deeper than the limit of {MAX_DEPTH}")]
     Depth(usize),
-    #[error("it has more aliases than the limit of {MAX_ALIASES}")]
+    #[error("it has more brackets than the limit of {MAX_BRACKETS}")]
+    Brackets,
+    #[error("it has more aliases than the limit of {MAX_ALIASES}, or any in over {} KiB", MAX_ALIASED_BYTES >> 10)]
     Aliases,
 }
 
@@ -54,7 +62,10 @@ pub fn check_nesting(text: &str) -> Result<(), Excess> {
         line += usize::from(character == '\n');
         last = character;
     }
-    Ok(())
+    match text.matches(['[', '{']).nth(MAX_BRACKETS) {
+        Some(_) => Err(Excess::Brackets),
+        None => Ok(()),
+    }
 }
 
 /// Refuses more aliases than the limit.
@@ -67,7 +78,12 @@ fn check_aliases(text: &str) -> Result<(), Excess> {
         .lines()
         .filter(|line| !line.trim_start().starts_with('#'));
     let words = lines.flat_map(|line| line.split([' ', '\t', ',', '[', '{', ':']));
-    if text.contains('&') && words.filter(is_alias).count() > MAX_ALIASES {
+    let most = if text.len() > MAX_ALIASED_BYTES {
+        0
+    } else {
+        MAX_ALIASES
+    };
+    if text.contains('&') && words.filter(is_alias).count() > most {
         return Err(Excess::Aliases);
     }
     Ok(())
@@ -89,6 +105,16 @@ mod tests {
         for line in ["a: [[1], ['[', it's]]\n", "a: it's # [\n"] {
             assert!(check_nesting(&line.repeat(100)).is_ok(), "{line}");
         }
+    }
+
+    #[test]
+    fn brackets_behind_a_stray_quote_and_aliases_of_long_lists_are_refused() {
+        for start in ["k: [a b \"c, ", "\"a #\": "] {
+            assert!(check_nesting(&format!("{start}{}", "[".repeat(30_000))).is_err());
+        }
+        let long = format!("a: &a [{}]\n", "1,".repeat(MAX_ALIASED_BYTES));
+        assert!(check_limits(&long).is_ok());
+        assert!(check_limits(&format!("{long}b: *a\n")).is_err());
     }
 
     #[test]

@@ -3,9 +3,11 @@
 mod colour;
 mod depth;
 mod encoding;
+mod error;
 mod floats;
 mod jpeg;
 mod planar;
+mod raw;
 mod side_by_side;
 #[cfg(test)]
 mod tests;
@@ -15,66 +17,20 @@ use std::borrow::Cow;
 use std::io::Cursor;
 
 use image::metadata::Orientation;
-use image::{DynamicImage, ImageDecoder, ImageError, ImageReader, Limits};
+use image::{DynamicImage, ImageDecoder, ImageReader, Limits};
 
 use crate::pipeline::{self, MAX_PIXELS};
 use depth::Depth;
 use encoding::{Encoding, Layout};
+pub use error::DecodeError;
 use floats::FloatScale;
 pub use jpeg::is_cut_jpeg;
 use planar::Planar;
+pub use raw::RawImage;
 pub use side_by_side::{halves, looks_side_by_side};
 
 /// Room for the largest image with four 32-bit floats to a pixel.
 const MAX_DECODED_BYTES: u64 = MAX_PIXELS * 16;
-
-/// Why an image was refused.
-#[derive(Debug, thiserror::Error)]
-pub enum DecodeError {
-    #[error("the image is empty ({width}x{height})")]
-    Empty { width: u32, height: u32 },
-    #[error(transparent)]
-    TooLarge(pipeline::Error),
-    #[error("the encoding '{0}' is not one of {names}", names = encoding::NAMES)]
-    Encoding(String),
-    #[error("step is {step} bytes, but one row of pixels takes {needed}")]
-    ShortStep { step: u32, needed: u64 },
-    #[error("the image has {length} bytes of data, but its height and step call for {needed}")]
-    ShortData { length: usize, needed: u64 },
-    #[error("a YUV 4:2:2 image must have an even width, not {0}")]
-    OddWidth(u32),
-    #[error("an image of two views side by side must have an even width, not {0}")]
-    OddHalves(u32),
-    #[error("the data is not a PNG, JPEG, PNM or TIFF image")]
-    Format,
-    #[error("the image cannot be decoded: {0}")]
-    Codec(String),
-}
-
-impl DecodeError {
-    fn few_samples() -> Self {
-        Self::Codec("it has fewer samples than pixels".into())
-    }
-}
-
-impl From<ImageError> for DecodeError {
-    fn from(error: ImageError) -> Self {
-        Self::Codec(error.to_string().trim_end().to_owned())
-    }
-}
-
-/// The fields of a `sensor_msgs/Image`.
-#[derive(Clone, Debug)]
-pub struct RawImage<'a> {
-    pub width: u32,
-    pub height: u32,
-    pub encoding: &'a str,
-    pub big_endian: bool,
-    /// Bytes from the start of one row to the start of the next.
-    pub step: u32,
-    /// An owned buffer of 8-bit grey or colour becomes the decoded image's own.
-    pub data: Cow<'a, [u8]>,
-}
 
 /// Decodes the images of one stream.
 ///

@@ -7,6 +7,7 @@ mod paint;
 mod render;
 mod rig;
 mod room;
+mod round;
 mod texture;
 #[cfg(test)]
 pub mod truth;
@@ -15,9 +16,8 @@ use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion};
 
 use crate::pipeline::Frame;
 use rig::Eye;
-
-/// Frames in one round of the rig and the box. Frame `ROUND` looks the same as frame 0.
-pub const ROUND: usize = 120;
+#[cfg(any(feature = "ros", test))]
+pub use round::ROUND;
 
 /// Nanoseconds from one frame to the next: 10 Hz.
 const FRAME_INTERVAL: i64 = 100_000_000;
@@ -39,11 +39,6 @@ pub fn frame(index: usize) -> Frame {
 pub fn pose(index: usize) -> Isometry3<f64> {
     let z_up = Matrix3::new(0.0, 0.0, 1.0, -1.0, 0.0, 0.0, 0.0, -1.0, 0.0);
     UnitQuaternion::from(Rotation3::from_matrix_unchecked(z_up)) * Eye::Left.pose(index)
-}
-
-/// How far through its round the scene is at a frame, in radians.
-fn phase(index: usize) -> f64 {
-    std::f64::consts::TAU * (index % ROUND) as f64 / ROUND as f64
 }
 
 /// The centre of the moving box in the frame of [`pose`].

@@ -3,7 +3,7 @@
 
 use nalgebra::{Isometry3, Translation3, UnitQuaternion, Vector3};
 
-use super::phase;
+use super::round::phase;
 use crate::scene::Calibration;
 
 /// Columns and rows of an image.
@@ -14,9 +14,9 @@ pub const FOCAL: f64 = 460.0;
 pub const CENTRE: [f64; 2] = [375.5, 239.5];
 /// Metres between the cameras.
 pub const BASELINE: f64 = 0.15;
-/// Metres above the floor. The static transform in `launch/describe.py` repeats it.
+/// Metres above the floor.
 const HEIGHT: f64 = 1.2;
-/// Radians below the horizon. The static transform repeats this too.
+/// Radians below the horizon.
 const PITCH: f64 = 0.2;
 
 /// One camera of the rig.

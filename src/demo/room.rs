@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::{Isometry3, Point3, Vector3};
 
-use super::phase;
+use super::round::phase;
 
 const HALF_WIDTH: f64 = 2.2;
 const HEIGHT: f64 = 2.9;

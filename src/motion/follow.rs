@@ -144,6 +144,19 @@ impl<'a> Follower<'a> {
         guesses.filter_map(move |guess| self.disparity_near(0, at, guess as f64))
     }
 
+    /// Whether a flow's disparity correlates better by `lead` than any other that its row allows.
+    /// `None` near the left edge, where the true one may be out of view.
+    pub fn is_unique(&self, flow: &Flow, lead: f64) -> Option<bool> {
+        /// Pixels within which two disparities are one.
+        const SAME: f64 = 2.0;
+        let own = flow.disparities[0];
+        let is_rival = |other: Disparity| {
+            (other.value - own.value).abs() > SAME && other.correlation > own.correlation - lead
+        };
+        (flow.at.x > WIDEST_DISPARITY * f64::from(self.image().width()))
+            .then(|| !self.all_disparities(flow.at).any(is_rival))
+    }
+
     /// The disparity near `guess` of a point of frame 0, the shown one, or 1.
     pub fn disparity_near(&self, frame: usize, at: Pixel, guess: f64) -> Option<Disparity> {
         let Some(rights) = self.rights else {

@@ -39,7 +39,7 @@ pub struct Odometry {
     pub gaps: u32,
 }
 
-/// The camera's mean velocity between two frames, in the axes of the later one.
+/// The camera's mean velocity between two frames, in its own axes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Twist {
     /// Metres a second.
@@ -87,6 +87,8 @@ pub enum Lost {
     FewMatches,
     /// Those that were found agree on no one motion, or leave it undetermined.
     NoAgreement,
+    /// All of them lie on a pattern that repeats, and so has several depths.
+    Repeating,
 }
 
 /// Something in the view that travels with the camera.
@@ -118,6 +120,7 @@ impl fmt::Display for Lost {
                 "too few points are seen in both frames: the view is blank, blurred or new"
             }
             Self::NoAgreement => "the points that are seen do not settle the camera's motion",
+            Self::Repeating => "all that is seen repeats, as tiles do, so its depth cannot be told",
         })
     }
 }

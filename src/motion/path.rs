@@ -53,7 +53,8 @@ impl Step {
     }
 
     fn twist(&self, seconds: f64) -> Twist {
-        let back = self.pose.rotation.inverse();
+        // On an arc, the chord lies along the axes of halfway.
+        let back = self.pose.rotation.powf(-0.5);
         let linear = back * self.pose.translation.vector / seconds;
         let map = in_both(&back) * about(&self.pose.translation.vector) / seconds;
         Twist {

@@ -22,6 +22,10 @@ const FEWEST_STATIC: usize = 20;
 /// Pixels. With less parallax than this, a fundamental matrix is one of many.
 const LEAST_PARALLAX: f64 = 0.35;
 
+/// The correlation by which a static point's disparity must stand out. On a slanted floor an alias
+/// is less sheared than the truth, and so may fit better.
+const LEAD: f64 = 0.12;
+
 /// What the last pair of frames lets one expect.
 #[derive(Clone, Debug, Default)]
 pub struct Expectation {
@@ -55,14 +59,42 @@ pub fn divide(
         return Err(Lost::FewMatches);
     }
     let last = expected.world.filter(|world| world.stereo == stereo);
-    let motions = consensus::hypotheses(&seeds, Rigid::rest(stereo), last);
-    let world = background::choose(&motions, &seeds, expected.moved.as_ref());
-
-    let mut survey = Survey::of_the_static(follower, world.ok_or(Lost::NoAgreement)?);
+    let world_of = |seeds: &[Flow]| {
+        let motions = consensus::hypotheses(seeds, Rigid::rest(stereo), last);
+        background::choose(&motions, seeds, expected.moved.as_ref())
+    };
+    let world = world_of(&seeds).ok_or(Lost::NoAgreement)?;
+    let mut survey = Survey::of_the_static(follower, world);
+    if !has_one_depth(&survey) {
+        seeds.extend(survey::blind(follower));
+        seeds.retain(|seed| follower.is_unique(seed, LEAD) == Some(true));
+        survey = Survey::of_the_static(follower, world_of(&seeds).ok_or(Lost::Repeating)?);
+        if !has_one_depth(&survey) {
+            return Err(Lost::Repeating);
+        }
+    }
     seeds.extend(&expected.flows);
     survey.add_the_moving(&seeds);
     let things = things::find(&mut survey);
     outline(survey, things)
+}
+
+/// Tiles that are all matched a period off agree on a motion too, at another scale. So some of the
+/// static flows must have no other disparity.
+fn has_one_depth(survey: &Survey<Rigid>) -> bool {
+    /// The flows that are tried, and how many of them must be unique.
+    const TRIED: (usize, usize) = (40, 6);
+    let statics = survey.flows.iter().filter(|flow| survey.is_static(flow));
+    let stride = statics.clone().count().div_ceil(TRIED.0).max(1);
+    let tried = statics.step_by(stride);
+    let (mut unique, mut all) = (0, 0);
+    for is_unique in tried.filter_map(|flow| survey.follower.is_unique(flow, LEAD)) {
+        (unique, all) = (unique + usize::from(is_unique), all + 1);
+        if unique == TRIED.1 {
+            return true;
+        }
+    }
+    2 * unique >= all
 }
 
 /// Gives things their silhouettes, and the static world what is left.

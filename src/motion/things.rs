@@ -176,17 +176,21 @@ fn continues(piece: &Part, whole: &Part, survey: &Survey<Rigid>) -> bool {
 }
 
 /// Whether many of a thing's points are static ones as well at some other disparity, as on a
-/// repeating pattern that was matched a period off in all four images.
+/// repeating pattern that was matched a period off in all four images, or most have no one disparity.
 fn is_an_alias(thing: &Part, survey: &Survey<Rigid>) -> bool {
     /// The flows that are tried, and the share of them that decides.
     const TRIED: (usize, f64) = (10, 0.35);
+    /// The share that may have several disparities, within this much correlation.
+    const REPEATING: (f64, f64) = (0.6, 0.1);
     let stride = thing.members.len().div_ceil(TRIED.0);
     let tried: Vec<_> = thing.flows(&survey.flows).step_by(stride).collect();
     let aliases = tried
         .iter()
         .filter(|flow| survey.has_static_twin(flow))
         .count();
+    let repeats = |flow: &&&Flow| survey.follower.is_unique(flow, REPEATING.1) == Some(false);
     aliases as f64 > TRIED.1 * tried.len() as f64
+        || tried.iter().filter(repeats).count() as f64 > REPEATING.0 * tried.len() as f64
 }
 
 /// Whether a piece lies on a larger thing, as a wheel or a reflection does.

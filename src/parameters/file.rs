@@ -7,8 +7,9 @@ use serde::de::{
     VariantAccess, Visitor,
 };
 
+use super::ParameterError;
 use super::target::{Target, precision};
-use super::{ParameterError, Value};
+use super::value::Value;
 use crate::yaml::check_limits;
 
 /// The key under which a section lists its parameters.
@@ -210,25 +211,5 @@ impl<'de> Visitor<'de> for Place<'_> {
     fn visit_str<E: Error>(mut self, text: &str) -> Result<(), E> {
         self.spend(text.len())?;
         self.assign(Value::Text(text.to_owned()))
-    }
-}
-
-/// What rcl makes of a word that is only text to YAML 1.2. It has more words for true and false,
-/// and reads integers as C does, so `010` is 8.
-pub fn as_rcl_reads(word: &str) -> Option<Value> {
-    let word = word.to_lowercase();
-    let digits = word.strip_prefix(['+', '-']).unwrap_or(&word);
-    let sign = &word[..word.len() - digits.len()];
-    let (digits, radix) = match digits.strip_prefix("0x") {
-        Some(digits) => (digits, 16),
-        None if digits.starts_with('0') => (digits, 8),
-        None => (digits, 10),
-    };
-    match word.as_str() {
-        "y" | "yes" | "on" => Some(Value::Bool(true)),
-        "n" | "no" | "off" => Some(Value::Bool(false)),
-        _ => (i64::from_str_radix(&format!("{sign}{digits}"), radix).map(Value::Integer))
-            .or_else(|_| word.parse().map(Value::Double))
-            .ok(),
     }
 }

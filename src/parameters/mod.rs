@@ -8,14 +8,17 @@ mod table;
 mod target;
 #[cfg(test)]
 mod tests;
+mod value;
 
 #[cfg(any(feature = "ros", test))]
 pub use file::read_value;
 #[cfg(feature = "ros")]
 pub use parameter::Field;
-pub use parameter::{Named, Parameter, Value};
+pub use parameter::{Named, Parameter};
+#[cfg(any(feature = "ros", test))]
 pub use table::PARAMETERS;
 pub use target::Target;
+pub use value::Value;
 
 use super::sync::SyncOptions;
 use crate::pipeline::{Config, Input};
@@ -116,7 +119,8 @@ impl Settings {
     /// itself broadcasts, which would come only after the frame that waits for it.
     #[cfg(feature = "ros")]
     pub fn pose_frame(&self) -> Option<&str> {
-        let is_own = self.publish_tf && self.fixed_frame == self.odom_frame;
+        let tracks = self.config.is_stereo() && self.config.finds(crate::fit::Find::Motions);
+        let is_own = self.publish_tf && tracks && self.fixed_frame == self.odom_frame;
         Some(self.fixed_frame.as_str()).filter(|frame| !frame.is_empty() && !is_own)
     }
 

@@ -1,36 +1,12 @@
 //! One row of the table: a name tied to a field of [`Settings`], with what it allows.
 
-use std::fmt;
 use std::ops::RangeInclusive;
 
-use super::file::as_rcl_reads;
-use super::{PARAMETERS, ParameterError, Settings};
+use super::value::{Value, as_rcl_reads};
+use super::{ParameterError, Settings};
 
 /// The longest name of a TF frame, in bytes, as ROS allows for a topic's.
 const MAX_FRAME_BYTES: usize = 255;
-
-/// A value as it arrives from a file or a service call.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Value {
-    Bool(bool),
-    Integer(i64),
-    Double(f64),
-    Text(String),
-    /// Something that no parameter takes, in words: "an array".
-    Other(&'static str),
-}
-
-impl fmt::Display for Value {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Bool(value) => write!(f, "{value}"),
-            Self::Integer(value) => write!(f, "{value}"),
-            Self::Double(value) => write!(f, "{value:?}"),
-            Self::Text(value) => write!(f, "'{value}'"),
-            Self::Other(what) => f.write_str(what),
-        }
-    }
-}
 
 /// An enum that a parameter selects by name.
 pub trait Named: Copy + PartialEq + 'static {
@@ -90,21 +66,6 @@ pub struct Parameter {
 }
 
 impl Parameter {
-    /// The parameter with this name, or an error that names the nearest one.
-    pub fn named(name: &str) -> Result<&'static Self, ParameterError> {
-        let names = PARAMETERS.iter().map(|parameter| parameter.name);
-        let likeness = |known| strsim::jaro_winkler(known, &name.to_lowercase());
-        PARAMETERS
-            .iter()
-            .find(|parameter| parameter.name == name)
-            .ok_or_else(|| ParameterError::Unknown {
-                name: name.to_owned(),
-                nearest: names
-                    .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-                    .unwrap_or_default(),
-            })
-    }
-
     #[cfg(any(feature = "ros", test))]
     pub fn get(&self, settings: &Settings) -> Value {
         let settings = &mut settings.clone();

@@ -2,7 +2,7 @@
 //! all come from it.
 
 use super::parameter::{Choice, Field, Named, Parameter};
-use super::{Reliability, Transport};
+use super::{ParameterError, Reliability, Transport};
 use crate::fit::Method;
 use crate::pipeline::{Config, Input, Sought};
 use crate::scene::ResultFrame;
@@ -235,4 +235,21 @@ impl Choice for Config {
 
 impl Named for Method {
     const NAMES: &[(&str, Self)] = &[("refined", Self::Refined), ("paper", Self::Paper)];
+}
+
+impl Parameter {
+    /// The parameter with this name, or an error that names the nearest one.
+    pub fn named(name: &str) -> Result<&'static Self, ParameterError> {
+        let names = PARAMETERS.iter().map(|parameter| parameter.name);
+        let likeness = |known| strsim::jaro_winkler(known, &name.to_lowercase());
+        PARAMETERS
+            .iter()
+            .find(|parameter| parameter.name == name)
+            .ok_or_else(|| ParameterError::Unknown {
+                name: name.to_owned(),
+                nearest: names
+                    .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+                    .unwrap_or_default(),
+            })
+    }
 }

@@ -27,8 +27,8 @@ const DEPTHS: [f64; 3] = [2.5, 0.05, 100.0];
 /// Frames are kept this share of the wanted travel apart, and there are this many.
 const KEYS: (f64, usize) = (0.5, 4);
 
-/// As a share of the wanted travel. With less since the last frame, the camera stands or turns on
-/// the spot.
+/// As a share of the travel wanted in a room, or in a smaller scene. With less since the last frame,
+/// the camera stands or turns on the spot.
 const STANDING: f64 = 0.003;
 
 /// A frame whose view has turned by more than this share of its width shares too little.
@@ -135,7 +135,8 @@ impl Baselines {
             .or(furthest)?;
         // Well below the least parallax, so that a wrong guess of the scene's depth gets put right.
         let is_worth_a_try = travel(chosen) * TRAVEL > LEAST_PARALLAX / 4.0;
-        (travel(previous) > STANDING && is_worth_a_try).then(|| chosen.clone())
+        let moves = travel(previous) * (self.depth() / DEPTHS[0]).max(1.0) > STANDING;
+        (moves && is_worth_a_try).then(|| chosen.clone())
     }
 
     /// Makes a frame a key if it is far enough from the last. If that takes more than twice as long
@@ -226,7 +227,9 @@ impl Baselines {
         }
         if !(parallax > LEAST_PARALLAX && turn_sigma < MOST_DOUBT * parallax) {
             // The scene is further away than was thought, or the camera is driving into it.
-            self.depth = Some(self.depth().max(geometry.baseline / LEAST_PARALLAX / 2.0));
+            // A jump in pose looks the same, so the guess grows by steps.
+            let least = geometry.baseline / LEAST_PARALLAX / 2.0;
+            self.depth = Some(least.clamp(self.depth(), 2.0 * self.depth()));
             return Err(None);
         }
         let mended = motion.rotation.angle_to(&odometry.rotation) / parallax;

@@ -7,11 +7,12 @@ use nalgebra::Isometry3;
 
 use super::error::system;
 use super::optics::{Optics, Setup};
-use super::stereo::Stereo;
+use super::stereo::{Stereo, match_across_rig};
 use super::view::{Recipe, View};
-use super::{Config, Error, Timings, check_size, threads};
+use super::work::Work;
+use super::{Config, Error, Timings, Wants, check_size, threads};
 use crate::fit::{Find, Match};
-use crate::scene::Calibration;
+use crate::scene::{Calibration, Drift};
 
 /// The images of one instant. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -75,6 +76,19 @@ impl Extracted {
             lone: None,
             timings: Timings::default(),
         }
+    }
+
+    /// Fills in `stereo`, if there is a right image.
+    pub(super) fn match_rig(
+        &mut self,
+        assumed: Option<Drift>,
+        work: &mut Work,
+    ) -> Result<(), Error> {
+        let given = self.lone.as_ref().and_then(|lone| lone.matches.as_deref());
+        let views = self.right.as_mut().map(|right| (&self.left, right));
+        let stereo = views.map(|views| match_across_rig(views, &self.optics, given, assumed, work));
+        self.stereo = stereo.transpose()?;
+        Ok(())
     }
 
     /// The matches that the caller gave in place of SIFT's.
@@ -149,13 +163,19 @@ impl Extractor {
         let images = [frame.left].into_iter().chain(frame.right).collect();
         threads::run(config, || {
             let views = View::of(images, &lenses.both, recipe, &mut timings).map_err(system)?;
-            let extracted = Extracted {
+            let mut extracted = Extracted::new(views, lenses, config);
+            let mut work = Work {
+                config,
+                wants: Wants::default(),
+                timings,
+            };
+            extracted.match_rig(None, &mut work)?;
+            Ok(Extracted {
                 stamp: frame.stamp,
                 pose: frame.pose,
-                timings,
-                ..Extracted::new(views, lenses, config)
-            };
-            extracted.matched()
+                timings: work.timings,
+                ..extracted
+            })
         })
     }
 

@@ -2,15 +2,17 @@
 
 use std::sync::Arc;
 
+use super::alignment::{self, Alignment};
 use super::motions::{self, Motions};
 use super::planes::Planes;
 use super::work::Work;
 use super::world::Placing;
-use super::{Error, Extracted, Output, Wants, stereo, threads};
+use super::{Error, Extracted, Output, Wants, threads};
 
 /// Turns extracted frames into results, in order.
 #[derive(Default)]
 pub struct Pipeline {
+    alignment: Alignment,
     motions: Motions,
     planes: Planes,
     /// The floor and the map.
@@ -32,15 +34,15 @@ impl Pipeline {
 
     /// Forgets earlier frames and their structures, as when time jumps back. Ids are not reused.
     pub fn reset(&mut self) {
+        self.alignment = Alignment::default();
         self.motions.reset();
         self.planes.reset();
         self.world.time_jumped();
     }
 
-    /// `frame` comes rectified, with its features and superpixels. A stream's has had the first stage
-    /// too, while the frame before was in the others.
+    /// `frame` comes rectified, with its features and superpixels.
     fn stages(&mut self, frame: Extracted, mut work: Work) -> Result<Option<Output>, Error> {
-        let frame = Arc::new(stereo::match_across_rig(frame, &mut work)?);
+        let frame = Arc::new(self.alignment.match_rig(frame, &mut work)?);
         let motions = self.motions.find(&frame, &mut work)?;
         let planes = self.planes.find(&frame, &mut work)?;
         let Some(mut output) = joined(planes, motions) else {
@@ -69,12 +71,10 @@ impl Output {
     /// With what is known of the frame itself.
     fn of_frame(mut self, frame: &Extracted) -> Self {
         (self.stamp, self.pose) = (frame.stamp, frame.pose);
-        self.drift = frame.stereo.as_ref().and_then(|stereo| stereo.drift);
         if let Some(motions) = &mut self.motions {
             (motions.stamp, motions.pose) = (frame.stamp, frame.pose);
         }
-        self.notes
-            .extend(self.drift.and_then(|drift| drift.warning()));
+        alignment::report(&mut self, frame);
         self
     }
 }

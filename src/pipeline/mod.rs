@@ -3,6 +3,7 @@
 //! [`Extractor`] does what a frame needs no other frame for, and [`Pipeline`] the rest, so the two
 //! can work on different frames at the same time. [`flow`] shows the stages in their order.
 
+mod alignment;
 mod baseline;
 mod config;
 mod describe;

@@ -19,7 +19,7 @@ pub enum CalibrationState {
     Missing,
     /// It was set aside, for this reason.
     Unusable(String),
-    /// One calibrated camera: planes have no metric scale.
+    /// One calibrated camera: planes are metric only if it has poses.
     Camera,
     /// A calibrated stereo rig: planes are metric.
     Rig,

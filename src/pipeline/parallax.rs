@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix3, Vector2, Vector3};
 
-use crate::fit::{Find, Intrinsics, Match};
+use crate::fit::{Find, Intrinsics, Match, rotation_between};
 
 /// The fewest matches that show a moving object: a fundamental matrix's sample and two more.
 const SMALLEST_OBJECT: usize = 10;
@@ -52,17 +52,11 @@ fn flows_without_rotation(matches: &[Match], k: &Intrinsics) -> Vec<Vector2<f64>
         rays.sort_by_cached_key(|pair| error(pair).to_bits());
         let half = rays[..rays.len() / 2]
             .iter()
-            .map(|(from, to)| to * from.transpose());
-        rotation = nearest_rotation(half.sum()).unwrap_or(rotation);
+            .map(|&(from, to)| (from, to, 1.0));
+        rotation = rotation_between(half).unwrap_or(rotation);
     }
     let pixel = |ray: Vector3<f64>| Vector2::new(k.fx * ray.x, k.fy * ray.y) / ray.z;
     rays.iter()
         .map(|(from, to)| pixel(*to) - pixel(rotation * from))
         .collect()
-}
-
-fn nearest_rotation(matrix: Matrix3<f64>) -> Option<Matrix3<f64>> {
-    const MAX_SWEEPS: usize = 100;
-    let svd = matrix.try_svd(true, true, f64::EPSILON, MAX_SWEEPS)?;
-    Some(svd.u? * svd.v_t?).filter(|rotation| rotation.determinant() > 0.0)
 }

@@ -80,7 +80,14 @@ impl Planes {
             earlier_stamp: None,
         };
         let Some(field) = &stereo.field else {
-            return work.segment(Find::Planes, &paired, &mut self.describer);
+            let mut output = work.segment(Find::Planes, &paired, &mut self.describer);
+            if let Some(drift) = stereo.drift.and_then(|drift| drift.homography) {
+                for structure in &mut output.segmentation.structures {
+                    let matrix = drift * structure.matrix;
+                    structure.matrix = matrix / matrix.norm();
+                }
+            }
+            return output;
         };
         let measuring = Measuring {
             field,

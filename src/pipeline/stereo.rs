@@ -2,10 +2,12 @@
 
 use nalgebra::Matrix3;
 
+use super::Error;
 use super::error::system;
+use super::optics::Optics;
 use super::timings::timed;
+use super::view::View;
 use super::work::{Matches, Work};
-use super::{Error, Extracted, Wants};
 use crate::fit::{Find, Match};
 use crate::scene::{Drift, transfer};
 use crate::surface::{Epipolar, Field};
@@ -21,46 +23,29 @@ pub(super) struct Stereo {
     pub field: Option<Field>,
 }
 
-impl Extracted {
-    /// With its two images matched ahead of their turn, as that too needs no other frame.
-    pub(super) fn matched(self) -> Result<Self, Error> {
-        let config = self.config.clone();
-        let mut work = Work {
-            config: &config,
-            wants: Wants::default(),
-            timings: self.timings,
-        };
-        let frame = match_across_rig(self, &mut work)?;
-        Ok(Self {
-            timings: work.timings,
-            ..frame
-        })
-    }
-}
-
-/// Fills in `frame.stereo` if it has a right image and none yet, and takes the drift out of that one's grey levels.
-pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<Extracted, Error> {
-    let given = frame
-        .given_matches()
-        .map(|given| work.adopt_matches(given, &frame.optics));
-    let (left, optics) = (&frame.left, &frame.optics);
-    let (Some(right), None) = (&mut frame.right, &frame.stereo) else {
-        return Ok(frame);
-    };
+/// Matches a left and a right view, and takes the drift out of the right one's grey levels. That is
+/// the `assumed` drift if the images do not show theirs.
+pub(super) fn match_across_rig(
+    (left, right): (&View, &mut View),
+    optics: &Optics,
+    given: Option<&[Match]>,
+    assumed: Option<Drift>,
+    work: &mut Work,
+) -> Result<Stereo, Error> {
+    let given = given.map(|given| work.adopt_matches(given, optics));
     let Some((rig, camera)) = optics.rig.zip(optics.camera()) else {
-        frame.stereo = Some(Stereo {
+        return Ok(Stereo {
             matches: given.unwrap_or_else(|| work.find_matches([left, right], optics)),
             drift: None,
             field: None,
         });
-        return Ok(frame);
     };
     let seeds = match &given {
         Some(given) => given.rectified.clone(),
         None => work.find_matches([left, right], optics).rectified,
     };
     let stereo = timed(&mut work.timings.refinement, || {
-        let drift = Drift::measure(&seeds, &camera.intrinsics(), &rig, camera.size());
+        let drift = Drift::measure(&seeds, &camera.intrinsics(), &rig, camera.size()).or(assumed);
         let drifted = drift.and_then(|drift| drift.homography);
         if let Some(drifted) = &drifted {
             right.gray = vision::realigned(&right.gray, drifted);
@@ -106,8 +91,7 @@ pub(super) fn match_across_rig(mut frame: Extracted, work: &mut Work) -> Result<
         })
         .map_err(system)?;
     }
-    frame.stereo = Some(stereo);
-    Ok(frame)
+    Ok(stereo)
 }
 
 fn moved(matches: &[Match], homography: Option<Matrix3<f64>>) -> Vec<Match> {

@@ -15,6 +15,9 @@ const COARSER: usize = 4;
 /// Where features only seed the growth of matches, they get this many times less.
 const SEEDING: usize = 6;
 
+/// Seeds are taken from at least this `max_keypoints`, or there would be too few to tell a drift.
+const LEAST_BUDGET: usize = 600;
+
 /// The cells that matches grow into for each of `max_keypoints`, as growing one costs far less than
 /// finding it: in full, between the frames of a stream, and to tell a rig's drift.
 const CELLS: [f64; 3] = [1.5, 0.5, 0.1];
@@ -38,10 +41,14 @@ impl Recipe {
             (false, false) if in_stream && !config.finds(Find::Motions) => (SEEDING, CELLS[1]),
             _ => (images, CELLS[0] / images as f64),
         };
+        let budget = match share >= SEEDING {
+            true => config.max_keypoints.max(LEAST_BUDGET),
+            false => config.max_keypoints,
+        };
         let features = FeatureOptions {
-            max_keypoints: config.max_keypoints / share,
+            max_keypoints: budget / share,
             pixels: config.feature_pixels / share,
-            cells: cells * config.max_keypoints as f64,
+            cells: cells * budget as f64,
         };
         Self {
             features: Some(features),

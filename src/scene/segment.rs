@@ -18,7 +18,7 @@ pub struct PlaneSegment {
     pub label: u32,
     /// Names the same plane from frame to frame.
     pub id: u32,
-    /// True from a stereo rig, false from one moving camera.
+    /// True from a stereo rig or a camera with poses, false from one without.
     pub metric: bool,
     /// The unit normal, facing the camera: `normal . X + distance = 0` on the plane.
     pub normal: Vector3<f64>,

@@ -178,3 +178,16 @@ def test_side_by_side_images_take_the_info_of_each_half(expected, tmp_path):
         message.width = message.step = 2 * corner.WIDTH
         entries.append(("/rig/image_raw", stamp, message))
     assert content(run(bags.write(tmp_path / "bag", entries), "--input", "side_by_side")) == expected
+
+
+def test_motions_do_without_a_right_camera_that_is_out_of_step(tmp_path):
+    done = sdf("run", bags.write(tmp_path / "bag", bags.rig(3, skew=20_000_000)), "--find", "motions")
+    assert ["odometry" in line for line in results(done.stdout)] == [False, False]
+    assert "out of step" in done.stderr
+
+
+def test_a_mistyped_fixed_frame_gives_no_map(tmp_path):
+    entries = [bags.transform("/tf_static", bags.START, "odom", "eye", 0.0), *bags.rig(3)]
+    bag, saved = bags.write(tmp_path / "bag", entries), tmp_path / "map.json"
+    done = sdf("run", bag, "--fixed-frame", "odon", "--find", "both", "--map", saved, code=1)
+    assert "no frame has a pose" in done.stderr and not saved.exists()

@@ -38,6 +38,7 @@ def test_an_unreadable_frame_costs_that_frame_only(folder):
     done = sdf("run", folder, code=3)
     assert [line["name"] for line in results(done.stdout)] == ["8", "10"]
     assert "right/9.png" in done.stderr
+    assert [line["name"] for line in run(folder, "--find", "motions")] == ["9", "10"]
 
 
 def test_named_calibrations_replace_a_folders_own(expected, folder, tmp_path):

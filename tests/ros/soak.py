@@ -21,12 +21,14 @@ from twoview_sdf.srv import SaveMap
 MAX_GROWTH = 0.10
 # The share of the frames that is warm-up. Memory is compared over windows of this share, too.
 WARM_UP = 0.2
-# After this share of the frames no trouble empties the map, so that it has to keep its own bounds.
+# After this share of the frames no trouble empties the map.
 UPHEAVAL = 0.3
 # A run has about this many pieces of trouble, with at least five good frames between two.
 TROUBLES = 2000
-# Baselines that the robot drives a frame, along a wall without end: 6 km in 100,000 frames.
+# Baselines that the robot drives a frame, to and fro along a wall: 6 km in 100,000 frames.
 SPEED = 0.5
+# The share of the frames after which it turns back. A map that still grew would hide a leak.
+LEG = 0.02
 # It is the number of frames that counts. These are about the least that still show floor and wall.
 SIZE = (128, 64)
 BUDGET = ["max_keypoints:=100", "feature_pixels:=10000", "cloud_spacing:=0.2", "tf_timeout:=0.01"]
@@ -40,7 +42,7 @@ class Soak:
         self.node = node
         self.random = random.Random(1)
         self.room = Room(*SIZE)
-        self.position = 0.0
+        self.position, self.speed = 0.0, SPEED
         self.pair = self.room.pair()
         # A right image is the left one of a later frame.
         self.view = lru_cache(8)(lambda position: image(self.room.view(position)))
@@ -88,7 +90,7 @@ class Soak:
         self.node.broadcast(driven(self.position, self.node.stamp + SECOND // 10))
         images: list[Image | None] = [self.pair[0], self.pair[1] if right else None]
         self.node.send(images)
-        self.position += SPEED
+        self.position += self.speed
         self.pair = [self.view(self.position), self.view(self.position + 1)]
 
     def answer(self) -> None:
@@ -108,6 +110,8 @@ class Soak:
                 troubles = itertools.cycle(self.mishaps)
                 self.node.calibrate(self.room.infos())
                 assert self.node.set(**PARAMETERS).successful
+            if index % max(100, int(LEG * frames)) == 0:
+                self.speed = -SPEED if self.position > 0 else SPEED
             if index % max(5, frames // TROUBLES) == 0:
                 next(troubles)()
             self.answer()

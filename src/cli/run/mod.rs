@@ -5,7 +5,6 @@ mod recording;
 mod results;
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -18,7 +17,7 @@ use crate::fit::Find;
 use crate::pipeline::{Config, Extractor, Output, Pipeline, Wants};
 use poses::Poses;
 use recording::{Recording, Shot, Source};
-use results::Results;
+use results::{Results, Targets};
 
 /// The exit code of a run that finished without some of its frames.
 const INCOMPLETE: u8 = 3;
@@ -34,18 +33,8 @@ pub struct Arguments {
     options: Options,
     #[command(flatten)]
     poses: poses::Arguments,
-    /// Write the JSON Lines to this file, not to standard output
-    #[arg(long, short, value_name = "OUT.jsonl")]
-    output: Option<PathBuf>,
-    /// Write a label image for each result into this folder
-    #[arg(long, value_name = "FOLDER")]
-    masks: Option<PathBuf>,
-    /// Write a picture of each result into this folder
-    #[arg(long, value_name = "FOLDER")]
-    overlays: Option<PathBuf>,
-    /// Write the map of all planes, as JSON or PLY. It takes poses, or a rig for its own odometry
-    #[arg(long, value_name = "OUT.json")]
-    map: Option<PathBuf>,
+    #[command(flatten)]
+    targets: Targets,
 }
 
 pub fn run(arguments: &Arguments) -> Result<ExitCode> {
@@ -62,19 +51,26 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         arguments.poses.poses.is_some(),
     )?;
     let mut poses = Poses::open(&arguments.poses)?;
-    if arguments.map.is_some() {
+    if arguments.targets.map.is_some() {
         prepare_for_map(&mut config, has_poses)?;
     }
-    let mut results = Results::create(arguments, &sources)?;
+    let sources = [
+        &sources[..],
+        std::slice::from_ref(&arguments.source.recording),
+    ]
+    .concat();
+    let named = (arguments.poses.poses.iter()).chain(arguments.options.files());
+    let mut results = Results::create(&arguments.targets, &sources, named)?;
     let mut worker = Worker::new(config, results.wants());
     worker.pipeline.world.up = poses.up;
     let bar = progress_bar(length);
     let (mut done, mut skipped, mut calibration_problem) = (0, 0, None);
-    let mut notes = Notes::default();
+    let (mut notes, mut posed) = (Notes::default(), false);
     for (index, shot) in bar.wrap_iter(shots.enumerate()) {
         match shot.and_then(|shot| worker.process(poses.place(shot))) {
             Ok((_, None)) => {}
             Ok((name, Some(output))) => {
+                posed |= output.pose.is_some();
                 let problem = output.calibration.problem();
                 if let Some(new) = problem.filter(|new| calibration_problem.as_ref() != Some(new)) {
                     bar.suspend(|| console::warn_uncalibrated(calibration_problem.insert(new)));
@@ -103,6 +99,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         );
     }
     poses.finish()?;
+    ensure!(
+        posed || !has_poses || arguments.targets.map.is_none(),
+        "no frame has a pose, so there is no map"
+    );
     results.finish(&worker.pipeline.world.map())?;
     let seconds = start.elapsed().as_secs_f64();
     console::say(format_args!(
@@ -122,6 +122,11 @@ fn prepare_for_map(config: &mut Config, has_poses: bool) -> Result<()> {
     ensure!(
         has_poses || config.is_stereo(),
         "--map needs the poses of one camera: give --poses, or --fixed-frame for a bag with TF"
+    );
+    ensure!(
+        has_poses || config.is_refined_freely(),
+        "with a count or the paper's method a rig has no odometry, so --map needs --poses or \
+         --fixed-frame"
     );
     config.also_motions |= !has_poses;
     Ok(())

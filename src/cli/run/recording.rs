@@ -7,8 +7,9 @@ use anyhow::{Context, Result, bail, ensure};
 use crate::cli::console;
 use crate::cli::options::{Options, choice};
 use crate::decode::{halves, looks_side_by_side};
-use crate::files::bag::{Bag, BagFrames, choose_cameras, first_image, is_rectified};
-use crate::files::{FrameFolder, Subject};
+use crate::files::bag::{Bag, BagFrames, choose_cameras, first_image, is_rectified, keep_step};
+use crate::files::{Calibrations, FrameFolder, Subject};
+use crate::fit::Find;
 use crate::parameters::Settings;
 use crate::pipeline::{Config, Frame, Input};
 
@@ -108,6 +109,7 @@ impl Recording {
         folder.warnings.iter().for_each(console::warn);
         source.settle_input(&mut config, folder.is_stereo())?;
         let sources = folder.sources();
+        warn_if_side_is_unknown(&folder.calibrations, &config, folder.is_stereo());
         if config.input != Input::Stereo {
             folder.keep_left_only();
         }
@@ -115,10 +117,15 @@ impl Recording {
         options.warn_if_rectified_unasked(&config);
         let length = folder.count() as u64;
         let names = folder.names().into_iter().enumerate();
+        let needs_right = config.finds(Find::Planes);
         let shots = names.map(move |(index, name)| {
+            let frame = match folder.read(index) {
+                Err(_) if !needs_right => folder.read_sides(index, false),
+                frame => frame,
+            };
             Ok(Shot {
                 name,
-                frame: folder.read(index)?,
+                frame: frame?,
                 restarted: false,
             })
         });
@@ -140,8 +147,16 @@ impl Recording {
     ) -> Result<Self> {
         let mut cameras =
             choose_cameras(&bag.topics, &source.topics, &source.info_topics, &settings)?;
+        let (has_right, sync) = (cameras.len() == 2, settings.sync_options());
         let config = &mut settings.config;
-        source.settle_input(config, cameras.len() == 2)?;
+        source.settle_input(config, has_right)?;
+        if let ([left, right], Input::Stereo) = (&cameras[..], config.input)
+            && !config.finds(Find::Planes)
+            && !keep_step(bag, [left, right], &sync)
+        {
+            console::warn("the right camera is out of step, so motions are not in metres");
+            config.input = Input::Mono;
+        }
         cameras.truncate(if config.input == Input::Stereo { 2 } else { 1 });
         let left = &cameras[0].image;
         config.rectified = options
@@ -155,6 +170,7 @@ impl Recording {
         let subject = first.map(|image| Subject::of(&image, left.name.as_ref()));
         let named = options.calibrations(&subject.unwrap_or_default())?;
         options.settle_rectified(config, &named);
+        warn_if_side_is_unknown(&named, config, has_right);
         for camera in &mut cameras {
             let infos: Vec<_> = camera
                 .infos
@@ -224,6 +240,12 @@ impl Source {
             (input, _) => input,
         };
         Ok(())
+    }
+}
+
+fn warn_if_side_is_unknown(calibrations: &Calibrations, config: &Config, has_right: bool) {
+    if calibrations.cameras.len() == 2 && !has_right && config.input == Input::Mono {
+        console::warn("the calibration is of a rig, and this camera is taken to be its left one");
     }
 }
 

@@ -5,12 +5,28 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use image::DynamicImage;
 
-use super::Arguments;
 use crate::cli::console;
 use crate::cli::report::Report;
 use crate::files::{MapFile, OutputFile, check_apart};
 use crate::pipeline::{Output, Wants};
 use crate::world::SharedMap;
+
+/// The part of the command line that says what to write.
+#[derive(clap::Args)]
+pub struct Targets {
+    /// Write the JSON Lines to this file, not to standard output
+    #[arg(long, short, value_name = "OUT.jsonl")]
+    output: Option<PathBuf>,
+    /// Write a label image for each result into this folder
+    #[arg(long, value_name = "FOLDER")]
+    masks: Option<PathBuf>,
+    /// Write a picture of each result into this folder
+    #[arg(long, value_name = "FOLDER")]
+    overlays: Option<PathBuf>,
+    /// Write the map of all planes, as JSON or PLY. It takes poses, or a rig for its own odometry
+    #[arg(long, value_name = "OUT.json")]
+    pub map: Option<PathBuf>,
+}
 
 pub struct Results {
     /// Standard output if there is none.
@@ -22,12 +38,15 @@ pub struct Results {
 
 impl Results {
     /// Makes the folders. Pictures are named after frames, so each kind needs one to itself.
-    pub fn create(arguments: &Arguments, sources: &[PathBuf]) -> Result<Self> {
-        let read = || sources.iter().chain([&arguments.source.recording]);
+    /// Neither the recording's `sources` nor the other files that are `named` may be written over.
+    pub fn create<'a>(
+        arguments: &'a Targets,
+        sources: &'a [PathBuf],
+        named: impl Iterator<Item = &'a PathBuf>,
+    ) -> Result<Self> {
+        let read = || sources.iter();
         check_apart(
-            read()
-                .chain(&arguments.poses.poses)
-                .chain(arguments.options.files()),
+            read().chain(named),
             arguments.output.iter().chain(&arguments.map),
         )?;
         let mut taken: Vec<_> = read().flat_map(|path| path.canonicalize()).collect();

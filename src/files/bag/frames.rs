@@ -222,3 +222,14 @@ fn exposures(bag: &Bag, camera: &CameraTopics) -> Exposures {
     });
     (Box::new(exposures) as Box<dyn Iterator<Item = _>>).peekable()
 }
+
+/// Whether any of the first images of two cameras would make a pair.
+pub fn keep_step(bag: &Bag, cameras: [&CameraTopics; 2], options: &SyncOptions) -> bool {
+    const EXAMINED: usize = 64;
+    let [left, right] = cameras.map(|camera| {
+        let first = exposures(bag, camera).take(EXAMINED).flatten();
+        Vec::from_iter(first.map(|exposure| exposure.timing.stamp))
+    });
+    let has_partner = |a: &i64| right.iter().any(|b| a.abs_diff(*b) <= options.tolerance);
+    left.iter().any(has_partner)
+}

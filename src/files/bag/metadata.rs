@@ -40,7 +40,10 @@ pub fn files(path: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
         has_extension(file, "mcap") || has_extension(file, "db3")
     })?;
     // Data sets come with their frames and a ROS 1 bag of the same frames, but for the calibration.
-    if found.is_empty() && FrameFolder::list(path, None).is_err() {
+    if found.is_empty()
+        && !FrameFolder::list(path, None)
+            .is_ok_and(|frames| frames.count() > 1 || frames.is_stereo())
+    {
         return Ok(sorted_files(path, |file| has_extension(file, "bag"))?);
     }
     let metadata = path.join(NAME);

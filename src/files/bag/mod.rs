@@ -1,6 +1,7 @@
 //! Bags of ROS 2 and ROS 1, read without ROS and without holding more than a message or a chunk.
 
 mod frames;
+mod kinds;
 mod mcap;
 mod messages;
 mod metadata;
@@ -21,46 +22,11 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-pub use frames::{BagFrames, first_image};
+pub use frames::{BagFrames, first_image, keep_step};
+pub use kinds::{Kind, Topic, Warn};
 use part::Part;
 use record::Records;
 pub use topics::{choose_cameras, is_rectified};
-
-/// Takes what the user should know, but that stops nothing.
-pub type Warn = fn(String);
-
-/// The message types that are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    Image,
-    CompressedImage,
-    CameraInfo,
-    Transforms,
-}
-
-impl Kind {
-    fn named(message_type: &str) -> Option<Self> {
-        match message_type
-            .replace("::", "/")
-            .replace("/msg/", "/")
-            .as_str()
-        {
-            "sensor_msgs/Image" => Some(Self::Image),
-            "sensor_msgs/CompressedImage" => Some(Self::CompressedImage),
-            "sensor_msgs/CameraInfo" => Some(Self::CameraInfo),
-            "tf2_msgs/TFMessage" | "tf/tfMessage" => Some(Self::Transforms),
-            _ => None,
-        }
-    }
-}
-
-/// A topic of one of those types that has messages.
-#[derive(Clone, Debug)]
-pub struct Topic {
-    pub name: String,
-    pub kind: Kind,
-    pub messages: u64,
-}
 
 /// The files of a bag and what is in them.
 pub struct Bag {

@@ -1,6 +1,6 @@
 //! Where in a folder the images, the stamps and the calibration are.
 
-use std::path::{Path, PathBuf, absolute};
+use std::path::{Component, Path, PathBuf, absolute};
 
 use super::listing::{by_side, images_in, sorted_entries, sorted_files};
 use crate::files::FileError;
@@ -56,10 +56,15 @@ impl Layout {
         } else {
             direct
         };
-        Ok((
-            Self::beside(Some(folder), &[folder]),
-            by_side(images).into(),
-        ))
+        let (mut layout, camera) = (Self::beside(Some(folder), &[folder]), camera_folder(folder));
+        if DATA.iter().any(|name| resolved(folder).ends_with(name)) {
+            let outer = Self::beside(Some(&camera), &[&camera]);
+            layout.stamps = layout.stamps.or(outer.stamps);
+            if layout.calibrations.is_empty() {
+                (layout.calibrations, layout.own_names) = (outer.calibrations, outer.own_names);
+            }
+        }
+        Ok((layout, by_side(images).into()))
     }
 
     /// Of two cameras' folders, wherever they are.
@@ -98,7 +103,7 @@ impl Layout {
 
     /// What describes the one or two `cameras`, in their folders or in `root`.
     fn beside(root: Option<&Path>, cameras: &[&Path]) -> Self {
-        let left = absolute(cameras[0]).unwrap_or_default();
+        let left = resolved(cameras[0]);
         let own = root.and_then(|root| {
             let left = first_of(["left.yaml", "camera.yaml"].map(|name| root.join(name)))?;
             Some(
@@ -131,6 +136,13 @@ impl Layout {
                 .or_else(sensors)
                 .or_else(kitti)
                 .or_else(|| of_other_tools(root?))
+                .or_else(|| {
+                    of_other_tools(
+                        left.parent()
+                            .filter(|up| up.ends_with("mav0") && cameras.len() == 2)?
+                            .parent()?,
+                    )
+                })
                 .unwrap_or_default(),
             stamps: first_of(lists.into_iter().chain(shared.into_iter().flatten())),
         }
@@ -164,9 +176,20 @@ fn all_of(paths: impl IntoIterator<Item = PathBuf>) -> Option<Vec<PathBuf>> {
         .collect()
 }
 
+/// The whole path, in which a folder's parents can be told by their names.
+fn resolved(folder: &Path) -> PathBuf {
+    let goes_up = folder.components().any(|part| part == Component::ParentDir);
+    let whole = if goes_up {
+        folder.canonicalize()
+    } else {
+        absolute(folder)
+    };
+    whole.unwrap_or_default()
+}
+
 /// The camera's own folder, given it or the one within it that has the images.
 fn camera_folder(folder: &Path) -> PathBuf {
-    let mut folder = absolute(folder).unwrap_or_default();
+    let mut folder = resolved(folder);
     if DATA.iter().any(|name| folder.ends_with(name)) {
         folder.pop();
     }

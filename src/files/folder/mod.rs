@@ -147,7 +147,12 @@ impl FrameFolder {
 
     /// Reads a frame's images.
     pub fn read(&mut self, index: usize) -> Result<Frame, FileError> {
-        let (left, right) = match self.right.get(index) {
+        self.read_sides(index, true)
+    }
+
+    /// Reads its left image, and its right one if that is `wanted`.
+    pub fn read_sides(&mut self, index: usize, wanted: bool) -> Result<Frame, FileError> {
+        let (left, right) = match self.right.get(index).filter(|_| wanted) {
             Some(right) => {
                 let [left, right] = read_pair([&self.left[index], right], &mut self.decoder)?;
                 (left, Some(right))

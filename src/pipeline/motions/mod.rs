@@ -28,6 +28,9 @@ const RETRIES: u32 = 5;
 /// A rig's usual drift is the mean over about this many frames.
 const DRIFT_FRAMES: f64 = 20.0;
 
+const NOT_METRIC: &str = "with a count or the paper's method, motions come from the left camera \
+                          alone, so there is no odometry and there are no objects";
+
 /// What the stage keeps from frame to frame.
 #[derive(Default)]
 pub(super) struct Motions {
@@ -84,7 +87,11 @@ impl Motions {
             let choice = Choice::new(&previous, frame, true, work);
             return self.with_one_camera(&choice, frame, work).map(Some);
         }
-        self.with_one_camera(&choice, frame, work).map(Some)
+        let mut output = self.with_one_camera(&choice, frame, work)?;
+        if work.config.also_motions && frame.optics.rig.is_some() && !is_free(frame) {
+            output.notes.push(NOT_METRIC.into());
+        }
+        Ok(Some(output))
     }
 
     /// Forgets earlier frames. The camera's path goes on from where it is.

@@ -44,31 +44,23 @@ fn corner(
     })
 }
 
-fn of_rig(images: [GrayImage; 2]) -> Output {
-    let calibration = |right: f64| Calibration {
+fn calibration(right: f64) -> Calibration {
+    let p = [
+        [FOCAL, 0.0, 319.5, -FOCAL * right],
+        [0.0, FOCAL, 239.5, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ];
+    Calibration {
         width: SIZE.0,
         height: SIZE.1,
-        p: [
-            FOCAL,
-            0.0,
-            319.5,
-            -FOCAL * right,
-            0.0,
-            FOCAL,
-            239.5,
-            0.0,
-            0.0,
-            0.0,
-            1.0,
-            0.0,
-        ],
+        p: p.as_flattened().try_into().unwrap(),
         ..Calibration::default()
-    };
-    of_images(
-        images.map(Into::into),
-        Find::Planes,
-        vec![calibration(0.0), calibration(BASELINE)],
-    )
+    }
+}
+
+fn of_rig(images: [GrayImage; 2]) -> Output {
+    let calibrations = vec![calibration(0.0), calibration(BASELINE)];
+    of_images(images.map(Into::into), Find::Planes, calibrations)
 }
 
 fn of_corner(paints: [Paint; 2]) -> Output {
@@ -124,6 +116,24 @@ fn drift_is_measured_taken_out_and_warned_of() {
             assert!((x - m.x2).hypot(y - m.y2) < 1.1, "{m:?}");
         }
     }
+}
+
+#[test]
+fn a_frame_that_cannot_show_its_drift_takes_the_last_or_says_so() {
+    // Upright stripes have a disparity but no row.
+    let stripes = |u: f64, _: f64| stone(u, 0.0);
+    let frame = |paint: Paint| Frame {
+        left: corner(0.0, [paint; 2], |pixel| pixel).into(),
+        right: Some(corner(BASELINE, [paint; 2], |pixel| pixel - Vector2::y() * 3.0).into()),
+        left_calibration: Some(calibration(0.0)),
+        right_calibration: Some(calibration(BASELINE)),
+        ..Frame::default()
+    };
+    let frames = [&stripes as Paint, &stone, &stripes].map(frame);
+    let outputs = play(frames.into_iter(), &Config::default(), EVERYTHING);
+    assert!(outputs[0].drift.is_none() && outputs[0].notes[0].contains("alignment"));
+    assert!(outputs[1].drift.is_some() && outputs[2].drift == outputs[1].drift);
+    assert_eq!(named(&outputs[2].planes), ["floor", "wall"]);
 }
 
 #[test]

@@ -115,3 +115,17 @@ fn poses_that_the_images_contradict_give_a_note_and_no_planes() {
         [(false, 0), (false, 0), (true, 1), (false, 0), (false, 0)]
     );
 }
+
+#[test]
+fn planes_come_back_after_a_jump_in_pose_too_far_for_any_parallax() {
+    let jumped = |index: usize| {
+        let sideways = nalgebra::Translation3::new(0.0, if index >= 5 { 30.0 } else { 0.0 }, 0.0);
+        Frame {
+            pose: Some(sideways * demo::pose(index)),
+            ..demo::frame(index)
+        }
+    };
+    let outputs = of_one_camera((0..14).map(jumped));
+    assert!(outputs[4].planes.is_empty());
+    assert!(outputs[10..].iter().all(|output| !output.planes.is_empty()));
+}

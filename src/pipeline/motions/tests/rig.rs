@@ -6,7 +6,7 @@ use super::stage::{Card, Stage, TICK};
 use super::*;
 use crate::demo::truth::{Surface, Truth};
 use crate::demo::{self, ROUND};
-use crate::motion::{Odometry, Warning};
+use crate::motion::{Lost, Odometry, Warning};
 
 const CROSSING: Card = Card {
     centre: [-0.6, 0.3, 3.0],
@@ -52,7 +52,7 @@ fn the_rooms_path_is_within_half_a_percent_and_its_box_within_five() {
         );
 
         let twist = found.twist.as_ref().unwrap();
-        let linear = twist.linear - step.rotation.inverse() * step.translation.vector * 10.0;
+        let linear = twist.linear - step.rotation.powf(-0.5) * step.translation.vector * 10.0;
         let angular = twist.angular - step.rotation.scaled_axis() * 10.0;
         for (axis, error) in linear.iter().chain(&angular).enumerate() {
             assert!(
@@ -327,4 +327,49 @@ fn slivers_of_images_give_a_result_and_no_false_path() {
             );
         }
     }
+}
+
+#[test]
+fn tiles_give_the_true_speed_or_none() {
+    let mut lost = 0;
+    for (side, no_floor) in [(0.07, true), (0.1, true), (0.11, true), (0.1, false)] {
+        let stage = Stage {
+            step: Isometry3::translation(0.004, 0.002, 0.0),
+            wall: Some(if no_floor { 1.5 } else { 3.0 }),
+            tiles: Some(side),
+            no_floor,
+            ..Stage::default()
+        };
+        for output in play((0..3).map(|index| stage.frame(index)), &motions()) {
+            assert_eq!(output.movement.objects, [], "{side}");
+            lost += usize::from(odometry(&output).lost == Some(Lost::Repeating));
+            let error = |twist: &Vector3<f64>| (twist - Vector3::new(0.04, 0.02, 0.0)).norm();
+            let error = odometry(&output).twist.as_ref().map(|t| error(&t.linear));
+            assert!(error.map_or(no_floor, |e| e < 0.015), "{side}: {error:?}");
+        }
+    }
+    assert!(lost > 0);
+}
+
+#[test]
+fn a_camera_on_an_arc_does_not_slip_sideways() {
+    let half = Isometry3::rotation(Vector3::y() * 0.04);
+    let stage = Stage {
+        step: half * Isometry3::translation(0.0, 0.0, 0.1) * half,
+        ..Stage::default()
+    };
+    let outputs = play((0..2).map(|index| stage.frame(index)), &motions());
+    let linear = odometry(&outputs[0]).twist.as_ref().unwrap().linear;
+    assert!((linear - Vector3::z()).norm() < 0.015, "{linear}");
+}
+
+#[test]
+fn a_count_that_costs_the_odometry_is_named() {
+    let config = Config {
+        count: 2,
+        also_motions: true,
+        ..Config::default()
+    };
+    let outputs = play((0..2).map(|index| driving(vec![]).frame(index)), &config);
+    assert!(outputs[1].notes.concat().contains("no odometry"));
 }

@@ -30,10 +30,14 @@ pub struct Stage {
     /// The camera's motion for each frame.
     pub step: Isometry3<f64>,
     pub no_floor: bool,
+    /// Metres to the wall, if it is nearer or further.
+    pub wall: Option<f64>,
     /// Dots that travel with the left camera, over a faint texture.
     pub projector: bool,
     /// The textures' contrast is 0.
     pub blank: bool,
+    /// The wall has tiles of this side, in metres.
+    pub tiles: Option<f64>,
     /// Chooses the textures.
     pub seed: u32,
 }
@@ -84,7 +88,13 @@ impl Stage {
         let contrast = f64::from(!self.blank) * if self.projector { 25.0 } else { 90.0 };
         picture(SIZE.0, SIZE.1, |x, y| {
             let (surface, point, [u, v]) = self.hit(index, &pose, x, y);
-            let paint = texture(u, v, self.seed + 100 * surface as u32);
+            let paint = match self.tiles.filter(|_| surface == 0) {
+                Some(side) => {
+                    let wave = |at: f64| (std::f64::consts::TAU * at / side).sin();
+                    wave(point.x) * wave(point.y)
+                }
+                None => texture(u, v, self.seed + 100 * surface as u32),
+            };
             let light = self.projector.then(|| dot(left.inverse() * point));
             110.0 + contrast * paint + 90.0 * light.unwrap_or(0.0)
         })
@@ -112,7 +122,7 @@ impl Stage {
         let eye = pose * Point3::origin();
         let ray = pose * Vector3::new((x - CENTRE[0]) / FOCAL, (y - CENTRE[1]) / FOCAL, 1.0);
         let at = |axis: usize, value: f64| eye + ray * ((value - eye[axis]) / ray[axis]);
-        let (wall, floor) = (at(2, 5.0), at(1, 1.0));
+        let (wall, floor) = (at(2, self.wall.unwrap_or(5.0)), at(1, 1.0));
         let mut best = (0, wall, [wall.x * 70.0, wall.y * 70.0]);
         if !self.no_floor && wall.y > 1.0 {
             best = (1, floor, [floor.x * 90.0, floor.z * 35.0]);
