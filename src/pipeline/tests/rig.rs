@@ -120,20 +120,29 @@ fn drift_is_measured_taken_out_and_warned_of() {
 
 #[test]
 fn a_frame_that_cannot_show_its_drift_takes_the_last_or_says_so() {
-    // Upright stripes have a disparity but no row.
-    let stripes = |u: f64, _: f64| stone(u, 0.0);
-    let frame = |paint: Paint| Frame {
-        left: corner(0.0, [paint; 2], |pixel| pixel).into(),
-        right: Some(corner(BASELINE, [paint; 2], |pixel| pixel - Vector2::y() * 3.0).into()),
-        left_calibration: Some(calibration(0.0)),
-        right_calibration: Some(calibration(BASELINE)),
-        ..Frame::default()
+    // Slanted stripes do not tell rows from disparity.
+    let stripes = |u: f64, v: f64| stone(u + 0.5 * v, 0.0);
+    let frame = |paint: Paint| {
+        let view = |right: f64, rows: f64| {
+            let metres = WALL / FOCAL;
+            picture(SIZE.0, SIZE.1, |x, y| {
+                paint(right + x * metres, (y - rows) * metres)
+            })
+        };
+        Frame {
+            left: view(0.0, 0.0).into(),
+            right: Some(view(BASELINE, 3.0).into()),
+            left_calibration: Some(calibration(0.0)),
+            right_calibration: Some(calibration(BASELINE)),
+            ..Frame::default()
+        }
     };
     let frames = [&stripes as Paint, &stone, &stripes].map(frame);
     let outputs = play(frames.into_iter(), &Config::default(), EVERYTHING);
-    assert!(outputs[0].drift.is_none() && outputs[0].notes[0].contains("alignment"));
+    assert_eq!(outputs[0].drift, None);
+    assert!(outputs[0].notes.concat().contains("alignment"));
     assert!(outputs[1].drift.is_some() && outputs[2].drift == outputs[1].drift);
-    assert_eq!(named(&outputs[2].planes), ["floor", "wall"]);
+    assert_eq!(named(&outputs[2].planes), ["wall"]);
 }
 
 #[test]

@@ -334,8 +334,8 @@ fn tiles_give_the_true_speed_or_none() {
     let mut lost = 0;
     for (side, no_floor) in [(0.07, true), (0.1, true), (0.11, true), (0.1, false)] {
         let stage = Stage {
-            step: Isometry3::translation(0.004, 0.002, 0.0),
-            wall: Some(if no_floor { 1.5 } else { 3.0 }),
+            step: Isometry3::translation(0.012, 0.006, 0.0),
+            wall: Some(if no_floor { 1.5 } else { 5.0 }),
             tiles: Some(side),
             no_floor,
             ..Stage::default()
@@ -343,9 +343,9 @@ fn tiles_give_the_true_speed_or_none() {
         for output in play((0..3).map(|index| stage.frame(index)), &motions()) {
             assert_eq!(output.movement.objects, [], "{side}");
             lost += usize::from(odometry(&output).lost == Some(Lost::Repeating));
-            let error = |twist: &Vector3<f64>| (twist - Vector3::new(0.04, 0.02, 0.0)).norm();
+            let error = |twist: &Vector3<f64>| (twist - Vector3::new(0.12, 0.06, 0.0)).norm();
             let error = odometry(&output).twist.as_ref().map(|t| error(&t.linear));
-            assert!(error.map_or(no_floor, |e| e < 0.015), "{side}: {error:?}");
+            assert!(error.map_or(no_floor, |e| e < 0.03), "{side}: {error:?}");
         }
     }
     assert!(lost > 0);
