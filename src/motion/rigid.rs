@@ -10,6 +10,7 @@ use super::consensus::{self, BAND, Predictor};
 use super::flow::{Disparity, Flow, Guess};
 use super::patch::Pixel;
 use crate::fit::Intrinsics;
+use crate::scene::matrix_of;
 
 /// Pixels. The error that a point's disparity has in both frames alike, as its patch spans depths.
 pub const DISPARITY_BIAS: f64 = 0.25;
@@ -105,18 +106,7 @@ impl Rigid {
 
     /// The matrix with `to' F at = 0`. Without a translation it is one of many.
     pub fn fundamental(&self) -> Matrix3<f64> {
-        let Intrinsics { fx, fy, cx, cy } = self.stereo.intrinsics;
-        let to_ray = Matrix3::new(
-            1.0 / fx,
-            0.0,
-            -cx / fx,
-            0.0,
-            1.0 / fy,
-            -cy / fy,
-            0.0,
-            0.0,
-            1.0,
-        );
+        let to_ray = (matrix_of(&self.stereo.intrinsics).try_inverse()).unwrap_or_default();
         let direction = self.translation.try_normalize(1e-12);
         let essential = direction.unwrap_or(Vector3::x()).cross_matrix() * self.rotation;
         to_ray.transpose() * essential * to_ray

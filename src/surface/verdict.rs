@@ -30,8 +30,9 @@ const CELLS_AT_A_CENTIMETRE: f32 = 88.0;
 /// ...from this many...
 const LEAST_NEEDED: f32 = 57.0;
 
-/// ...to this many. In a large region thickness is noise, as on a distant wall.
-const MOST_NEEDED: f32 = 300.0;
+/// ...to this many, or this share of a small image's. In a large region thickness is noise, as on a
+/// distant wall.
+const MOST_NEEDED: (f32, f32) = (300.0, 1.0 / 12.0);
 
 /// Pixels. Where inner cells are no further off than this, nothing could be flatter in these images...
 const PERFECT: f32 = 0.05;
@@ -86,7 +87,7 @@ impl Verdict {
         let fray = missed.count() as f32 / count;
 
         let clutter = fray * scatter * (1.0 + (thickness / THICK).min(1.0));
-        let usual = (cells_needed(thickness) / count).max(clutter / MOST_CLUTTER);
+        let usual = (cells_needed(thickness, relief) / count).max(clutter / MOST_CLUTTER);
         let perfect =
             (inner_misfit(region, relief) / PERFECT).max(PERFECT_CELLS / region.inner.len() as f32);
         Self::new(region, relief, usual.min(perfect))
@@ -100,7 +101,7 @@ impl Verdict {
         Self::new(
             region,
             relief,
-            (cells_needed(thickness(region, relief)) / count).max(LEAST_DOUBT),
+            (cells_needed(thickness(region, relief), relief) / count).max(LEAST_DOUBT),
         )
     }
 
@@ -148,8 +149,9 @@ fn inner_misfit(region: &Region, relief: &Relief) -> f32 {
         .1
 }
 
-fn cells_needed(thickness: f32) -> f32 {
-    (CELLS_AT_A_CENTIMETRE * (100.0 * thickness).powi(2)).clamp(LEAST_NEEDED, MOST_NEEDED)
+fn cells_needed(thickness: f32, relief: &Relief) -> f32 {
+    let most = (MOST_NEEDED.1 * relief.grid.len() as f32).clamp(LEAST_NEEDED, MOST_NEEDED.0);
+    (CELLS_AT_A_CENTIMETRE * (100.0 * thickness).powi(2)).clamp(LEAST_NEEDED, most)
 }
 
 /// The sum over a region's pieces of the square of how each pulls on the plane.

@@ -2,9 +2,9 @@
 
 use nalgebra::Vector3;
 
-/// Radians from level or upright that still count as such: 4 degrees, which is more than builders
+/// Radians from level or upright that still count as such: 3 degrees, which is more than builders
 /// and odometry err by and less than a wheelchair ramp's 1 in 12.
-const SQUARE: f64 = 0.07;
+const SQUARE: f64 = 0.0524;
 /// The most that an uncertain normal widens this to: 12 degrees.
 const MAX_SQUARE: f64 = 0.21;
 
