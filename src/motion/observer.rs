@@ -103,7 +103,7 @@ impl Observer {
 
     /// The motions that one camera sees, if it stands still or only turns. The shown frame is image
     /// 2 of `matches` if it is `later`.
-    pub fn from_one_place(
+    pub fn in_one_place(
         &mut self,
         follower: &Follower,
         intrinsics: Option<Intrinsics>,

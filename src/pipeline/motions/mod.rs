@@ -196,7 +196,7 @@ impl Motions {
             let intrinsics = paired.optics.camera().map(Camera::intrinsics);
             is_free(frame).then(|| {
                 self.observer
-                    .from_one_place(&follower, intrinsics, rectified, later)
+                    .in_one_place(&follower, intrinsics, rectified, later)
             })?
         });
         if let Some(found) = watched {
