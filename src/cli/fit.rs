@@ -7,9 +7,9 @@ use anyhow::{Context, Result};
 use image::{DynamicImage, ImageFormat};
 
 use super::options::Options;
+use super::orientation::Turn;
 use super::report::Report;
-use super::turn::Turn;
-use super::{console, ply, table};
+use super::{console, listing, ply};
 use crate::decode::{Decoder, halves, looks_side_by_side};
 use crate::files::{
     FileError, OutputFile, Subject, check_apart, read_image, read_matches, read_oriented_pair,
@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     if arguments.json {
         console::print(|out| Report::of_pair(&output).write(out))?;
     } else {
-        console::print(|out| table::write(out, &output))?;
+        console::print(|out| listing::write(out, &output))?;
     }
     Ok(ExitCode::SUCCESS)
 }

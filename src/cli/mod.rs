@@ -2,12 +2,12 @@
 
 mod console;
 mod fit;
+mod listing;
 mod options;
+mod orientation;
 mod ply;
 mod report;
 mod run;
-mod table;
-mod turn;
 
 use std::process::ExitCode;
 

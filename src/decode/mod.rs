@@ -1,6 +1,6 @@
 //! Camera images, raw or compressed, to the 8-bit grey or RGB that the pipeline takes.
 
-mod colour;
+mod channels;
 mod depth;
 mod encoding;
 mod error;
@@ -60,7 +60,7 @@ impl Decoder {
         } else {
             image.without_padding(row)
         };
-        colour::to_image(samples, width, height, layout)
+        channels::to_image(samples, width, height, layout)
     }
 
     /// Decodes an image file's bytes to `Luma8` or `Rgb8`, going by their content.
@@ -81,7 +81,7 @@ impl Decoder {
             (true, true) => self.depth.narrow(&image.into_rgb16()),
         };
         let layout = Layout::of_file(format, colour.has_color());
-        colour::to_image(samples, width, height, layout)
+        channels::to_image(samples, width, height, layout)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use image::{DynamicImage, RgbImage};
 
-use super::colour::from_yuv;
+use super::channels::from_yuv;
 use super::{DecodeError, RawImage};
 
 /// One of those encodings.

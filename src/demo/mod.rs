@@ -3,7 +3,7 @@
 //!
 //! It is rendered, so its planes and motions are known exactly; tests get them from `truth`.
 
-mod paint;
+mod patterns;
 mod render;
 mod rig;
 mod room;

@@ -6,7 +6,7 @@ use image::RgbImage;
 use nalgebra::{Matrix3, Vector3};
 use rayon::prelude::*;
 
-use super::paint;
+use super::patterns;
 use super::rig::{Eye, FOCAL, SIZE, ray};
 use super::room::Surface;
 use super::texture::{Colour, Texture};
@@ -130,7 +130,8 @@ pub fn image(index: usize, eye: Eye) -> RgbImage {
 /// Every surface's texture, painted on first use.
 fn textures() -> &'static [Texture] {
     static TEXTURES: OnceLock<[Texture; Surface::ALL.len()]> = OnceLock::new();
-    let texture =
-        |surface: Surface| Texture::new(surface.rectangle().size, |at| paint::colour(surface, at));
+    let texture = |surface: Surface| {
+        Texture::new(surface.rectangle().size, |at| patterns::colour(surface, at))
+    };
     TEXTURES.get_or_init(|| Surface::ALL.map(texture))
 }

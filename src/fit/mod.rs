@@ -3,8 +3,8 @@
 //! [`sampling`], [`updating`] and [`selection`] are Algorithms 1, 2 and 3 of the paper, and
 //! [`paper`] runs them as published. [`refine`] builds on them to find the count and the scales.
 
-mod consensus;
 mod degeneracy;
+mod inliers;
 mod model;
 mod neighbours;
 mod paper;

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::consensus::Consensus;
+use super::inliers::Consensus;
 use super::points::Points;
 use super::problem::{Found, Problem, Solution};
 use super::simd::positions;

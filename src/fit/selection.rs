@@ -1,6 +1,6 @@
 //! Algorithm 3: model selection by removing hypotheses.
 
-use super::consensus::Consensus;
+use super::inliers::Consensus;
 use super::problem::Problem;
 use super::updating::Weighed;
 

@@ -8,7 +8,7 @@ use nalgebra::Matrix2;
 
 use super::consensus::{self, BAND, Predictor, quantile};
 use super::flow::Flow;
-use super::patch::Pixel;
+use super::stencil::Pixel;
 use crate::scene::mask::Cells;
 
 /// What a flow counts for if it comes from where a thing moved a frame ago.

@@ -1,7 +1,7 @@
 //! Sampling, updating and selection, for motions that predict where a point goes.
 
 use super::flow::{Flow, Guess};
-use super::patch::Pixel;
+use super::stencil::Pixel;
 
 /// The misfit up to which a flow belongs to a motion: 99 % of Gaussian noise in three dimensions.
 pub const BAND: f64 = 11.0;

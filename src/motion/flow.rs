@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix2;
 
-use super::patch::Pixel;
+use super::stencil::Pixel;
 use crate::fit::Match;
 
 /// Pixels. What no alignment gets below: blur, aliasing and the lens model see to that.

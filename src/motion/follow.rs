@@ -4,9 +4,9 @@ use image::GrayImage;
 use nalgebra::{Matrix3, Vector3};
 use pulp::{Arch, Simd, WithSimd};
 
+use super::detail::Detail;
 use super::flow::{Disparity, Flow, Guess};
-use super::patch::{Freedom, Pixel, Placement, Stencil};
-use super::search::Detail;
+use super::stencil::{Freedom, Pixel, Placement, Stencil};
 
 /// Patches that correlate less are not the same.
 const LEAST_CORRELATION: f64 = 0.8;

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::patch::Pixel;
+use super::stencil::Pixel;
 
 const SIDES: usize = 16;
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use image::GrayImage;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::patch::Pixel;
+use super::stencil::Pixel;
 
 /// Pixels between sites.
 const PITCH: usize = 4;

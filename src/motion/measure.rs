@@ -6,9 +6,9 @@ use super::consensus::quantile;
 use super::division::Part;
 use super::flow::Flow;
 use super::movement::{Object, Velocity};
-use super::patch::Pixel;
 use super::path::{SCALE_ERROR, Step, about};
 use super::rigid::DISPARITY_BIAS;
+use super::stencil::Pixel;
 
 /// The share of a thing's cells that may lie beyond each side of its box.
 const STRAYS: f64 = 0.02;

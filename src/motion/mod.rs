@@ -2,15 +2,16 @@
 //!
 //! [`follow`] measures single flows and [`survey`] covers the image with them. They are divided
 //! among motions by [`rig`] with depth, by [`watch`] for a camera that stays in one place, and
-//! otherwise by the fitter ([`epipolar`]). [`silhouette`] outlines each thing, [`roster`] follows it
+//! otherwise by the fitter ([`fitted`]). [`silhouette`] outlines each thing, [`roster`] follows it
 //! from frame to frame, and [`observer`] runs all that.
 
 mod adjacency;
 mod background;
 mod consensus;
+mod detail;
 mod division;
 mod dots;
-mod epipolar;
+mod fitted;
 mod flow;
 mod follow;
 mod hull;
@@ -18,13 +19,12 @@ mod lattice;
 mod measure;
 mod movement;
 mod observer;
-mod patch;
 mod path;
 mod rig;
 mod rigid;
 mod roster;
-mod search;
 mod silhouette;
+mod stencil;
 mod survey;
 mod things;
 mod turn;

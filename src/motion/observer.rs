@@ -8,9 +8,9 @@ use super::follow::Follower;
 use super::movement::{Lost, Movement, Object, Odometry, Warning};
 use super::path::{Path, Step};
 use super::rig::Expectation;
-use super::rigid::Stereo;
+use super::rigid::Binocular;
 use super::roster::Roster;
-use super::{epipolar, measure, rig, survey, watch};
+use super::{fitted, measure, rig, survey, watch};
 use crate::fit::{Intrinsics, Match, Segmentation};
 use crate::scene::mask::Cells;
 
@@ -66,7 +66,7 @@ impl Observer {
         joins: bool,
     ) -> Result<Found, Lost> {
         let pitch = follower.pitch;
-        let stereo = Stereo {
+        let stereo = Binocular {
             intrinsics: reduced(metric.intrinsics, pitch),
             baseline: metric.baseline,
         };
@@ -135,10 +135,10 @@ impl Observer {
         let flows = as_flows(&matches, follower.pitch, later);
         let (mut ids, mut cells) = (Vec::new(), Cells::new(0, 0, 1.0));
         if let Some((mut division, mut labels)) =
-            epipolar::divide(follower, flows, &segmentation, later)
+            fitted::divide(follower, flows, &segmentation, later)
         {
             if checked {
-                epipolar::drop_illusions(&mut division, &mut labels, &mut segmentation);
+                fitted::drop_illusions(&mut division, &mut labels, &mut segmentation);
             }
             ids = by_label(self.admit(&mut division), &labels);
             cells = division.cells(&labels, follower.pitch);

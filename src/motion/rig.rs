@@ -6,9 +6,9 @@ use super::division::{Division, Part};
 use super::flow::{Flow, Guess};
 use super::follow::Follower;
 use super::movement::Lost;
-use super::patch::Pixel;
-use super::rigid::{Rigid, Stereo};
+use super::rigid::{Binocular, Rigid};
 use super::silhouette::Cutter;
+use super::stencil::Pixel;
 use super::survey::{self, Survey};
 use super::things;
 use crate::scene::mask::Cells;
@@ -40,7 +40,7 @@ pub struct Expectation {
 /// left images.
 pub fn divide(
     follower: &Follower,
-    stereo: Stereo,
+    stereo: Binocular,
     seeds: &[Flow],
     expected: &Expectation,
 ) -> Result<Division, Lost> {

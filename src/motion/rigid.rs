@@ -8,7 +8,7 @@ use nalgebra::{
 
 use super::consensus::{self, BAND, Predictor};
 use super::flow::{Disparity, Flow, Guess};
-use super::patch::Pixel;
+use super::stencil::Pixel;
 use crate::fit::Intrinsics;
 use crate::scene::matrix_of;
 
@@ -30,7 +30,7 @@ const BLOCKS: f64 = 6.0;
 
 /// What ties a rig's pixels to space.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stereo {
+pub struct Binocular {
     pub intrinsics: Intrinsics,
     /// Metres.
     pub baseline: f64,
@@ -39,7 +39,7 @@ pub struct Stereo {
 /// Takes points from the shown frame to the other.
 #[derive(Clone, Copy, Debug)]
 pub struct Rigid {
-    pub stereo: Stereo,
+    pub stereo: Binocular,
     rotation: Rotation3<f64>,
     /// In baselines, so that nothing depends on the rig's size.
     translation: Vector3<f64>,
@@ -61,7 +61,7 @@ struct Residual {
     slope: Vector3<f64>,
 }
 
-impl Stereo {
+impl Binocular {
     fn ray(&self, at: Pixel) -> Vector3<f64> {
         let k = &self.intrinsics;
         Vector3::new((at.x - k.cx) / k.fx, (at.y - k.cy) / k.fy, 1.0)
@@ -81,7 +81,7 @@ impl Stereo {
 
 impl Rigid {
     /// No motion at all.
-    pub fn rest(stereo: Stereo) -> Self {
+    pub fn rest(stereo: Binocular) -> Self {
         Self {
             stereo,
             rotation: Rotation3::identity(),

@@ -7,7 +7,7 @@ use super::division::Part;
 use super::flow::Flow;
 use super::hull::Hull;
 use super::movement::Velocity;
-use super::patch::Pixel;
+use super::stencil::Pixel;
 
 /// A thing that is missing for more results than this gets a new id when it returns.
 const MOST_MISSED: u32 = 5;

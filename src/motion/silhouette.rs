@@ -14,7 +14,7 @@ use super::flow::Flow;
 use super::follow::Follower;
 use super::hull::Hull;
 use super::lattice::Lattice;
-use super::patch::{Pixel, window};
+use super::stencil::{Pixel, window};
 use crate::scene::mask::Cells;
 
 /// The side of the window that is compared, in pixels.

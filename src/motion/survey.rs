@@ -11,7 +11,7 @@ use super::consensus::{BAND, Predictor, quantile};
 use super::flow::{Disparity, Flow, Guess};
 use super::follow::{CONVINCING, Follower};
 use super::lattice::{Lattice, Rank};
-use super::patch::Pixel;
+use super::stencil::Pixel;
 
 /// Pixels. A hint speaks for sites up to this far away.
 const HINT_REACH: f64 = 40.0;

@@ -7,8 +7,8 @@ use super::consensus::{self, BAND, Predictor, quantile};
 use super::division::{MOST_THINGS, Part};
 use super::flow::Flow;
 use super::lattice::Rank;
-use super::patch::Pixel;
 use super::rigid::Rigid;
+use super::stencil::Pixel;
 use super::survey::Survey;
 
 /// A thing needs this many flows.

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Matrix3, SMatrix, SVector, Vector3};
 
 use super::consensus::{BAND, Predictor};
 use super::flow::{Flow, Guess};
-use super::patch::Pixel;
+use super::stencil::Pixel;
 use crate::fit::{Intrinsics, rotation_between};
 
 /// Pixels. A rotation explains a homography that it follows this closely.

@@ -1,7 +1,7 @@
 //! Frames in, results out.
 //!
 //! [`Extractor`] does what a frame needs no other frame for, and [`Pipeline`] the rest, so the two
-//! can work on different frames at the same time. [`flow`] shows the stages in their order.
+//! can work on different frames at the same time. [`stages`] shows the stages in their order.
 
 mod alignment;
 mod baseline;
@@ -9,7 +9,6 @@ mod config;
 mod describe;
 mod error;
 mod extract;
-mod flow;
 mod measured;
 mod motions;
 mod optics;
@@ -19,6 +18,7 @@ mod parallax;
 mod planes;
 mod reference;
 mod scale;
+mod stages;
 mod stereo;
 mod stream;
 #[cfg(test)]
@@ -32,9 +32,9 @@ mod world;
 pub use config::{Config, Input, Sought, Wants};
 pub use error::{Error, MAX_MATCHES, MAX_PIXELS, check_size};
 pub use extract::{Extracted, Extractor, Frame};
-pub use flow::Pipeline;
 pub use optics::CalibrationState;
 pub use output::Output;
 pub use pair::{Pair, segment_matches, segment_pair};
+pub use stages::Pipeline;
 pub use stream::Stream;
 pub use timings::Timings;

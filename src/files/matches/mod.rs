@@ -1,7 +1,7 @@
 //! Matches files: tables of `x1, y1, x2, y2`, with a `score` or a `distance` if there is one.
 
 mod number;
-mod table;
+mod rows;
 #[cfg(test)]
 mod tests;
 
@@ -11,7 +11,7 @@ use super::{Fault, FileError, read_text};
 use crate::fit::Match;
 use crate::pipeline::MAX_MATCHES;
 use number::DecimalMark;
-use table::{Row, SEPARATORS};
+use rows::{Row, SEPARATORS};
 
 const COORDINATES: [&str; 4] = ["x1", "y1", "x2", "y2"];
 
@@ -28,10 +28,10 @@ fn parse(text: &str) -> Result<Vec<Match>, Fault> {
         Some(header) => (Columns::named(&header)?, header.line + 1),
         None => (Columns::unnamed(), first_line_without_header(text)?),
     };
-    let separator = table::separator(text, first_line, columns.names.len());
+    let separator = rows::separator(text, first_line, columns.names.len());
     let mut mark = DecimalMark::default();
     let mut matches = Vec::new();
-    for row in table::rows(text, first_line, separator) {
+    for row in rows::rows(text, first_line, separator) {
         if matches.len() == MAX_MATCHES {
             let cause = format!("there are more than {MAX_MATCHES} matches, which is the limit");
             return Err(Fault::new(row.line, cause));
@@ -60,7 +60,7 @@ fn find_header(text: &str) -> Option<Row> {
         let content = content.trim_start_matches(['#', '%', '/', ' ']);
         SEPARATORS.map(|separator| Row {
             line,
-            cells: table::split(content, separator),
+            cells: rows::split(content, separator),
         })
     });
     let headers = readings.filter(|row| {
@@ -83,7 +83,7 @@ fn find_header(text: &str) -> Option<Row> {
 
 fn first_numeric_line(text: &str) -> Option<usize> {
     let numeric = |separator| {
-        let mut rows = table::rows(text, 1, separator).take(MAX_PREAMBLE);
+        let mut rows = rows::rows(text, 1, separator).take(MAX_PREAMBLE);
         rows.find(|row| row.numbers() > 1 && 2 * row.numbers() > row.width())
             .map(|row| row.line)
     };
@@ -95,8 +95,8 @@ fn first_line_without_header(text: &str) -> Result<usize, Fault> {
     let wanted = "the columns x1, y1, x2 and y2";
     let first = first_numeric_line(text)
         .ok_or_else(|| Fault::new(None, format!("there is no table with {wanted}")))?;
-    let separator = table::separator(text, first, COORDINATES.len());
-    let above = table::rows(text, 1, separator)
+    let separator = rows::separator(text, first, COORDINATES.len());
+    let above = rows::rows(text, 1, separator)
         .take_while(|row| row.line < first)
         .last();
     match above.filter(|row| {

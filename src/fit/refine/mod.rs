@@ -12,6 +12,7 @@ mod crease;
 mod cross_validation;
 mod extent;
 mod forcing;
+mod forecast;
 mod labelling;
 mod moves;
 mod polish;
@@ -21,7 +22,6 @@ mod rejoin;
 mod search;
 mod sparse;
 mod state;
-mod survey;
 mod tear;
 mod worth;
 

@@ -2,10 +2,10 @@
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
 use super::context::Context;
+use super::forecast::{self, Division};
 use super::pool::Pool;
 use super::search::Search;
 use super::state::{NOTABLE_CHANGE, State};
-use super::survey::{self, Division};
 use crate::fit::simd;
 
 /// Passes over all moves. The search nearly always ends by itself in two or three.
@@ -60,7 +60,7 @@ impl Moves {
             let (context, state) = (search.context, &search.state);
             let both = pair.map(|index| kernels[index].as_slice());
             is_untried(&mut self.merged, state, pair)
-                && survey::loss_by_union(context, state, pair, both)
+                && forecast::loss_by_union(context, state, pair, both)
                     .is_some_and(|loss| loss < MOST_MERGING_LOSS)
                 && (state.union(context, pair)).is_some_and(|one| search.attempt(&pair, vec![one]))
         })
@@ -72,10 +72,10 @@ impl Moves {
             let _ = index < search.state.structures.len()
                 && is_untried(&mut self.reshaped, &search.state, [index])
                 && (search.attempt(&[index], Vec::new())
-                    || divide(search, index, survey::best_cut)
+                    || divide(search, index, forecast::best_cut)
                     || replace(search, pool, index)
                     || shrink(search, index)
-                    || divide(search, index, survey::worst_patch));
+                    || divide(search, index, forecast::worst_patch));
         }
     }
 }

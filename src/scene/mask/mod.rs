@@ -3,19 +3,19 @@
 //! Labels are decided on a grid of small [`Cells`]. Boundaries are traced on that grid, and
 //! [`Painter`] turns it into pixels.
 
+mod around;
 mod cells;
 mod evidence;
 mod paint;
 mod raster;
 mod smooth;
-mod sparse;
 
 use image::GrayImage;
 use rayon::prelude::*;
 
+pub use around::{around_matches, on_superpixels};
 pub use cells::Cells;
 pub use paint::Painter;
-pub use sparse::{around_matches, on_superpixels};
 
 use super::{Rig, Support};
 use evidence::Comparison;

@@ -1,13 +1,13 @@
 //! The map: segments fused over time in a frame that stands still.
 //!
-//! Each plane is an [`estimate`] that sightings add up in, and a [`grid`] of evidence for where it
+//! Each plane is an [`estimate`] that sightings add up in, and a [`occupancy`] of evidence for where it
 //! has surface. The [`atlas`] decides which plane a sighting belongs to.
 
 mod atlas;
 mod estimate;
-mod grid;
+mod fill;
 mod jump;
-mod raster;
+mod occupancy;
 mod sheet;
 mod sight;
 mod sighting;

@@ -5,7 +5,7 @@ use geo::{Area, Centroid, Coord, LineString, MapCoords, MultiPolygon, Orient, Po
 use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
 use super::estimate::Estimate;
-use super::grid::{Bounds, Grid, bounds_of};
+use super::occupancy::{Bounds, Grid, bounds_of};
 use super::sight::{Sight, Verdict};
 use super::sighting::Sighting;
 use crate::scene::{PlaneSegment, around};

@@ -2,8 +2,8 @@
 
 use nalgebra::{Point3, Vector3};
 
-use super::grid::{Bounds, bounds_of};
-use super::raster::runs;
+use super::fill::runs;
+use super::occupancy::{Bounds, bounds_of};
 use super::sighting::Sighting;
 use crate::world::shape::{corners, edges};
 

@@ -2,7 +2,7 @@
 
 use geo::{MapCoords, Polygon};
 
-use super::raster::runs;
+use super::fill::runs;
 use crate::scene::mask::Cells;
 use crate::scene::outlines;
 

@@ -6,8 +6,8 @@ use super::consensus::quantile;
 use super::division::{Division, Part, sampson};
 use super::flow::Flow;
 use super::follow::Follower;
-use super::patch::Pixel;
 use super::silhouette::Cutter;
+use super::stencil::Pixel;
 use crate::fit::{Segmentation, Structure};
 
 /// Pixels. A flow's warp is fitted to the others of its motion, weighted to about this distance.

@@ -3,7 +3,7 @@
 use image::GrayImage;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::patch::Pixel;
+use super::stencil::Pixel;
 
 /// The side of the patch, in pixels of the half-size image.
 const SIDE: usize = 8;
