@@ -144,17 +144,18 @@ impl<'a> Follower<'a> {
         guesses.filter_map(move |guess| self.disparity_near(0, at, guess as f64))
     }
 
-    /// Whether a flow's disparity correlates better by `lead` than any other that its row allows.
-    /// `None` near the left edge, where the true one may be out of view.
-    pub fn is_unique(&self, flow: &Flow, lead: f64) -> Option<bool> {
+    /// How much better a point's disparity correlates than any other that its row allows. `None`
+    /// near the left edge, where the true one may be out of view.
+    pub fn lead(&self, at: Pixel, own: Disparity) -> Option<f64> {
         /// Pixels within which two disparities are one.
         const SAME: f64 = 2.0;
-        let own = flow.disparities[0];
-        let is_rival = |other: Disparity| {
-            (other.value - own.value).abs() > SAME && other.correlation > own.correlation - lead
-        };
-        (flow.at.x > WIDEST_DISPARITY * f64::from(self.image().width()))
-            .then(|| !self.all_disparities(flow.at).any(is_rival))
+        let rivals =
+            (self.all_disparities(at)).filter(|other| (other.value - own.value).abs() > SAME);
+        (at.x > WIDEST_DISPARITY * f64::from(self.image().width())).then(|| {
+            rivals.fold(1.0, |lead, rival| {
+                (own.correlation - rival.correlation).min(lead)
+            })
+        })
     }
 
     /// The disparity near `guess` of a point of frame 0, the shown one, or 1.

@@ -22,9 +22,12 @@ const FEWEST_STATIC: usize = 20;
 /// Pixels. With less parallax than this, a fundamental matrix is one of many.
 const LEAST_PARALLAX: f64 = 0.35;
 
-/// The correlation by which a static point's disparity must stand out. On a slanted floor an alias
-/// is less sheared than the truth, and so may fit better.
-const LEAD: f64 = 0.12;
+/// The view repeats if its usual disparity leads its rivals by less correlation than the first of
+/// these, and then only those that lead by the second count. On a slanted floor an alias is less
+/// sheared than the truth, and so may fit better.
+const LEADS: (f64, f64) = (0.07, 0.12);
+/// The least share of the flows that those must be, as some lead by accident.
+const LEAST_UNIQUE: f64 = 0.1;
 
 /// What the last pair of frames lets one expect.
 #[derive(Clone, Debug, Default)]
@@ -65,11 +68,15 @@ pub fn divide(
     };
     let world = world_of(&seeds).ok_or(Lost::NoAgreement)?;
     let mut survey = Survey::of_the_static(follower, world);
-    if !has_one_depth(&survey) {
+    if repeats(&survey) {
+        let all = survey.flows.len() as f64;
+        let is_unique = |at, own| follower.lead(at, own).is_some_and(|lead| lead > LEADS.1);
         seeds.extend(survey::blind(follower));
-        seeds.retain(|seed| follower.is_unique(seed, LEAD) == Some(true));
-        survey = Survey::of_the_static(follower, world_of(&seeds).ok_or(Lost::Repeating)?);
-        if !has_one_depth(&survey) {
+        seeds.retain(|seed| is_unique(seed.at, seed.disparities[0]));
+        let world = world_of(&seeds).ok_or(Lost::Repeating)?;
+        survey = Survey::of_some(follower, world, &is_unique);
+        let unique = survey.flows.iter().filter(|flow| survey.is_static(flow));
+        if (unique.count() as f64) < LEAST_UNIQUE * all {
             return Err(Lost::Repeating);
         }
     }
@@ -79,22 +86,15 @@ pub fn divide(
     outline(survey, things)
 }
 
-/// Tiles that are all matched a period off agree on a motion too, at another scale. So some of the
-/// static flows must have no other disparity.
-fn has_one_depth(survey: &Survey<Rigid>) -> bool {
-    /// The flows that are tried, and how many of them must be unique.
-    const TRIED: (usize, usize) = (40, 6);
+/// Tiles that are all matched a period off agree on a motion too, at another scale.
+fn repeats(survey: &Survey<Rigid>) -> bool {
+    /// The static flows that are tried.
+    const TRIED: usize = 16;
     let statics = survey.flows.iter().filter(|flow| survey.is_static(flow));
-    let stride = statics.clone().count().div_ceil(TRIED.0).max(1);
-    let tried = statics.step_by(stride);
-    let (mut unique, mut all) = (0, 0);
-    for is_unique in tried.filter_map(|flow| survey.follower.is_unique(flow, LEAD)) {
-        (unique, all) = (unique + usize::from(is_unique), all + 1);
-        if unique == TRIED.1 {
-            return true;
-        }
-    }
-    2 * unique >= all
+    let stride = statics.clone().count().div_ceil(TRIED).max(1);
+    let lead = |flow: &Flow| survey.follower.lead(flow.at, flow.disparities[0]);
+    let leads: Vec<f64> = statics.step_by(stride).filter_map(lead).collect();
+    !leads.is_empty() && quantile(leads, 0.5) < LEADS.0
 }
 
 /// Gives things their silhouettes, and the static world what is left.

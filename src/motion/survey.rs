@@ -11,7 +11,7 @@ use super::consensus::{BAND, Predictor, quantile};
 use super::flow::{Disparity, Flow, Guess};
 use super::follow::{CONVINCING, Follower};
 use super::lattice::{Lattice, Rank};
-use super::stencil::Pixel;
+use super::stencil::{Pixel, SIDE};
 
 /// Pixels. A hint speaks for sites up to this far away.
 const HINT_REACH: f64 = 40.0;
@@ -68,6 +68,15 @@ fn coarse(ranks: &[Rank]) -> Vec<usize> {
 impl<'a, P: Predictor> Survey<'a, P> {
     /// Seeks every coarse site where `world` sends it, and refits that to what is found.
     pub fn of_the_static(follower: &'a Follower, world: P) -> Self {
+        Self::of_some(follower, world, &|_, _| true)
+    }
+
+    /// The same for the sites whose disparities are `wanted`.
+    pub fn of_some(
+        follower: &'a Follower,
+        world: P,
+        wanted: &(dyn Fn(Pixel, Disparity) -> bool + Sync),
+    ) -> Self {
         let lattice = Lattice::over(follower.image());
         let ranks = lattice.ranks(follower.image());
         let mut survey = Self {
@@ -82,11 +91,20 @@ impl<'a, P: Predictor> Survey<'a, P> {
         };
         let seek = |site: usize| {
             let at = lattice.position(site);
-            let disparity = follower.disparity(at)?;
+            let disparity = follower.disparity(at).filter(|&own| wanted(at, own))?;
             Some((site, disparity, survey.as_static(at, disparity)))
         };
         let sites = coarse(&survey.ranks).into_par_iter().with_min_len(BATCH);
-        for (site, disparity, flow) in sites.filter_map(seek).collect::<Vec<_>>() {
+        let mut found: Vec<_> = sites.filter_map(seek).collect();
+        if follower.rights.is_some() {
+            // The right camera does not see this strip, so a disparity there is a look-alike's.
+            let strip = quantile(found.iter().map(|found| found.1.value), 0.75) + SIDE as f64;
+            let is_hidden = |site: usize| lattice.position(site).x < strip;
+            found.retain(|found| !is_hidden(found.0));
+            let hidden = (0..lattice.count()).filter(|&site| is_hidden(site));
+            hidden.for_each(|site| survey.ranks[site] = Rank::Blank);
+        }
+        for (site, disparity, flow) in found {
             match flow {
                 Some(flow) => survey.keep(site, flow),
                 None => survey.missing.push((site, disparity)),

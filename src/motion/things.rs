@@ -188,7 +188,10 @@ fn is_an_alias(thing: &Part, survey: &Survey<Rigid>) -> bool {
         .iter()
         .filter(|flow| survey.has_static_twin(flow))
         .count();
-    let repeats = |flow: &&&Flow| survey.follower.is_unique(flow, REPEATING.1) == Some(false);
+    let repeats = |flow: &&&Flow| {
+        let lead = survey.follower.lead(flow.at, flow.disparities[0]);
+        lead.is_some_and(|lead| lead < REPEATING.1)
+    };
     aliases as f64 > TRIED.1 * tried.len() as f64
         || tried.iter().filter(repeats).count() as f64 > REPEATING.0 * tried.len() as f64
 }
