@@ -42,7 +42,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let Recording {
         mut config,
         length,
-        sources,
+        mut sources,
         has_poses,
         shots,
     } = Recording::open(
@@ -54,11 +54,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     if arguments.targets.map.is_some() {
         prepare_for_map(&mut config, has_poses)?;
     }
-    let sources = [
-        &sources[..],
-        std::slice::from_ref(&arguments.source.recording),
-    ]
-    .concat();
+    sources.push(arguments.source.recording.clone());
     let named = (arguments.poses.poses.iter()).chain(arguments.options.files());
     let mut results = Results::create(&arguments.targets, &sources, named)?;
     let mut worker = Worker::new(config, results.wants());

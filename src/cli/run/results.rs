@@ -44,12 +44,14 @@ impl Results {
         sources: &'a [PathBuf],
         named: impl Iterator<Item = &'a PathBuf>,
     ) -> Result<Self> {
-        let read = || sources.iter();
         check_apart(
-            read().chain(named),
+            sources.iter().chain(named),
             arguments.output.iter().chain(&arguments.map),
         )?;
-        let mut taken: Vec<_> = read().flat_map(|path| path.canonicalize()).collect();
+        let mut taken: Vec<_> = sources
+            .iter()
+            .flat_map(|path| path.canonicalize())
+            .collect();
         for folder in [&arguments.masks, &arguments.overlays]
             .into_iter()
             .flatten()

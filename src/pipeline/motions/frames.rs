@@ -3,7 +3,7 @@
 use image::{GenericImageView, GrayImage};
 use nalgebra::Matrix3;
 
-use crate::fit::{Match, Method};
+use crate::fit::Match;
 use crate::motion::{self, Footage, Found};
 use crate::pipeline::error::system;
 use crate::pipeline::{Error, Extracted};
@@ -25,8 +25,7 @@ pub struct Frames<'a> {
 
 /// Whether the settings leave the way to this stage. Otherwise they ask for the fitter's own answer.
 pub fn is_free(frame: &Extracted) -> bool {
-    let config = &frame.config;
-    config.method == Method::Refined && config.count == 0 && frame.given_matches().is_none()
+    frame.config.is_refined_freely() && frame.given_matches().is_none()
 }
 
 /// From a pixel of a frame's right image to where it was before the rig's drift was taken out.

@@ -1,6 +1,6 @@
 //! The map: segments fused over time in a frame that stands still.
 //!
-//! Each plane is an [`estimate`] that sightings add up in, and a [`occupancy`] of evidence for where it
+//! Each plane is an [`estimate`] that sightings add up in, and an [`occupancy`] grid of where it
 //! has surface. The [`atlas`] decides which plane a sighting belongs to.
 
 mod atlas;
