@@ -14,6 +14,7 @@ mod refine;
 mod report;
 mod rotation;
 mod sampling;
+pub(crate) mod sdf;
 mod selection;
 mod simd;
 #[cfg(test)]
