@@ -57,7 +57,7 @@ impl Field {
     }
 
     /// The cell under a pixel, or the nearest.
-    pub(super) fn cell_at(&self, pixel: Vector2<f32>) -> usize {
+    pub fn cell_at(&self, pixel: Vector2<f32>) -> usize {
         self.grid
             .cell([pixel.x, pixel.y].map(|at| (at / self.side()) as usize))
     }

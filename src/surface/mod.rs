@@ -13,6 +13,7 @@ mod flats;
 mod grid;
 mod patch;
 mod propose;
+mod query;
 mod region;
 mod relief;
 mod shade;
@@ -23,6 +24,9 @@ mod vector;
 mod verdict;
 mod warp;
 
+pub use compare::Likeness;
 pub use epipolar::{Epipolar, Slant};
 pub use field::Field;
 pub use flats::{Flat, Flats};
+pub use grid::Grid;
+pub use patch::Sample;

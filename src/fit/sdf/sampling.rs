@@ -9,7 +9,10 @@ use crate::fit::Partition;
 
 /// Algorithm 1 from its step 4: one hypothesis from the best-scored observations of each group.
 /// [`combined_groups`] makes the groups from superpixels.
-pub fn sample<O: Observations>(observations: &O, groups: Vec<Vec<u32>>) -> Vec<Hypothesis<O::Model>> {
+pub fn sample<O: Observations>(
+    observations: &O,
+    groups: Vec<Vec<u32>>,
+) -> Vec<Hypothesis<O::Model>> {
     let by_score = |a, b| observations.score(b).total_cmp(&observations.score(a));
     let hypothesis = |subset: Vec<u32>| {
         let model = observations.fit(&subset, None)?;

@@ -33,7 +33,8 @@ pub fn select<O: Observations, T>(
                 selected.push(structure);
                 inliers.iter().for_each(|&i| taken[i as usize] = true);
                 // Eq. 8: a hypothesis is redundant if it was sampled from any of those inliers.
-                hypotheses.retain(|other| !other.hypothesis.subset.iter().any(|&i| taken[i as usize]));
+                hypotheses
+                    .retain(|other| !other.hypothesis.subset.iter().any(|&i| taken[i as usize]));
             }
             Choice::Skip => {}
             Choice::Stop => break,

@@ -40,7 +40,13 @@ impl Observations for Points {
 /// 60 points on y = x / 2 and 40 on y = 200 - x, each off by up to 0.4.
 fn two_lines() -> Points {
     let noise = |x: usize| (x * 7 % 5) as f32 * 0.2 - 0.4;
-    let y = |x: usize| if x < 60 { x as f32 / 2.0 } else { 200.0 - x as f32 };
+    let y = |x: usize| {
+        if x < 60 {
+            x as f32 / 2.0
+        } else {
+            200.0 - x as f32
+        }
+    };
     Points((0..100).map(|x| y(x) + noise(x)).collect())
 }
 
@@ -64,7 +70,10 @@ fn the_three_algorithms_find_two_lines() {
     let lines = select(&points, updated, 5, |line, _| {
         Choice::Take((line.hypothesis.model[0], line.members.len()), line.members)
     });
-    assert_eq!(lines.iter().map(|line| line.1).collect::<Vec<_>>(), [60, 40]);
+    assert_eq!(
+        lines.iter().map(|line| line.1).collect::<Vec<_>>(),
+        [60, 40]
+    );
     assert!((lines[0].0 - 0.5).abs() < 0.01 && (lines[1].0 + 1.0).abs() < 0.01);
 }
 

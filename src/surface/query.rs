@@ -1,0 +1,58 @@
+//! What other stages may ask of the measured surface. All is in full-size pixels of the shown image.
+
+use std::ops::Range;
+
+use nalgebra::Vector2;
+
+use super::compare::{Likeness, likeness};
+use super::{Field, Grid, Sample, Slant};
+
+impl Field {
+    /// The cells.
+    pub fn grid(&self) -> Grid {
+        self.grid
+    }
+
+    /// The pixel in the middle of a cell.
+    pub fn centre(&self, cell: usize) -> Vector2<f32> {
+        self.levels[0].middle(cell) * self.levels[0].pitch
+    }
+
+    /// Each cell's measurement, if it has one.
+    pub fn samples(&self) -> &[Option<Sample>] {
+        &self.samples
+    }
+
+    /// What half the size gave in each cell. That sees fainter texture, and outlines less sharply.
+    pub fn coarse(&self) -> &[Option<Sample>] {
+        &self.coarse
+    }
+
+    /// Where the patch around a cell fits, starting from `guess`.
+    pub fn align(&self, cell: usize, guess: &Slant) -> Option<Sample> {
+        let level = &self.levels[0];
+        let sample = level.align(cell, &guess.enlarged(level.pitch.recip()))?;
+        Some(sample.enlarged(level.pitch))
+    }
+
+    /// How well the patch around a cell fits `plane`, unless it is blank or leaves the other image.
+    pub fn correlation(&self, cell: usize, plane: &Slant) -> Option<f32> {
+        let level = &self.levels[0];
+        level.correlation(cell, &plane.enlarged(level.pitch.recip()))
+    }
+
+    /// How each quarter of a cell compares with the other image under `plane`, row by row.
+    pub fn likeness(&self, cell: usize, plane: &Slant) -> Option<[Likeness; 4]> {
+        likeness(&self.levels[0], cell, plane)
+    }
+
+    /// The disparities within `range` at which a cell's patch matches with this `slope`, as
+    /// correlation and disparity, best first. They are good to about a pixel.
+    pub fn peaks(&self, cell: usize, range: Range<f32>, slope: Vector2<f32>) -> Vec<(f32, f32)> {
+        let (level, pitch) = (&self.levels[0], self.levels[0].pitch);
+        let plane = |disparity| Slant::through(level.middle(cell), disparity, slope);
+        let mut peaks = level.peaks(cell, range.start / pitch..range.end / pitch, &plane);
+        peaks.iter_mut().for_each(|peak| peak.1 *= pitch);
+        peaks
+    }
+}
