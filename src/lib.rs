@@ -11,37 +11,51 @@
 //! [`Config::default`] needs no tuning, and the same input always gives the same bits.
 
 mod allocator;
+mod camera;
 mod cli;
+mod config;
+mod context;
 mod decode;
 #[cfg(any(feature = "ros", feature = "benchmark", test))]
 mod demo;
+mod draw;
+mod error;
 mod files;
 mod fit;
+mod frame;
+mod grid;
+mod mask;
 mod motion;
 #[cfg(feature = "ros")]
 mod node;
 mod parameters;
 mod pipeline;
-mod scene;
+mod planes;
+mod statistics;
 mod surface;
 mod sync;
+mod threads;
+mod timings;
 mod vision;
+mod warning;
 mod world;
 mod yaml;
 
 #[doc(hidden)]
 pub use allocator::keep_freed_memory;
+pub use camera::{Calibration, ResultFrame, Roi};
 #[doc(hidden)]
 pub use cli::main as cli_main;
+pub use config::{Config, Wants};
+pub use error::Error;
 pub use fit::{Find, Match, Method, Segmentation, Structure};
+pub use frame::{CalibrationState, Frame};
 #[cfg(feature = "ros")]
 #[doc(hidden)]
 pub use node::{node_main, player_main};
-pub use pipeline::{
-    CalibrationState, Config, Error, Frame, Output, Pair, Stream, Timings, Wants, segment_matches,
-    segment_pair,
-};
-pub use scene::{Calibration, PlaneSegment, PolygonWithHoles, ResultFrame, Roi};
+pub use pipeline::{Output, Pair, Stream, segment_matches, segment_pair};
+pub use planes::{PlaneSegment, PolygonWithHoles};
+pub use timings::Timings;
 pub use {image, nalgebra};
 
 /// What the benchmark times. It is no part of the library's interface.

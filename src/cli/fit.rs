@@ -10,12 +10,14 @@ use super::options::Options;
 use super::orientation::Turn;
 use super::report::Report;
 use super::{console, listing, ply};
+use crate::config::{Config, Wants};
 use crate::decode::{Decoder, halves, looks_side_by_side};
 use crate::files::{
     FileError, OutputFile, Subject, check_apart, read_image, read_matches, read_oriented_pair,
 };
 use crate::fit::{Find, Match};
-use crate::pipeline::{CalibrationState, Config, Output, Pair, Wants, segment_pair};
+use crate::frame::CalibrationState;
+use crate::pipeline::{Output, Pair, segment_pair};
 
 #[derive(clap::Args)]
 pub struct Arguments {

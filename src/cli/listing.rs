@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::console::counted;
 use crate::fit::{Find, Structure};
 use crate::pipeline::Output;
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 
 /// Writes the structures, then the motions that go with them, if any.
 pub fn write(out: &mut dyn Write, output: &Output) -> io::Result<()> {

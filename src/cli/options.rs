@@ -7,10 +7,10 @@ use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 
 use super::console;
+use crate::config::{Config, Sought};
 use crate::files::{Calibrations, FileError, Subject, read_calibrations, read_text};
 use crate::fit::Method;
 use crate::parameters::{Named, Settings, Target};
-use crate::pipeline::{Config, Sought};
 
 #[derive(clap::Args)]
 pub struct Options {

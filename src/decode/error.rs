@@ -3,7 +3,6 @@
 use image::ImageError;
 
 use super::encoding;
-use crate::pipeline;
 
 /// Why an image was refused.
 #[derive(Debug, thiserror::Error)]
@@ -11,7 +10,7 @@ pub enum DecodeError {
     #[error("the image is empty ({width}x{height})")]
     Empty { width: u32, height: u32 },
     #[error(transparent)]
-    TooLarge(pipeline::Error),
+    TooLarge(crate::error::Error),
     #[error("the encoding '{0}' is not one of {names}", names = encoding::NAMES)]
     Encoding(String),
     #[error("step is {step} bytes, but one row of pixels takes {needed}")]

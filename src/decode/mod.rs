@@ -19,7 +19,7 @@ use std::io::Cursor;
 use image::metadata::Orientation;
 use image::{DynamicImage, ImageDecoder, ImageReader, Limits};
 
-use crate::pipeline::{self, MAX_PIXELS};
+use crate::error::MAX_PIXELS;
 use depth::Depth;
 use encoding::{Encoding, Layout};
 pub use error::DecodeError;
@@ -158,7 +158,7 @@ fn check_size(width: u32, height: u32) -> Result<(), DecodeError> {
     if width == 0 || height == 0 {
         return Err(DecodeError::Empty { width, height });
     }
-    pipeline::check_size(width, height).map_err(DecodeError::TooLarge)
+    crate::error::check_size(width, height).map_err(DecodeError::TooLarge)
 }
 
 /// Reads the header, and refuses a size beyond the limits.

@@ -14,7 +14,7 @@ pub mod truth;
 
 use nalgebra::{Isometry3, Matrix3, Rotation3, UnitQuaternion};
 
-use crate::pipeline::Frame;
+use crate::frame::Frame;
 use rig::Eye;
 #[cfg(any(feature = "ros", test))]
 pub use round::ROUND;

@@ -4,7 +4,7 @@
 use nalgebra::{Isometry3, Translation3, UnitQuaternion, Vector3};
 
 use super::round::phase;
-use crate::scene::Calibration;
+use crate::camera::Calibration;
 
 /// Columns and rows of an image.
 pub const SIZE: (u32, u32) = (752, 480);

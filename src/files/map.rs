@@ -9,7 +9,7 @@ pub use json::PlaneReport;
 pub use ply::write_mesh;
 
 use super::{FileError, OutputFile};
-use crate::scene::colour;
+use crate::draw::colour;
 use crate::world::Map;
 
 /// A map's file, which appears whole or not at all.

@@ -17,12 +17,14 @@ mod sampling;
 pub(crate) mod sdf;
 mod selection;
 mod simd;
+mod support;
 #[cfg(test)]
 mod tests;
 mod types;
 mod updating;
 
 pub(crate) use rotation::rotation_between;
+pub use support::{Support, reversed};
 pub use types::{
     Find, FitOptions, Geometry, Intrinsics, Match, Method, Partition, Segmentation, Structure,
 };

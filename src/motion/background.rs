@@ -9,7 +9,7 @@ use nalgebra::Matrix2;
 use super::consensus::{self, BAND, Predictor, quantile};
 use super::flow::Flow;
 use super::stencil::Pixel;
-use crate::scene::mask::Cells;
+use crate::mask::Cells;
 
 /// What a flow counts for if it comes from where a thing moved a frame ago.
 const ON_A_THING: f64 = 0.1;

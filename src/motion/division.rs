@@ -8,7 +8,7 @@ use super::hull::Hull;
 use super::rigid::Rigid;
 use super::silhouette::Silhouette;
 use crate::fit::{Match, Segmentation, Structure};
-use crate::scene::mask::Cells;
+use crate::mask::Cells;
 
 /// The most things that are reported, largest first.
 pub const MOST_THINGS: usize = 32;
@@ -100,18 +100,14 @@ impl Division {
         cells
     }
 
-    /// The flows as matches in pixels that are `pitch` times finer, and their segmentation. The
-    /// shown frame is image 2 if it is `later`.
-    pub fn segmentation(&self, pitch: f64, later: bool) -> (Vec<Match>, Segmentation) {
+    /// The flows as matches in pixels that are `pitch` times finer, and their segmentation.
+    pub fn segmentation(&self, pitch: f64) -> (Vec<Match>, Segmentation) {
         let mut labels = vec![0; self.flows.len()];
         let mut structures = Vec::new();
         for (index, (part, label)) in self.parts().zip(self.labels()).enumerate() {
             (part.members.iter()).for_each(|&member| labels[member] = label);
             let shrink = Matrix3::new_scaling(1.0 / pitch);
-            let mut matrix = shrink * part.matrix * shrink;
-            if later {
-                matrix.transpose_mut();
-            }
+            let matrix = shrink * part.matrix * shrink;
             structures.push(Structure {
                 label,
                 matrix: matrix / matrix.norm().copysign(matrix[matrix.iamax_full()]),
@@ -123,7 +119,7 @@ impl Division {
             });
         }
         structures.sort_by_key(|structure| structure.label);
-        let matches = self.flows.iter().map(|flow| flow.as_match(pitch, later));
+        let matches = self.flows.iter().map(|flow| flow.as_match(pitch));
         (matches.collect(), Segmentation { labels, structures })
     }
 }

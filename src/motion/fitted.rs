@@ -25,13 +25,11 @@ const BENT: (f64, f64) = (0.35, 0.15);
 const MOST_FITTED: usize = 150;
 
 /// The fitter's answer with a silhouette for each thing, and each part's label in that answer.
-/// `flows` are the matches, whose image 2 is the shown one if it is `later`. `None` if there is no
-/// structure.
+/// `flows` are the matches. `None` if there is no structure.
 pub fn divide(
     follower: &Follower,
     flows: Vec<Flow>,
     segmentation: &Segmentation,
-    later: bool,
 ) -> Option<(Division, Vec<u32>)> {
     let enlarge = Matrix3::new_scaling(follower.pitch);
     let part = |structure: &Structure| Part {
@@ -45,9 +43,6 @@ pub fn divide(
     structures.sort_by_key(|structure| !structure.background);
     let mut world = part(structures.first()?);
     world.matrix = enlarge * structures[0].matrix * enlarge;
-    if later {
-        world.matrix.transpose_mut();
-    }
     let mut things: Vec<_> = structures[1..].iter().copied().map(part).collect();
 
     let carry = |at: Pixel, near: &Flow| Some(near.guess_for(at).to);

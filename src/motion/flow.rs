@@ -72,16 +72,15 @@ impl Flow {
         }
     }
 
-    /// A match in pixels that are `pitch` times finer. The shown frame is image 2 if it is `later`.
-    pub fn of_match(m: &Match, pitch: f64, later: bool) -> Self {
-        let ends = [Pixel::new(m.x1, m.y1), Pixel::new(m.x2, m.y2)].map(|end| end / pitch);
-        Self::between(ends[usize::from(later)], ends[usize::from(!later)])
+    /// A match in pixels that are `pitch` times finer.
+    pub fn of_match(m: &Match, pitch: f64) -> Self {
+        let [at, to] = [Pixel::new(m.x1, m.y1), Pixel::new(m.x2, m.y2)].map(|end| end / pitch);
+        Self::between(at, to)
     }
 
     /// The inverse of [`Self::of_match`].
-    pub fn as_match(&self, pitch: f64, later: bool) -> Match {
-        let ends = [self.at, self.to].map(|end| end * pitch);
-        let [first, second] = [later, !later].map(|end| ends[usize::from(end)]);
+    pub fn as_match(&self, pitch: f64) -> Match {
+        let [first, second] = [self.at, self.to].map(|end| end * pitch);
         Match {
             x1: first.x,
             y1: first.y,

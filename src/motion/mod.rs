@@ -11,9 +11,11 @@ mod consensus;
 mod detail;
 mod division;
 mod dots;
+mod faces;
 mod fitted;
 mod flow;
 mod follow;
+mod frames;
 mod hull;
 mod lattice;
 mod measure;
@@ -24,18 +26,17 @@ mod rig;
 mod rigid;
 mod roster;
 mod silhouette;
+mod stage;
 mod stencil;
 mod survey;
 mod things;
 mod turn;
 mod watch;
 
-pub use dots::{DOT_RADIUS, are_dotted};
-pub use follow::{Follower, Footage, RightImage};
+pub use faces::moving_faces;
 #[cfg(feature = "ros")]
 pub use movement::Object;
-pub use movement::{Lost, Movement, Odometry, Warning};
+pub use movement::{Movement, Odometry};
 #[cfg(all(feature = "ros", test))]
 pub use movement::{Twist, Velocity};
-pub use observer::{Found, Metric, Observer, search_matches};
-pub use path::interval;
+pub use stage::{MotionStage, Motions};

@@ -1,10 +1,9 @@
 //! What the motions of one result are in metres. All is in the optical frame of the left camera.
 
-use std::fmt;
-
 use nalgebra::{Isometry3, Matrix3, Matrix6, Point3, Vector3};
 
-use crate::scene::mask::Cells;
+use crate::mask::Cells;
+pub use crate::warning::{Lost, Warning};
 
 /// What the motions of one result are in metres. Only a calibrated rig gives lengths.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -80,26 +79,6 @@ pub struct Velocity {
     pub covariance: Matrix3<f64>,
 }
 
-/// Why the camera's motion is unknown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Lost {
-    /// Too few points were found in all four images.
-    FewMatches,
-    /// Those that were found agree on no one motion, or leave it undetermined.
-    NoAgreement,
-    /// All of them lie on a pattern that repeats, and so has several depths.
-    Repeating,
-}
-
-/// Something in the view that travels with the camera.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Warning {
-    /// A projector's dots.
-    Projector,
-    /// A part of the robot.
-    OwnBody,
-}
-
 impl Movement {
     /// The step of the structure with this label.
     pub fn step(&self, label: u32) -> Option<&Isometry3<f64>> {
@@ -110,32 +89,5 @@ impl Movement {
     /// The moving thing with this label.
     pub fn object(&self, label: u32) -> Option<&Object> {
         self.objects.iter().find(|object| object.label == label)
-    }
-}
-
-impl fmt::Display for Lost {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::FewMatches => {
-                "too few points are seen in both frames: the view is blank, blurred or new"
-            }
-            Self::NoAgreement => "the points that are seen do not settle the camera's motion",
-            Self::Repeating => "all that is seen repeats, as tiles do, so its depth cannot be told",
-        })
-    }
-}
-
-impl fmt::Display for Warning {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Projector => {
-                "a projector's dots travel with the camera, so motions rest on the texture between \
-                 them; turn the emitter off for better ones"
-            }
-            Self::OwnBody => {
-                "something near travels with the camera and is taken for the robot's own body; \
-                 crop it away if it fills much of the view"
-            }
-        })
     }
 }

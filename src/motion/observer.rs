@@ -12,7 +12,7 @@ use super::rigid::Binocular;
 use super::roster::Roster;
 use super::{fitted, measure, rig, survey, watch};
 use crate::fit::{Intrinsics, Match, Segmentation};
-use crate::scene::mask::Cells;
+use crate::mask::Cells;
 
 /// Where things moved is remembered through this many lost frames.
 const PATIENCE: u32 = 10;
@@ -72,7 +72,7 @@ impl Observer {
         };
         let as_flow = |&(m, linear): &Seed| Flow {
             linear,
-            ..Flow::of_match(&m, pitch, false)
+            ..Flow::of_match(&m, pitch)
         };
         let seeds: Vec<_> = seeds.iter().map(as_flow).collect();
         let mut division = rig::divide(follower, stereo, &seeds, &self.expected)?;
@@ -89,7 +89,7 @@ impl Observer {
         let ids = self.admit(&mut division);
         let mut movement = self.measure(&division, &ids, follower, metric, &travel);
         movement.odometry = Some(self.path.advance(&travel, metric.seconds));
-        Ok(found(&division, ids, pitch, true, movement))
+        Ok(found(&division, ids, pitch, movement))
     }
 
     /// The odometry of a frame that no step leads to.
@@ -101,26 +101,18 @@ impl Observer {
         self.path.lost(reason)
     }
 
-    /// The motions that one camera sees, if it stands still or only turns. The shown frame is image
-    /// 2 of `matches` if it is `later`.
+    /// The motions that one camera sees, if it stands still or only turns.
     pub fn in_one_place(
         &mut self,
         follower: &Follower,
         intrinsics: Option<Intrinsics>,
         matches: &[Match],
-        later: bool,
     ) -> Option<Found> {
-        let flows = as_flows(matches, follower.pitch, later);
+        let flows = as_flows(matches, follower.pitch);
         let intrinsics = intrinsics.map(|intrinsics| reduced(intrinsics, follower.pitch));
         let mut division = watch::divide(follower, intrinsics, &flows, &self.expected)?;
         let ids = self.admit(&mut division);
-        Some(found(
-            &division,
-            ids,
-            follower.pitch,
-            later,
-            Movement::default(),
-        ))
+        Some(found(&division, ids, follower.pitch, Movement::default()))
     }
 
     /// The fitter's answer, with ids and masks. If it is to be `checked`, the pixels may veto a thing.
@@ -129,14 +121,11 @@ impl Observer {
         follower: &Follower,
         matches: Vec<Match>,
         mut segmentation: Segmentation,
-        later: bool,
         checked: bool,
     ) -> Found {
-        let flows = as_flows(&matches, follower.pitch, later);
+        let flows = as_flows(&matches, follower.pitch);
         let (mut ids, mut cells) = (Vec::new(), Cells::new(0, 0, 1.0));
-        if let Some((mut division, mut labels)) =
-            fitted::divide(follower, flows, &segmentation, later)
-        {
+        if let Some((mut division, mut labels)) = fitted::divide(follower, flows, &segmentation) {
             if checked {
                 fitted::drop_illusions(&mut division, &mut labels, &mut segmentation);
             }
@@ -211,12 +200,10 @@ impl Observer {
     }
 }
 
-/// Matches that cover the image, found with no keypoints. The shown frame is image 2 if `later`.
-pub fn search_matches(follower: &Follower, later: bool) -> Vec<Match> {
+/// Matches that cover the image, found with no keypoints.
+pub fn search_matches(follower: &Follower) -> Vec<Match> {
     let flows = survey::blind(follower).into_iter();
-    flows
-        .map(|flow| flow.as_match(follower.pitch, later))
-        .collect()
+    flows.map(|flow| flow.as_match(follower.pitch)).collect()
 }
 
 fn reduced(Intrinsics { fx, fy, cx, cy }: Intrinsics, pitch: f64) -> Intrinsics {
@@ -224,14 +211,13 @@ fn reduced(Intrinsics { fx, fy, cx, cy }: Intrinsics, pitch: f64) -> Intrinsics 
     Intrinsics { fx, fy, cx, cy }
 }
 
-fn as_flows(matches: &[Match], pitch: f64, later: bool) -> Vec<Flow> {
-    let flow = |m| Flow::of_match(m, pitch, later);
+fn as_flows(matches: &[Match], pitch: f64) -> Vec<Flow> {
+    let flow = |m| Flow::of_match(m, pitch);
     matches.iter().map(flow).collect()
 }
 
-fn found(division: &Division, ids: Vec<u32>, pitch: f64, later: bool, movement: Movement) -> Found {
-    let (labels, (matches, segmentation)) =
-        (division.labels(), division.segmentation(pitch, later));
+fn found(division: &Division, ids: Vec<u32>, pitch: f64, movement: Movement) -> Found {
+    let (labels, (matches, segmentation)) = (division.labels(), division.segmentation(pitch));
     Found {
         matches,
         segmentation,

@@ -1,6 +1,5 @@
 //! Divides what a rig sees in two frames among rigid motions.
 
-use super::background;
 use super::consensus::{self, Predictor, quantile};
 use super::division::{Division, Part};
 use super::flow::{Flow, Guess};
@@ -10,8 +9,8 @@ use super::rigid::{Binocular, Rigid};
 use super::silhouette::Cutter;
 use super::stencil::Pixel;
 use super::survey::{self, Survey};
-use super::things;
-use crate::scene::mask::Cells;
+use super::{background, things};
+use crate::mask::Cells;
 
 /// With fewer seeds in all four images than this, more are searched for...
 const FEW_SEEDS: usize = 40;

@@ -9,8 +9,8 @@ use nalgebra::{
 use super::consensus::{self, BAND, Predictor};
 use super::flow::{Disparity, Flow, Guess};
 use super::stencil::Pixel;
+use crate::camera::matrix_of;
 use crate::fit::Intrinsics;
-use crate::scene::matrix_of;
 
 /// Pixels. The error that a point's disparity has in both frames alike, as its patch spans depths.
 pub const DISPARITY_BIAS: f64 = 0.25;

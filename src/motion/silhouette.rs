@@ -15,7 +15,7 @@ use super::follow::Follower;
 use super::hull::Hull;
 use super::lattice::Lattice;
 use super::stencil::{Pixel, window};
-use crate::scene::mask::Cells;
+use crate::mask::Cells;
 
 /// The side of the window that is compared, in pixels.
 const WINDOW: usize = 4;

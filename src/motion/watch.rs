@@ -205,7 +205,7 @@ fn fundamental(flows: &[Flow], world: &Turn) -> Matrix3<f64> {
         return sliding;
     }
     let some = flows.iter().step_by(flows.len().div_ceil(2 * CLOSE.1));
-    let matches: Vec<_> = some.map(|flow| flow.as_match(1.0, false)).collect();
+    let matches: Vec<_> = some.map(|flow| flow.as_match(1.0)).collect();
     let options = FitOptions {
         find: Find::Motions,
         count: 1,

@@ -21,7 +21,7 @@ pub use target::Target;
 pub use value::Value;
 
 use super::sync::SyncOptions;
-use crate::pipeline::{Config, Input};
+use crate::config::{Config, Input};
 
 /// Why a parameter or a parameter file was refused.
 #[derive(Debug, thiserror::Error)]

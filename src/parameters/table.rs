@@ -3,9 +3,9 @@
 
 use super::parameter::{Choice, Field, Named, Parameter};
 use super::{ParameterError, Reliability, Transport};
+use crate::camera::ResultFrame;
+use crate::config::{Config, Input, Sought};
 use crate::fit::Method;
-use crate::pipeline::{Config, Input, Sought};
-use crate::scene::ResultFrame;
 
 pub static PARAMETERS: &[Parameter] = &[
     Parameter {

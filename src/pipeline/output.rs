@@ -1,12 +1,17 @@
 //! What a frame or a pair comes to.
 
 use image::{GrayImage, RgbImage};
-use nalgebra::Isometry3;
+use nalgebra::{Isometry3, Matrix3};
 
-use super::{CalibrationState, Timings};
-use crate::fit::{Find, Match, Segmentation};
-use crate::motion::Movement;
-use crate::scene::{Drift, PlaneSegment, colour, colours};
+use crate::camera::Drift;
+use crate::context::Context;
+use crate::draw::{Pictures, colour, colours};
+use crate::fit::{Find, Match, Segmentation, reversed};
+use crate::frame::{CalibrationState, Extracted, Structures};
+use crate::motion::{Motions, Movement};
+use crate::planes::{PlaneSegment, Planes};
+use crate::timings::Timings;
+use crate::warning::Warning;
 use crate::world::Surroundings;
 
 /// The result for one pair of images. Image 1 is the left or the earlier one. Of two frames of a
@@ -44,6 +49,8 @@ pub struct Output {
     pub(crate) drift: Option<Drift>,
     /// What the user should be warned of, a sentence each.
     pub notes: Vec<String>,
+    /// The same, by kind.
+    pub(crate) warnings: Vec<Warning>,
     /// What calibration was used, or why none.
     pub calibration: CalibrationState,
     /// The number of keypoints in each image; 0 where the matches were given.
@@ -52,7 +59,68 @@ pub struct Output {
     pub timings: Timings,
 }
 
+/// What the stages made of one frame.
+pub(super) struct Results {
+    pub planes: Option<(Pictures, Planes)>,
+    pub motions: Option<(Pictures, Motions)>,
+    pub surroundings: Surroundings,
+}
+
 impl Output {
+    /// The planes with their motions, or whichever of the two there is.
+    pub(super) fn new(frame: &Extracted, results: Results, context: Context) -> Option<Self> {
+        let motions = results.motions.map(|(pictures, motions)| Self {
+            movement: motions.movement,
+            ..Self::of_structures(frame, Find::Motions, motions.structures, pictures)
+        });
+        let main = match results.planes {
+            Some((pictures, planes)) => Self {
+                planes: planes.segments,
+                motions: motions.map(Box::new),
+                surroundings: results.surroundings,
+                ..Self::of_structures(frame, Find::Planes, planes.structures, pictures)
+            },
+            None => motions?,
+        };
+        Some(Self {
+            drift: frame.drift(),
+            notes: context.warnings.iter().map(Warning::to_string).collect(),
+            warnings: context.warnings,
+            timings: context.timings,
+            ..main
+        })
+    }
+
+    fn of_structures(
+        frame: &Extracted,
+        find: Find,
+        mut found: Structures,
+        pictures: Pictures,
+    ) -> Self {
+        // Within the stages the present frame comes first. To users, the earlier one is image 1.
+        if found.earlier_stamp.is_some() {
+            found.matches.iter_mut().for_each(|m| *m = reversed(m));
+            found.keypoints.reverse();
+            for structure in &mut found.segmentation.structures {
+                structure.matrix = backwards(&structure.matrix, find);
+            }
+        }
+        Self {
+            stamp: frame.stamp,
+            earlier_stamp: found.earlier_stamp,
+            pose: frame.pose,
+            find,
+            matches: found.matches,
+            segmentation: found.segmentation,
+            ids: found.ids,
+            mask: pictures.mask,
+            overlay: pictures.overlay,
+            calibration: frame.optics.state.clone(),
+            keypoints: found.keypoints,
+            ..Self::default()
+        }
+    }
+
     /// Where motions are found in a rig's stream: the left camera in the frame that it had when the
     /// stream began. `None` while it has lost track, after which it goes on from where it was.
     pub fn odometry(&self) -> Option<Isometry3<f64>> {
@@ -72,5 +140,13 @@ impl Output {
             Find::Motions => Some(self),
             Find::Planes => self.motions.as_deref(),
         }
+    }
+}
+
+/// A structure's matrix with the images exchanged. Its norm and its sign keep their rules.
+fn backwards(matrix: &Matrix3<f64>, find: Find) -> Matrix3<f64> {
+    match find {
+        Find::Planes => matrix.try_inverse().unwrap_or(*matrix).normalize(),
+        Find::Motions => matrix.transpose(),
     }
 }

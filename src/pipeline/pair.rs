@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use image::{DynamicImage, GenericImageView};
 
-use super::error::system;
-use super::extract::{Extracted, Lenses, Lone};
-use super::optics::Setup;
-use super::view::{Recipe, View};
-use super::{Config, Error, MAX_MATCHES, Output, Pipeline, Timings, Wants, check_size, threads};
+use super::{Output, Pipeline};
+use crate::camera::Calibration;
+use crate::config::{Config, Wants};
+use crate::error::{Error, MAX_MATCHES, check_size, system};
 use crate::fit::{Find, Match, Segmentation};
-use crate::scene::Calibration;
+use crate::frame::{Extracted, Lenses, Origin, Recipe, Setup, View};
+use crate::threads;
+use crate::timings::Timings;
 
 /// Two views of a scene: images, matches or both. Start from the default and set fields.
 #[derive(Clone, Debug, Default)]
@@ -120,7 +121,7 @@ impl Pair {
         }
     }
 
-    /// The pair as a frame: that of a rig, or image 2 with image 1 as its past.
+    /// The pair as a frame: that of a rig, or image 1 with image 2 beside it.
     fn extract(self, config: &Config) -> Result<Extracted, Error> {
         let lenses = Lenses::new(self.setup(config));
         let stereo = lenses.both.setup.stereo;
@@ -132,14 +133,12 @@ impl Pair {
         let images = self.images.map_or_else(Vec::new, Vec::from);
         let mut views = View::of(images, &lenses.both, recipe, &mut timings).map_err(system)?;
         views.resize_with(2, View::default);
-        let earlier =
-            (!stereo).then(|| Extracted::new(vec![views.remove(0)], lenses.clone(), config));
-        let lone = Lone {
-            earlier: earlier.map(Arc::new),
-            matches: self.matches,
-        };
+        let second = (!stereo).then(|| Extracted::new(views.split_off(1), lenses.clone(), config));
         Ok(Extracted {
-            lone: Some(lone),
+            origin: Origin::Pair {
+                second: second.map(Arc::new),
+                matches: self.matches,
+            },
             timings,
             ..Extracted::new(views, lenses, config)
         })

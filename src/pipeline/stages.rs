@@ -1,22 +1,30 @@
-//! A frame's whole way, for the node, `sdf run` and a lone pair alike.
+//! A frame's whole way, for the node, `sdf run` and a single pair alike.
 
 use std::sync::Arc;
 
-use super::alignment::{self, Alignment};
-use super::motions::{self, Motions};
-use super::planes::Planes;
-use super::work::Work;
-use super::world::Placing;
-use super::{Error, Extracted, Output, Wants, threads};
+use super::output::{Output, Results};
+use crate::config::Wants;
+use crate::context::Context;
+use crate::draw::DrawingStage;
+use crate::error::Error;
+use crate::frame::{DriftStage, Extracted};
+use crate::motion::{MotionStage, Motions, moving_faces};
+use crate::planes::{PlaneStage, Planes};
+use crate::surface::SurfaceStage;
+use crate::threads;
+use crate::timings::timed;
+use crate::world::{GroundStage, MapStage, Surroundings};
 
-/// Turns extracted frames into results, in order.
+/// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
 pub struct Pipeline {
-    alignment: Alignment,
-    motions: Motions,
-    planes: Planes,
-    /// The floor and the map.
-    pub world: Placing,
+    drift: DriftStage,
+    surface: SurfaceStage,
+    motions: MotionStage,
+    planes: PlaneStage,
+    ground: GroundStage,
+    pub mapping: MapStage,
+    drawing: DrawingStage,
 }
 
 impl Pipeline {
@@ -24,57 +32,68 @@ impl Pipeline {
     /// stream of consecutive frames, or the first to show its part of the sensor.
     pub fn process(&mut self, frame: Extracted, wants: Wants) -> Result<Option<Output>, Error> {
         let config = frame.config.clone();
-        let work = Work {
-            config: &config,
-            wants,
-            timings: frame.timings,
-        };
-        threads::run(&config, || self.stages(frame, work))
+        let context = Context::new(&config, wants, frame.timings);
+        threads::run(&config, || self.stages(frame, context))
     }
 
     /// Forgets earlier frames and their structures, as when time jumps back. Ids are not reused.
     pub fn reset(&mut self) {
-        self.alignment = Alignment::default();
+        (self.drift, self.surface) = Default::default();
         self.motions.reset();
         self.planes.reset();
-        self.world.time_jumped();
+        self.mapping.time_jumped();
     }
 
     /// `frame` comes rectified, with its features and superpixels.
-    fn stages(&mut self, frame: Extracted, mut work: Work) -> Result<Option<Output>, Error> {
-        let frame = Arc::new(self.alignment.match_rig(frame, &mut work)?);
-        let motions = self.motions.find(&frame, &mut work)?;
-        let planes = self.planes.find(&frame, &mut work)?;
-        let Some(mut output) = joined(planes, motions) else {
-            return Ok(None);
-        };
-        output = output.of_frame(&frame);
-        motions::mark_moving_planes(&mut output, &frame);
-        self.world.place(&mut output, &frame, &mut work);
-        output.timings = work.timings;
-        Ok(Some(output))
-    }
-}
-
-/// The planes with their motions, or whichever of the two there is.
-fn joined(planes: Option<Output>, mut motions: Option<Output>) -> Option<Output> {
-    let Some(mut planes) = planes else {
-        return motions;
-    };
-    let notes = motions.iter_mut().flat_map(|found| found.notes.drain(..));
-    planes.notes.extend(notes);
-    planes.motions = motions.map(Box::new);
-    Some(planes)
-}
-
-impl Output {
-    /// With what is known of the frame itself.
-    fn of_frame(mut self, frame: &Extracted) -> Self {
-        (self.stamp, self.pose) = (frame.stamp, frame.pose);
-        if let Some(motions) = &mut self.motions {
-            (motions.stamp, motions.pose) = (frame.stamp, frame.pose);
+    fn stages(&mut self, frame: Extracted, mut context: Context) -> Result<Option<Output>, Error> {
+        let frame = Arc::new(self.drift.correct(frame, &mut context)?);
+        let disparity = self.surface.measure(&frame, &mut context);
+        let mut motions = (self.motions).find(&frame, disparity.as_ref(), &mut context)?;
+        let mut planes = (self.planes).find(&frame, disparity.as_ref(), &mut context)?;
+        if let (Some(planes), Some(motions), Some(camera)) =
+            (&mut planes, &mut motions, frame.optics.camera())
+        {
+            motions.movement.faces = moving_faces(&planes.segments, motions, camera);
+            planes.mark_moving(&motions.movement.faces);
         }
-        alignment::report(&mut self, frame);
-        self
+        let surroundings = (planes.as_ref())
+            .map(|planes| self.world(&frame, planes, motions.as_ref(), &mut context));
+        let results = Results {
+            planes: planes
+                .map(|planes| (self.drawing.planes(&frame, &planes, &mut context), planes)),
+            motions: motions.map(|motions| {
+                (
+                    self.drawing.motions(&frame, &motions, &mut context),
+                    motions,
+                )
+            }),
+            surroundings: surroundings.unwrap_or_default(),
+        };
+        Ok(Output::new(&frame, results, context))
+    }
+
+    /// The floor and the kinds of planes, and then the map.
+    fn world(
+        &mut self,
+        frame: &Extracted,
+        planes: &Planes,
+        motions: Option<&Motions>,
+        context: &mut Context,
+    ) -> Surroundings {
+        let (stamp, segments, timings) = (frame.stamp, &planes.segments, &mut context.timings);
+        let odometry = motions.and_then(|motions| motions.movement.odometry.as_ref());
+        let location = timed(&mut timings.mapping, || {
+            let place = self.mapping.place(frame.pose, odometry);
+            (self.mapping).locate(stamp, place, segments, &mut context.warnings)
+        });
+        let surroundings = timed(&mut timings.floor, || {
+            self.ground.find(stamp, &location, segments)
+        });
+        if context.wants.map {
+            timed(&mut timings.mapping, || {
+                self.mapping.add(stamp, &location, segments, &surroundings)
+            });
+        }
+        surroundings
     }
 }

@@ -1,6 +1,9 @@
 //! A stream of frames, for the library's users.
 
-use super::{Config, Error, Extractor, Frame, Input, Output, Pipeline, Wants};
+use super::{Output, Pipeline};
+use crate::config::{Config, Input, Wants};
+use crate::error::Error;
+use crate::frame::{Extractor, Frame};
 
 /// Works on the frames of one rig or camera in order, as the node does, and keeps their ids.
 ///

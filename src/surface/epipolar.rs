@@ -5,8 +5,8 @@
 
 use nalgebra::{Isometry3, Matrix2, Matrix3, Vector2, Vector3};
 
+use crate::camera::{Rig, matrix_of};
 use crate::fit::{Intrinsics, Match};
-use crate::scene::{Rig, matrix_of};
 
 /// A plane, as its disparity `slope . pixel + offset`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

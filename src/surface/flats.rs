@@ -2,14 +2,14 @@
 
 use nalgebra::{Matrix3, Vector2};
 
+use super::disparity::Disparity;
 use super::epipolar::Slant;
-use super::field::Field;
 use super::patch::Sample;
 use super::region::Region;
 use super::relief::{Gauge, Relief};
 use super::verdict::Verdict;
 use super::{alias, blank, cover, propose};
-use crate::scene::mask::Cells;
+use crate::mask::Cells;
 
 /// The most flat surfaces in one frame.
 const MOST_FLATS: usize = 64;
@@ -45,7 +45,7 @@ pub struct Flats {
 impl Flats {
     /// `superpixel_at` gives the superpixel at a pixel of the shown image.
     pub fn find(
-        field: &Field,
+        field: &Disparity,
         proposals: &[Slant],
         superpixel_at: impl Fn(f64, f64) -> u32,
     ) -> Self {
@@ -86,12 +86,12 @@ impl Flats {
     }
 
     /// Whether a pixel is on or near a repeating pattern, where a lone match means nothing.
-    pub fn is_ambiguous_at(&self, field: &Field, pixel: Vector2<f32>) -> bool {
+    pub fn is_ambiguous_at(&self, field: &Disparity, pixel: Vector2<f32>) -> bool {
         self.ambiguous[field.cell_at(pixel)]
     }
 }
 
-impl Field {
+impl Disparity {
     /// Gives `label` to the squares of `cells` that have none, where the cell was measured within
     /// `tolerance` pixels of `plane` and so were most of those beside it.
     pub fn label_near(&self, plane: &Slant, tolerance: f32, label: u8, cells: &mut Cells) {

@@ -5,9 +5,10 @@ use std::ops::Range;
 use nalgebra::Vector2;
 
 use super::compare::{Likeness, likeness};
-use super::{Field, Grid, Sample, Slant};
+use super::{Disparity, Sample, Slant};
+use crate::grid::Grid;
 
-impl Field {
+impl Disparity {
     /// The cells.
     pub fn grid(&self) -> Grid {
         self.grid

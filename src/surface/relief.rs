@@ -2,12 +2,12 @@
 
 use nalgebra::{Vector2, Vector3};
 
+use super::disparity::Disparity;
 use super::epipolar::{Epipolar, Slant};
-use super::field::Field;
-use super::grid::Grid;
 use super::patch::Sample;
 use super::shade::Shade;
 use super::sums::Sums;
+use crate::grid::Grid;
 
 /// A flat surface keeps to its plane within this share of its depth...
 const FLATNESS: f32 = 0.004;
@@ -58,7 +58,7 @@ pub struct Gauge {
 }
 
 pub struct Relief<'a> {
-    pub field: &'a Field,
+    pub field: &'a Disparity,
     pub grid: Grid,
     pub facets: Vec<Option<Facet>>,
     pub shade: Shade,
@@ -109,7 +109,7 @@ impl Gauge {
 }
 
 impl<'a> Relief<'a> {
-    pub fn new(field: &'a Field) -> Self {
+    pub fn new(field: &'a Disparity) -> Self {
         let shade = Shade::new(&field.levels[0]);
         // A larger patch stands in only where it holds no edge, or that is what it has measured.
         let is_faint = |coarse: &Sample| {
@@ -163,7 +163,7 @@ impl<'a> Relief<'a> {
 fn facet<'a>(
     own: &Sample,
     around: impl Iterator<Item = &'a Sample>,
-    field: &Field,
+    field: &Disparity,
 ) -> Option<Facet> {
     let pitch = field.levels[0].pitch;
     let sigma = |sample: &Sample| {

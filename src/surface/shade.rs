@@ -2,9 +2,9 @@
 
 use nalgebra::Vector2;
 
-use super::grid::Grid;
 use super::signal::{GREY, Level};
 use super::spread::CELL;
+use crate::grid::Grid;
 
 /// The side of a square, in a level's pixels.
 pub const SQUARE: usize = CELL / 2;

@@ -8,10 +8,10 @@ use std::ops::Range;
 use nalgebra::Vector2;
 
 use super::epipolar::Slant;
-use super::grid::Grid;
 use super::patch::{Patch, Sample};
 use super::signal::Level;
 use super::vector::vectorised;
+use crate::grid::Grid;
 
 /// The side of a cell, in a level's pixels.
 pub const CELL: usize = 8;

@@ -5,7 +5,7 @@ use nalgebra::{Matrix3, Vector2, Vector3};
 use super::region::Region;
 use super::relief::{Facet, Gauge, Relief};
 use super::sums::Sums;
-use crate::scene::matrix_of;
+use crate::camera::matrix_of;
 
 /// A region is cut into this many pieces along each of its axes, to see how they disagree.
 const PIECES: usize = 4;

@@ -5,7 +5,7 @@ use nalgebra::{Isometry3, Point3, Vector3};
 use super::kind::Kind;
 use super::pose::seconds;
 use super::shape::{centre, corners, range, samples, solid_angle};
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 
 /// Square metres. A level surface as large as this is ground, not furniture.
 pub(super) const GROUND_AREA: f64 = 6.0;

@@ -1,11 +1,12 @@
 //! Planes in the robot's world: poses, the floor, what kind each plane is, and a map.
 
 mod floor;
+mod ground;
 mod kind;
 mod map;
+mod place;
 mod pose;
 mod shape;
-mod surveyor;
 #[cfg(test)]
 mod tests;
 mod tf;
@@ -13,9 +14,9 @@ mod trajectory;
 mod up;
 
 pub use floor::Floor;
+pub use ground::{GroundStage, Surroundings};
 pub use kind::Kind;
-pub use map::{Map, MapPlane, SharedMap};
+pub use map::{Map, MapPlane, MapStage, SharedMap};
 pub use pose::pose_from;
-pub use surveyor::{Place, Surroundings, Survey, Surveyor};
 pub use tf::{Link, TfError, TfTree};
 pub use trajectory::{NoPose, Trajectory};

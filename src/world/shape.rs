@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix2, Point3, Vector2};
 
-use crate::scene::{PlaneSegment, PolygonWithHoles};
+use crate::planes::{PlaneSegment, PolygonWithHoles};
 
 /// How many points stand for a surface when it is compared with another.
 pub const SAMPLES: usize = 64;

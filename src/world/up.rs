@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 
 use super::kind::Kind;
 use super::shape::solid_angle;
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 
 /// Radians. Cameras on robots look down more often than up, so this pitch is assumed: 15 degrees.
 const USUAL_PITCH: f64 = 0.26;

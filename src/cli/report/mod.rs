@@ -7,10 +7,11 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use crate::camera::Drift;
 use crate::files::PlaneReport;
 use crate::fit::Structure;
-use crate::pipeline::{CalibrationState, Output};
-use crate::scene::Drift;
+use crate::frame::CalibrationState;
+use crate::pipeline::Output;
 use crate::world::{Floor, Surroundings};
 use motion::{MotionReport, OdometryReport};
 

@@ -4,7 +4,7 @@ mod poses;
 mod recording;
 mod results;
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -13,8 +13,11 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::console::{self, counted};
 use super::options::Options;
+use crate::config::{Config, Wants};
 use crate::fit::Find;
-use crate::pipeline::{Config, Extractor, Output, Pipeline, Wants};
+use crate::frame::Extractor;
+use crate::pipeline::{Output, Pipeline};
+use crate::warning::{Warning, WarningKind};
 use poses::Poses;
 use recording::{Recording, Shot, Source};
 use results::{Results, Targets};
@@ -58,7 +61,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let named = (arguments.poses.poses.iter()).chain(arguments.options.files());
     let mut results = Results::create(&arguments.targets, &sources, named)?;
     let mut worker = Worker::new(config, results.wants());
-    worker.pipeline.world.up = poses.up;
+    worker.pipeline.mapping.up = poses.up;
     let bar = progress_bar(length);
     let (mut done, mut skipped, mut calibration_problem) = (0, 0, None);
     let (mut notes, mut posed) = (Notes::default(), false);
@@ -71,7 +74,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
                 if let Some(new) = problem.filter(|new| calibration_problem.as_ref() != Some(new)) {
                     bar.suspend(|| console::warn_uncalibrated(calibration_problem.insert(new)));
                 }
-                bar.suspend(|| notes.show(&name, &output.notes));
+                bar.suspend(|| notes.show(&name, &output.warnings));
                 bar.suspend(|| results.add(index, &name, output))?;
                 done += 1;
             }
@@ -99,7 +102,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         posed || !has_poses || arguments.targets.map.is_none(),
         "no frame has a pose, so there is no map"
     );
-    results.finish(&worker.pipeline.world.map())?;
+    results.finish(&worker.pipeline.mapping.map())?;
     let seconds = start.elapsed().as_secs_f64();
     console::say(format_args!(
         "{} in {seconds:.1} s, {} skipped",
@@ -131,17 +134,13 @@ fn prepare_for_map(config: &mut Config, has_poses: bool) -> Result<()> {
 /// Shows each kind of note once. Every line of JSON has its own in full.
 #[derive(Default)]
 struct Notes {
-    /// Without their figures, which change from frame to frame.
-    shown: BTreeSet<String>,
+    shown: HashSet<WarningKind>,
 }
 
 impl Notes {
-    fn show(&mut self, frame: &str, notes: &[String]) {
+    fn show(&mut self, frame: &str, notes: &[Warning]) {
         for note in notes {
-            if self
-                .shown
-                .insert(note.replace(|c: char| !c.is_alphabetic(), ""))
-            {
+            if self.shown.insert(note.kind()) {
                 console::warn(format_args!("frame {frame}: {note}"));
             }
         }

@@ -6,12 +6,13 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::cli::console;
 use crate::cli::options::{Options, choice};
+use crate::config::{Config, Input};
 use crate::decode::{halves, looks_side_by_side};
 use crate::files::bag::{Bag, BagFrames, choose_cameras, first_image, is_rectified, keep_step};
 use crate::files::{Calibrations, FrameFolder, Subject};
 use crate::fit::Find;
+use crate::frame::Frame;
 use crate::parameters::Settings;
-use crate::pipeline::{Config, Frame, Input};
 
 /// The part of the command line that says what to read.
 #[derive(clap::Args)]

@@ -7,8 +7,9 @@ use image::DynamicImage;
 
 use crate::cli::console;
 use crate::cli::report::Report;
+use crate::config::Wants;
 use crate::files::{MapFile, OutputFile, check_apart};
-use crate::pipeline::{Output, Wants};
+use crate::pipeline::Output;
 use crate::world::SharedMap;
 
 /// The part of the command line that says what to write.

@@ -12,8 +12,8 @@ use super::record::Record;
 use super::topics::CameraTopics;
 use super::{Bag, Topic, Warn};
 use crate::decode::Decoder;
+use crate::frame::Frame;
 use crate::parameters::Settings;
-use crate::pipeline::Frame;
 use crate::sync::{Drops, Side, SyncOptions, Synced, Synchronizer, Timing};
 
 /// An image message that is not decoded yet.

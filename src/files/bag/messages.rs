@@ -8,8 +8,8 @@ use image::DynamicImage;
 use super::Kind;
 use super::record::{MAX_RECORD_BYTES, Record, ZSTD_MAGIC, check_length};
 use super::wire::{Reader, Wire};
+use crate::camera::{Calibration, Roi};
 use crate::decode::{Decoder, RawImage};
-use crate::scene::{Calibration, Roi};
 
 /// A `CameraInfo`.
 #[derive(Clone, Debug, PartialEq)]

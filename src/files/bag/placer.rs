@@ -3,8 +3,8 @@
 use super::messages::Info;
 use super::transforms::Transforms;
 use super::{Bag, Topic, Warn};
-use crate::pipeline::Frame;
-use crate::scene::{Calibration, lacks_baseline, with_baseline};
+use crate::camera::{Calibration, lacks_baseline, with_baseline};
+use crate::frame::Frame;
 use crate::sync::Timing;
 
 /// What the messages behind a frame say of its left and its right camera.

@@ -3,8 +3,8 @@
 use anyhow::{Result, anyhow};
 
 use super::{Kind, Topic};
+use crate::config::Input;
 use crate::parameters::{Settings, Transport};
-use crate::pipeline::Input;
 
 /// What drivers call the left and the right camera of a rig.
 const SIDES: [(&str, &str); 5] = [

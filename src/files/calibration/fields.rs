@@ -3,8 +3,8 @@
 use nalgebra::{Isometry3, Rotation3, Vector3};
 use serde_norway::{Mapping, Value};
 
+use crate::camera::rotation;
 use crate::files::Fault;
-use crate::scene::rotation;
 
 /// The names that a value goes by. The first is the one that messages use.
 pub type Key<'a> = &'a [&'a str];

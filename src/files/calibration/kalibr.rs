@@ -4,8 +4,8 @@ use nalgebra::Isometry3;
 
 use super::fields::{Fields, Key, missing, numbers, word};
 use super::{Calibrations, ros};
+use crate::camera::Calibration;
 use crate::files::Fault;
-use crate::scene::Calibration;
 
 pub const INTRINSICS: Key = &["intrinsics"];
 const FROM_PREVIOUS: Key = &["T_cn_cnm1"];

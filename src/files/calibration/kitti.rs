@@ -3,8 +3,8 @@
 
 use super::fields::{Fields, numbers};
 use super::{Calibrations, Subject};
+use crate::camera::Calibration;
 use crate::files::Fault;
-use crate::scene::Calibration;
 
 /// Cameras 0 and 1 are a grey rig, and from this one on come the colour cameras.
 const FIRST_IN_COLOUR: usize = 2;

@@ -17,7 +17,7 @@ use serde_norway::{Mapping, Value};
 
 use super::text::read_text_within;
 use super::{Fault, FileError};
-use crate::scene::{Calibration, rectify_pair};
+use crate::camera::{Calibration, rectify_pair};
 use fields::Fields;
 
 /// The largest file. `topic echo` that was left running repeats its message until it is long.

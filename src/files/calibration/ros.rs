@@ -2,8 +2,8 @@
 
 use super::fields::{Fields, Key, numbers, word};
 use super::not_a_calibration;
+use crate::camera::{Calibration, Roi};
 use crate::files::Fault;
-use crate::scene::{Calibration, Roi};
 
 pub const K: Key = &["camera_matrix", "k", "m", "mtx", "intrinsic_matrix"];
 pub const D: Key = &[

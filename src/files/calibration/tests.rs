@@ -439,7 +439,7 @@ proptest! {
             Ok(Calibrations { cameras, .. }) => {
                 prop_assert!((1..=2).contains(&cameras.len()));
                 // Whatever numbers came of it, checking them must not panic either.
-                drop(crate::scene::rig_cameras([&cameras[0], &cameras[cameras.len() - 1]], [(752, 480); 2], false));
+                drop(crate::camera::rig_cameras([&cameras[0], &cameras[cameras.len() - 1]], [(752, 480); 2], false));
             }
             Err(error) => prop_assert_eq!(error.path, file.path()),
         }

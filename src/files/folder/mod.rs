@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Calibrations, FileError, Subject, read_calibrations, read_image, read_pair};
 use crate::decode::Decoder;
-use crate::pipeline::Frame;
+use crate::frame::Frame;
 use layout::Layout;
 pub use listing::sorted_files;
 use listing::{check_pairing, drop_unpaired, stem};

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 use crate::world::{Kind, Map, MapPlane};
 
 /// A segment, of a frame or of the map.

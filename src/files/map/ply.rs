@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 
 /// Writes each segment's triangles in its colour. `comment` says what their frame and unit are.
 pub fn write_mesh<'a>(

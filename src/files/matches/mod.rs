@@ -8,8 +8,8 @@ mod tests;
 use std::path::Path;
 
 use super::{Fault, FileError, read_text};
+use crate::error::MAX_MATCHES;
 use crate::fit::Match;
-use crate::pipeline::MAX_MATCHES;
 use number::DecimalMark;
 use rows::{Row, SEPARATORS};
 

@@ -16,6 +16,7 @@ use super::work::Summary;
 use crate::decode::DecodeError;
 use crate::parameters::Settings;
 use crate::sync::{Drops, Side};
+use crate::warning::Warning;
 use warnings::Warnings;
 
 /// After this long without a plane or a motion, the node says why. All of its waiting is in steady
@@ -139,7 +140,7 @@ impl Health {
 
     /// A message of TF was left out, for this reason.
     pub fn refused_link(&mut self, reason: String) {
-        self.warnings.add(reason);
+        self.warnings.add(Warning::LinkRefused(reason));
     }
 
     /// Takes note of how the work on a frame ended.

@@ -1,41 +1,46 @@
 //! What results have warned of lately.
 
-use std::collections::BTreeMap;
-
 use crate::node::ros::{Level, Logger};
-
-/// Warnings that begin with the same letters are one, whatever figures they quote.
-const KIND_LETTERS: usize = 24;
+use crate::warning::Warning;
 
 #[derive(Default)]
 pub struct Warnings {
-    /// By kind, the last wording since the last report.
-    fresh: BTreeMap<String, String>,
+    /// The last of each kind since the last report.
+    fresh: Vec<Warning>,
     /// Those of the last report that followed a result.
-    standing: BTreeMap<String, String>,
+    standing: Vec<Warning>,
 }
 
 impl Warnings {
-    pub fn add(&mut self, text: String) {
-        let letters = text.chars().filter(char::is_ascii_alphabetic);
-        self.fresh
-            .insert(letters.take(KIND_LETTERS).collect(), text);
+    pub fn add(&mut self, warning: Warning) {
+        replace_kind(&mut self.fresh, warning);
     }
 
     /// Logs the new ones. The old ones lapse if there have been results without them.
     pub fn report(&mut self, had_results: bool, logger: &mut Logger) {
-        for (kind, text) in &self.fresh {
-            logger.throttled(kind, Level::Warn, text);
-        }
         if had_results {
             self.standing.clear();
         }
-        self.standing.append(&mut self.fresh);
+        for warning in self.fresh.drain(..) {
+            logger.throttled(
+                &format!("{:?}", warning.kind()),
+                Level::Warn,
+                &warning.to_string(),
+            );
+            replace_kind(&mut self.standing, warning);
+        }
     }
 
     /// All that stand, as one sentence.
     pub fn text(&self) -> Option<String> {
-        let texts = self.standing.values().cloned();
+        let texts = self.standing.iter().map(Warning::to_string);
         texts.reduce(|all, one| format!("{all}; {one}"))
+    }
+}
+
+fn replace_kind(warnings: &mut Vec<Warning>, new: Warning) {
+    match warnings.iter_mut().find(|old| old.kind() == new.kind()) {
+        Some(old) => *old = new,
+        None => warnings.push(new),
     }
 }

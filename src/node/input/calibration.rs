@@ -7,10 +7,10 @@ use r2r::qos::DurabilityPolicy;
 use r2r::sensor_msgs::msg::CameraInfo;
 use r2r::{Node, QosProfile};
 
+use crate::camera::{Calibration, Roi};
 use crate::node::ros::Inbox;
 use crate::node::startup::Arguments;
 use crate::parameters::{Reliability, Settings};
-use crate::scene::{Calibration, Roi};
 
 /// Between looks at who publishes a calibration.
 const LOOK_PERIOD: Duration = Duration::from_millis(200);

@@ -9,8 +9,8 @@ use anyhow::Result;
 use r2r::Node;
 
 use super::startup::Arguments;
+use crate::config::Input;
 use crate::parameters::Settings;
-use crate::pipeline::Input;
 use crate::sync::Side;
 pub use calibration::CalibrationInput;
 pub use images::ImageInput;

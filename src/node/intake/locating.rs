@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use crate::camera::{lacks_baseline, with_baseline};
 use crate::node::input::Cameras;
 use crate::node::work::{Job, TfReport, Ticket};
 use crate::parameters::Settings;
-use crate::scene::{lacks_baseline, with_baseline};
+use crate::warning::Warning;
 use crate::world::{TfError, TfTree};
 
 /// The most frames that wait. It is the longest `tf_timeout` of a camera at 30 Hz.
@@ -60,30 +61,38 @@ fn locate(job: &mut Job, tree: &TfTree) -> Vec<TfError> {
     } = &job.ticket;
     let (camera, stamp) = (&header.frame_id, job.images.stamp);
     let (mut report, mut failures) = (TfReport::default(), Vec::new());
-    let mut ask = |target: &str, source: &str, loss: String| {
+    let mut ask = |target: &str, source: &str, loss: &dyn Fn(String) -> Warning| {
         let failed = |failure: TfError| {
-            report.troubles.push(format!("{loss}: {failure}"));
+            report.troubles.push(loss(failure.to_string()));
             failures.push(failure);
         };
         tree.lookup(target, source, stamp).map_err(failed).ok()
     };
-    let pose = (settings.pose_frame())
-        .and_then(|fixed| ask(fixed, camera, format!("no pose of '{camera}' in '{fixed}'")));
+    let pose = (settings.pose_frame()).and_then(|fixed| {
+        ask(fixed, camera, &|cause| Warning::NoPose {
+            camera: camera.clone(),
+            fixed: fixed.into(),
+            cause,
+        })
+    });
     let base = &settings.base_frame;
     let mount = (!base.is_empty())
-        .then(|| ask(base, camera, format!("no odometry for '{base}'")))
+        .then(|| {
+            ask(base, camera, &|cause| Warning::NoMount {
+                base: base.clone(),
+                cause,
+            })
+        })
         .flatten();
     let mut rig = None;
     if let [Some(left), Some(right)] = &job.calibrations
         && lacks_baseline(left, right)
         && let Some(right_frame) = &job.right_frame
-        && let Some(apart) = ask(camera, right_frame, "no baseline from TF".into())
+        && let Some(apart) = ask(camera, right_frame, &Warning::NoBaseline)
     {
         match with_baseline(left, right, &apart, settings.config.rectified) {
             Ok((both, told)) => (rig, report.baseline) = (Some(both), Some(told)),
-            Err(cause) => report
-                .troubles
-                .push(format!("no baseline from TF: {cause}")),
+            Err(cause) => report.troubles.push(Warning::NoBaseline(cause.to_string())),
         }
     }
     (report.pose, report.mount, report.rig) = (pose, mount, rig);

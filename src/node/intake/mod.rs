@@ -13,6 +13,7 @@ use super::work::{Job, Ticket};
 use crate::fit::Find;
 use crate::parameters::Settings;
 use crate::sync::{Step, SyncOptions, Synced, Synchronizer, Timing};
+use crate::warning::Warning;
 use locating::{Locator, needs_tf};
 
 /// While nobody reads a result, one frame in this time is still worked on, so that diagnostics and
@@ -129,8 +130,7 @@ impl Intake {
         let right_frame = named.find(|name| !name.is_empty() && **name != header.frame_id);
         let mut notes = Vec::new();
         if settings.sync_options().paired && images.right.is_none() && self.has_two_calibrations() {
-            let note = "the right camera is silent or out of step, so motions are not in metres";
-            notes.push(note.to_owned());
+            notes.push(Warning::RightCameraSilent);
         }
         Job {
             calibrations: [left, right].map(|input| input?.latest.clone()),

@@ -11,7 +11,7 @@ use r2r::twoview_sdf::msg::{
 use super::structures::earlier_stamp;
 use crate::node::ros::convert::{header, pose, time};
 use crate::pipeline::Output;
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 use crate::world::{Floor, Kind, Map};
 
 pub fn planes(header: &Header, output: &Output) -> PlaneArray {

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use nalgebra::{Isometry3, Vector3};
 
 use crate::pipeline::Output;
-use crate::scene::{PlaneSegment, PolygonWithHoles};
+use crate::planes::{PlaneSegment, PolygonWithHoles};
 
 /// A 2 m square, 3 m straight ahead, with a 1 m square hole.
 pub fn wall_with_window(id: u32) -> PlaneSegment {

@@ -13,11 +13,13 @@ use r2r::{Node, Result};
 
 use super::odometry::Frames;
 use super::{cloud, markers, objects, planes, structures};
+use crate::config::Wants;
 use crate::fit::Find;
+use crate::frame::CalibrationState;
 use crate::node::ros::Topic;
 use crate::node::ros::convert::image;
 use crate::parameters::Settings;
-use crate::pipeline::{CalibrationState, Output, Wants};
+use crate::pipeline::Output;
 
 /// A frame keeps to the readers that one [`look`](Self::look) found, so that nobody gets an empty
 /// message for something that was not computed.

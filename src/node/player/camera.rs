@@ -5,10 +5,11 @@ use r2r::sensor_msgs::msg::{CameraInfo, Image, RegionOfInterest};
 use r2r::std_msgs::msg::Header;
 use r2r::{Node, Result};
 
+use crate::camera::Calibration;
+use crate::config::Input;
+use crate::frame::Frame;
 use crate::node::ros::Topic;
 use crate::node::ros::convert::image;
-use crate::pipeline::{Frame, Input};
-use crate::scene::Calibration;
 
 /// Each list has the left one first.
 pub struct CameraOutput {

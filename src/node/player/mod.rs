@@ -13,9 +13,10 @@ use r2r::{Clock, Node};
 use tokio::time::{MissedTickBehavior, interval, sleep};
 
 use super::startup::{CommandLine, run_node};
+use crate::config::Input;
 use crate::demo;
 use crate::files::FrameFolder;
-use crate::pipeline::{Frame, Input};
+use crate::frame::Frame;
 use camera::CameraOutput;
 use options::{Options, USAGE};
 use poses::PoseOutput;

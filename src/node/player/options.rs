@@ -6,8 +6,8 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use r2r::ParameterValue::{self, Bool, Double, Integer, String as Text};
 
+use crate::config::Input;
 use crate::parameters::Named;
-use crate::pipeline::Input;
 
 pub const USAGE: &str = "\
 Publishes the built-in scene, or a folder of frames, as a camera would.

@@ -8,10 +8,13 @@ use r2r::Node;
 
 use super::job::{Job, Summary, Ticket};
 use super::worker::Halves;
+use crate::config::{Input, Sought};
 use crate::decode::{Decoder, halves, looks_side_by_side};
+use crate::frame::{Extracted, Extractor, Frame};
 use crate::node::input::Picture;
 use crate::node::output::{Frames, MapFrame, MapOutput, Outputs};
-use crate::pipeline::{Extracted, Extractor, Frame, Input, Output, Pipeline, Sought};
+use crate::pipeline::{Output, Pipeline};
+use crate::warning::Warning;
 
 /// Decodes and extracts frames, then takes them through the pipeline and publishes the results.
 pub struct Segmenter {
@@ -37,7 +40,7 @@ impl Segmenter {
         let pipeline = Pipeline::default();
         Ok(Self {
             outputs: Outputs::new(node)?,
-            map: MapOutput::new(node, pipeline.world.map())?,
+            map: MapOutput::new(node, pipeline.mapping.map())?,
             pipeline,
             course: None,
         })
@@ -73,8 +76,7 @@ impl Halves for Segmenter {
                 (left, right) = (first, Some(second));
             }
             Input::Mono if *shared.doubled.get_or_init(|| looks_side_by_side(&left)) => {
-                let hint = "the image looks like a left and a right one: set 'input: side_by_side'";
-                ticket.notes.push(hint.into());
+                ticket.notes.push(Warning::LooksSideBySide);
             }
             _ => {}
         }
@@ -139,8 +141,8 @@ fn summary(output: &Output, ticket: &Ticket) -> Summary {
     let movement = output.of_motions().map(|motions| &motions.movement);
     let odometry = movement.and_then(|movement| movement.odometry.as_ref());
     let lost = odometry.and_then(|odometry| odometry.lost);
-    let mut notes = [&ticket.tf.troubles[..], &ticket.notes, &output.notes].concat();
-    notes.extend(lost.map(|cause| format!("tracking is lost: {cause}")));
+    let mut notes = [&ticket.tf.troubles[..], &ticket.notes, &output.warnings].concat();
+    notes.extend(lost.map(Warning::TrackingLost));
     let parts = std::iter::once(output).chain(output.motions.as_deref());
     Summary {
         keypoints: output.keypoints,

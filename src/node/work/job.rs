@@ -5,11 +5,13 @@ use std::time::{Duration, Instant};
 use nalgebra::Isometry3;
 use r2r::std_msgs::msg::Header;
 
+use crate::camera::{Calibration, Drift};
+use crate::frame::CalibrationState;
 use crate::node::input::Picture;
 use crate::parameters::Settings;
-use crate::pipeline::{CalibrationState, Timings};
-use crate::scene::{Calibration, Drift};
 use crate::sync::Synced;
+use crate::timings::Timings;
+use crate::warning::Warning;
 
 /// A frame with all that is needed to work on it.
 pub struct Job {
@@ -28,8 +30,8 @@ pub struct Ticket {
     pub settings: Settings,
     /// How often time has jumped back. Unlike a flag, a count survives a dropped frame.
     pub restarts: u64,
-    /// What the user should be warned of, a sentence each.
-    pub notes: Vec<String>,
+    /// What the user should be warned of.
+    pub notes: Vec<Warning>,
     pub arrived: Instant,
     pub tf: TfReport,
 }
@@ -46,7 +48,7 @@ pub struct TfReport {
     /// What to tell the user of that.
     pub baseline: Option<String>,
     /// What it could not say, and why.
-    pub troubles: Vec<String>,
+    pub troubles: Vec<Warning>,
 }
 
 /// What diagnostics want to know of a published result.
@@ -59,7 +61,7 @@ pub struct Summary {
     pub baseline: Option<String>,
     pub drift: Option<Drift>,
     /// What the user should be warned of.
-    pub notes: Vec<String>,
+    pub notes: Vec<Warning>,
     /// Whether TF had the camera's pose, if it was asked.
     pub posed: Option<bool>,
     /// Whether the camera's own motion was found, if it was looked for.

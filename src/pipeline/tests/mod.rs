@@ -1,7 +1,9 @@
 //! The whole pipeline on the built-in scene, against its truth.
 
+mod motions;
 mod rig;
 mod travel;
+mod world;
 
 use std::collections::BTreeMap;
 
@@ -9,9 +11,11 @@ use image::{DynamicImage, GrayImage};
 use nalgebra::{Rotation3, Vector3};
 
 use super::*;
+use crate::config::*;
 use crate::demo::truth::{Surface, Truth};
 use crate::demo::{self, ROUND};
 use crate::fit::Find;
+use crate::frame::{CalibrationState, Extractor, Frame};
 use crate::vision::testing::{picture, texture};
 
 const EVERYTHING: Wants = Wants {
@@ -63,7 +67,7 @@ fn turned(image: &GrayImage, k: &[f64; 9], turn: Rotation3<f64>) -> GrayImage {
     let k = nalgebra::Matrix3::from_row_slice(k);
     let homography = k * turn * k.try_inverse().unwrap();
     picture(image.width(), image.height(), |x, y| {
-        let [x, y] = crate::scene::transfer(&homography, [x, y]);
+        let [x, y] = crate::camera::transfer(&homography, [x, y]);
         let pixel = image::imageops::interpolate_bilinear(image, x as f32, y as f32);
         pixel.map_or(0.0, |pixel| pixel[0].into())
     })

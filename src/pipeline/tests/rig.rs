@@ -4,7 +4,8 @@ use image::GrayImage;
 use nalgebra::{Point3, Rotation2, Vector2, Vector3};
 
 use super::*;
-use crate::scene::{Calibration, PlaneSegment};
+use crate::camera::Calibration;
+use crate::planes::PlaneSegment;
 use crate::vision::testing::hash;
 
 const SIZE: (u32, u32) = (640, 480);
@@ -109,7 +110,7 @@ fn drift_is_measured_taken_out_and_warned_of() {
         for (m, &label) in std::iter::zip(&output.matches, &output.segmentation.labels)
             .filter(|(_, label)| **label > 0)
         {
-            let [x, y] = crate::scene::transfer(
+            let [x, y] = crate::camera::transfer(
                 &output.segmentation.structures[label as usize - 1].matrix,
                 [m.x1, m.y1],
             );

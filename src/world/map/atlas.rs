@@ -7,7 +7,7 @@ use super::sheet::{Moment, Sheet};
 use super::sight::Sight;
 use super::sighting::Sighting;
 use super::snapshot::Map;
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 use crate::world::floor::SAME_LEVEL;
 use crate::world::kind::Kind;
 use crate::world::shape::{centre, solid_angle};
@@ -20,19 +20,6 @@ const CELLS_A_FRAME: usize = 1 << 18;
 const MIN_AREA: f64 = 0.05;
 /// How many frames of late decide whether a plane is the floor.
 const FLOOR_VOTES: i32 = 6;
-
-/// Why the map has begun anew.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Restart {
-    #[error("time jumped back")]
-    Time,
-    #[error("the camera's pose jumped")]
-    Pose,
-    #[error("the rig's odometry lost track")]
-    Tracking,
-    #[error("the poses now come from another source")]
-    Source,
-}
 
 /// A frame as the map takes it.
 pub struct Glimpse<'a> {

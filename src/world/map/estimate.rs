@@ -2,7 +2,7 @@
 
 use nalgebra::{Isometry3, Matrix3, Point3, Vector3};
 
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 use crate::world::shape::{centre, range, spread};
 
 /// Radians that a pose's orientation is taken to err by: 0.3 degrees.

@@ -12,13 +12,13 @@ mod sheet;
 mod sight;
 mod sighting;
 mod snapshot;
+mod stage;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub use atlas::Restart;
-pub(super) use atlas::{Atlas, Glimpse};
-pub(super) use jump::Trust;
+use atlas::Atlas;
 pub use snapshot::{Map, MapPlane};
+pub use stage::MapStage;
 
 /// A stream's map. Its clones are the same map, for use on other threads.
 #[derive(Clone, Debug, Default)]
@@ -43,7 +43,7 @@ impl SharedMap {
         blank.with_planes(&sheets)
     }
 
-    pub(super) fn lock(&self) -> MutexGuard<'_, Atlas> {
+    fn lock(&self) -> MutexGuard<'_, Atlas> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

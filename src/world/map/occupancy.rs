@@ -3,8 +3,7 @@
 use geo::{MapCoords, Polygon};
 
 use super::fill::runs;
-use crate::scene::mask::Cells;
-use crate::scene::outlines;
+use crate::mask::{Cells, outlines};
 
 /// Metres along a cell's side at first: about what an outline is good to at a room's distances.
 const FINEST: f64 = 0.04;

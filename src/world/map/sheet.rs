@@ -8,7 +8,7 @@ use super::estimate::Estimate;
 use super::occupancy::{Bounds, Grid, bounds_of};
 use super::sight::{Sight, Verdict};
 use super::sighting::Sighting;
-use crate::scene::{PlaneSegment, around};
+use crate::planes::{PlaneSegment, around};
 use crate::world::shape::SAMPLES;
 
 /// The chi-square with three degrees of freedom that one pair of sightings in 300 exceeds.

@@ -3,7 +3,7 @@
 use nalgebra::{Isometry3, Point3};
 
 use super::estimate::Estimate;
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 use crate::world::shape::{corners, edges, range, samples};
 
 /// A segment as seen from a pose.

@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 
 use super::sheet::Sheet;
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 use crate::world::floor::{GROUND_AREA, is_above};
 use crate::world::kind::Kind;
 

@@ -257,7 +257,7 @@ fn time_that_jumps_back_lost_tracking_and_clearing_each_empty_the_map() {
         [Restart::Time, Restart::Source, Restart::Tracking]
     );
     assert!(robot.map().own_odometry && robot.map().up.z > 0.999);
-    let (map, revision) = (robot.surveyor.map(), robot.surveyor.map().revision());
+    let (map, revision) = (robot.mapper.map(), robot.mapper.map().revision());
     map.clear();
     assert!(robot.map().planes.is_empty() && map.revision() != revision);
 }

@@ -8,10 +8,11 @@ mod poses;
 use geo::{Area, Centroid, Coord, MapCoords, MultiPolygon};
 use nalgebra::{Isometry3, Point3, Rotation3, UnitQuaternion, Vector3};
 
-use super::map::Restart;
+use super::place::Place;
 use super::*;
-use crate::scene::mask::Cells;
-use crate::scene::{PlaneSegment, around, outlines};
+use crate::mask::{Cells, outlines};
+use crate::planes::{PlaneSegment, around};
+use crate::warning::{Restart, Warning};
 
 const SIZE: [usize; 2] = [200, 150];
 const FOCAL: f64 = 125.0;
@@ -151,10 +152,11 @@ fn given(pose: Isometry3<f64>) -> Option<Place> {
     Some(Place::Given { pose, up })
 }
 
-/// A surveyor that is fed frames a tenth of a second apart.
+/// The floor and the map, fed frames a tenth of a second apart.
 #[derive(Default)]
 struct Robot {
-    surveyor: Surveyor,
+    ground: GroundStage,
+    mapper: MapStage,
     stamp: i64,
     restarts: Vec<Restart>,
 }
@@ -162,13 +164,15 @@ struct Robot {
 impl Robot {
     fn take(&mut self, segments: &[PlaneSegment], place: Option<Place>) -> Surroundings {
         self.stamp += TENTH;
-        let surroundings = self.surveyor.survey(&Survey {
-            stamp: self.stamp,
-            place,
-            segments,
-            mapping: true,
-        });
-        self.restarts.extend(surroundings.map_restart);
+        let mut warnings = Vec::new();
+        let location = (self.mapper).locate(self.stamp, place, segments, &mut warnings);
+        let surroundings = self.ground.find(self.stamp, &location, segments);
+        (self.mapper).add(self.stamp, &location, segments, &surroundings);
+        self.restarts
+            .extend(warnings.iter().filter_map(|warning| match warning {
+                Warning::MapRestarted(cause) => Some(*cause),
+                _ => None,
+            }));
         surroundings
     }
 
@@ -178,6 +182,6 @@ impl Robot {
     }
 
     fn map(&self) -> Map {
-        self.surveyor.map().snapshot()
+        self.mapper.map().snapshot()
     }
 }

@@ -10,9 +10,10 @@ use r2r::builtin_interfaces::msg::Duration;
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 
+use crate::draw::colour;
 use crate::node::ros::convert::header;
 use crate::pipeline::Output;
-use crate::scene::{PlaneSegment, colour};
+use crate::planes::PlaneSegment;
 use crate::world::{Kind, Map};
 use pen::Pen;
 

@@ -4,7 +4,7 @@ use nalgebra::Point3;
 use r2r::visualization_msgs::msg::Marker;
 
 use super::pen::{Pen, TEXT_HEIGHT};
-use crate::scene::{PlaneSegment, PolygonWithHoles};
+use crate::planes::{PlaneSegment, PolygonWithHoles};
 
 /// As a fraction of the segment's range.
 const NORMAL_LENGTH: f64 = 0.12;

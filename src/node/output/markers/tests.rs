@@ -6,7 +6,7 @@ use super::*;
 use crate::fit::Find;
 use crate::motion::{Object, Velocity};
 use crate::node::output::testing::{showing, wall_with_window};
-use crate::scene::PlaneSegment;
+use crate::planes::PlaneSegment;
 
 fn drawn(segments: &[PlaneSegment]) -> Vec<Marker> {
     checked(&showing(segments.to_vec()))

@@ -1,0 +1,113 @@
+//! The matches between a frame's two images, and the stage that takes a rig's drift out of them.
+
+use std::sync::Arc;
+
+use super::extracted::Extracted;
+use super::optics::Optics;
+use super::view_pair::{Matches, ViewPair};
+use crate::camera::{Drift, transfer};
+use crate::context::Context;
+use crate::error::{Error, system};
+use crate::fit::{Find, Match};
+use crate::timings::{Timings, timed};
+use crate::vision;
+
+/// What a frame's right image adds to its left one.
+#[derive(Debug)]
+pub struct Stereo {
+    /// SIFT's or the caller's. After the [`DriftStage`], the rectified ones are free of the drift.
+    pub seeds: Matches,
+    /// Once it has been taken out, if it is known.
+    pub drift: Option<Drift>,
+}
+
+impl Stereo {
+    /// `None` without a right image.
+    pub fn of(frame: &Extracted, timings: &mut Timings) -> Option<Self> {
+        let seeds = Matches::between(frame, frame.right.as_ref()?, &frame.optics, timings);
+        Some(Self { seeds, drift: None })
+    }
+
+    /// Matches that are free of the drift, with their places in the images as given.
+    pub fn located(&self, matches: Vec<Match>, optics: &Optics) -> Matches {
+        let drifted = self.drift.and_then(|drift| drift.homography);
+        let both = matches.into_iter().filter_map(|m| {
+            let [x2, y2] = drifted.map_or([m.x2, m.y2], |h| transfer(&h, [m.x2, m.y2]));
+            Some((optics.to_given(&Match { x2, y2, ..m })?, m))
+        });
+        let (given, rectified) = both.unzip();
+        Matches { given, rectified }
+    }
+}
+
+impl Extracted {
+    /// The frame's own two images with these matches, if it has two.
+    pub fn across_rig<'a>(&'a self, matches: &'a Matches) -> Option<ViewPair<'a>> {
+        Some(ViewPair {
+            views: [&self.left, self.right.as_ref()?],
+            optics: &self.optics,
+            matches,
+            earlier_stamp: None,
+            follows_last: false,
+        })
+    }
+
+    /// How far the rig's images were out of line, if that is known.
+    pub fn drift(&self) -> Option<Drift> {
+        self.stereo.as_ref()?.drift
+    }
+}
+
+/// A rig drifts slowly, so a frame too bare to show its drift takes the last one measured.
+#[derive(Default)]
+pub struct DriftStage {
+    last: Option<(Arc<Optics>, Drift)>,
+}
+
+impl DriftStage {
+    /// The frame with the drift taken out of its seeds and of its right image.
+    pub fn correct(
+        &mut self,
+        mut frame: Extracted,
+        context: &mut Context,
+    ) -> Result<Extracted, Error> {
+        if frame.stereo.is_none() {
+            frame.stereo = Stereo::of(&frame, &mut context.timings);
+        }
+        let optics = &frame.optics;
+        let (Some(stereo), Some(right), Some(rig), Some(camera)) = (
+            &mut frame.stereo,
+            &mut frame.right,
+            optics.rig,
+            optics.camera(),
+        ) else {
+            return Ok(frame);
+        };
+        let seeds = &mut stereo.seeds.rectified;
+        let measured = timed(&mut context.timings.refinement, || {
+            Drift::measure(seeds, &camera.intrinsics(), &rig, camera.size())
+        });
+        (self.last).take_if(|(last, _)| last.setup != optics.setup);
+        if let Some(drift) = measured {
+            self.last = Some((optics.clone(), drift));
+        }
+        stereo.drift = self.last.as_ref().map(|&(_, drift)| drift);
+        (context.warnings).extend(stereo.drift.and_then(|drift| drift.warning()));
+
+        let Some(drifted) = stereo.drift.and_then(|drift| drift.homography) else {
+            return Ok(frame);
+        };
+        let back = drifted.try_inverse().unwrap_or(drifted);
+        for m in seeds {
+            [m.x2, m.y2] = transfer(&back, [m.x2, m.y2]);
+        }
+        timed(&mut context.timings.rectification, || {
+            right.gray = vision::realigned(&right.gray, &drifted);
+            match context.config.finds(Find::Motions) {
+                true => right.features.halve_anew(&right.gray).map_err(system),
+                false => Ok(()),
+            }
+        })?;
+        Ok(frame)
+    }
+}
