@@ -92,7 +92,20 @@ impl Drift {
             0.0
         };
         let turn = Rotation3::new(Vector3::new(-pitch, yaw, roll));
-        let rest = Matrix3::new(1.0 + zoom, 0.0, 0.0, 0.0, 1.0 + zoom, shift, 0.0, 0.0, 1.0);
+        // A slight shear of the lens model moves rows as roll does, but columns the other way. So the
+        // columns follow a roll only once it is more than a calibration's flaw, and fully from twice that.
+        let shear = roll * (2.0 - roll.abs() / MOST_ROLL).clamp(0.0, 1.0);
+        let rest = Matrix3::new(
+            1.0 + zoom,
+            shear,
+            0.0,
+            0.0,
+            1.0 + zoom,
+            shift,
+            0.0,
+            0.0,
+            1.0,
+        );
         let homography = matrix_of(&k) * rest * turn * matrix_of(&k).try_inverse()?;
         let rows_at = |pixel: [f64; 2]| transfer(&homography, pixel)[1] - pixel[1];
         let worst_rows = corners
