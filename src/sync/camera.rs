@@ -9,9 +9,14 @@ const JUMP_BACK: u64 = 1_000_000_000;
 /// This many stale stamps in a row are a new start too: a loop shorter than [`JUMP_BACK`].
 const STALE_RUN: u32 = 3;
 
+/// A step of more than this many usual intervals was a stray stamp, if the next stamp falls within it.
+const STRAY_STEP: u64 = 2;
+
 /// What a stamp is, given those before it.
 pub enum Admission {
     InOrder,
+    /// In order, but for the one before it, which was stamped ahead.
+    AfterStray,
     JumpedBack,
     Late,
     Repeated,
@@ -25,6 +30,8 @@ pub struct Camera<T> {
     earliest: Option<i64>,
     /// Between the last two admitted images, in nanoseconds.
     interval: Option<u64>,
+    /// The time before `newest`, if the step from there was unusually long.
+    before_leap: Option<i64>,
     /// Late or repeated stamps since the last admitted one.
     stale: u32,
 }
@@ -36,6 +43,7 @@ impl<T> Default for Camera<T> {
             newest: None,
             earliest: None,
             interval: None,
+            before_leap: None,
             stale: 0,
         }
     }
@@ -44,14 +52,22 @@ impl<T> Default for Camera<T> {
 impl<T> Camera<T> {
     /// Judges the next image's time, and moves the time line on unless it is late or repeated.
     pub fn admit(&mut self, time: i64) -> Admission {
+        let mut before_leap = None;
         let admission = match self.newest {
             None => {
                 self.earliest = Some(time);
                 Admission::InOrder
             }
             Some(newest) if time > newest => {
-                self.interval = Some(time.abs_diff(newest));
+                let step = time.abs_diff(newest);
+                let usual = self.interval.replace(step);
+                let is_leap = usual.is_some_and(|usual| step > usual.saturating_mul(STRAY_STEP));
+                before_leap = is_leap.then_some(newest);
                 Admission::InOrder
+            }
+            Some(newest) if time < newest && self.before_leap.is_some_and(|at| at < time) => {
+                self.interval = self.before_leap.map(|before| time.abs_diff(before) / 2);
+                Admission::AfterStray
             }
             Some(newest) => {
                 self.stale = self.stale.saturating_add(1);
@@ -72,7 +88,7 @@ impl<T> Camera<T> {
                 Admission::JumpedBack
             }
         };
-        self.newest = Some(time);
+        (self.newest, self.before_leap) = (Some(time), before_leap);
         self.stale = 0;
         admission
     }
@@ -92,6 +108,13 @@ impl<T> Camera<T> {
         let excess = self.waiting.len().saturating_sub(count);
         self.waiting.drain(..excess);
         excess as u64
+    }
+
+    /// Drops the waiting images that are stamped after `time` and says how many went.
+    pub fn drop_after(&mut self, time: i64) -> u64 {
+        let count = self.waiting.len();
+        self.waiting.retain(|(waiting, _)| *waiting <= time);
+        (count - self.waiting.len()) as u64
     }
 
     pub fn times(&self) -> impl Iterator<Item = i64> {

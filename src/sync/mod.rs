@@ -67,7 +67,8 @@ pub struct Drops {
 pub struct Synchronizer<T> {
     stamped: Rig<T>,
     unstamped: Rig<T>,
-    last_stamp: Option<i64>,
+    /// Of the last two frames that had one, the later one first.
+    last_stamps: [Option<i64>; 2],
     drops: Drops,
 }
 
@@ -76,7 +77,7 @@ impl<T> Default for Synchronizer<T> {
         Self {
             stamped: Rig::default(),
             unstamped: Rig::default(),
-            last_stamp: None,
+            last_stamps: [None; 2],
             drops: Drops::default(),
         }
     }
@@ -103,6 +104,7 @@ impl<T> Synchronizer<T> {
         let camera = rig.camera(side);
         match camera.admit(time) {
             Admission::InOrder => {}
+            Admission::AfterStray => self.drops.unpaired += camera.drop_after(time),
             Admission::JumpedBack => self.drops.unpaired += camera.keep_newest(0),
             Admission::Late => {
                 self.drops.late += 1;
@@ -141,12 +143,18 @@ impl<T> Synchronizer<T> {
     }
 
     fn frame(&mut self, stamp: i64, left: T, right: Option<T>) -> Synced<T> {
-        let previous = self.last_stamp.replace(stamp);
+        let ([last, before], mut restarted) = (self.last_stamps, false);
+        if stamp != 0 {
+            let steps_back = last.is_some_and(|last| stamp < last);
+            // A step back over one frame alone shows that this one was stamped ahead.
+            restarted = steps_back && before.is_none_or(|before| stamp <= before);
+            self.last_stamps = [Some(stamp), last.filter(|_| !steps_back)];
+        }
         Synced {
             stamp,
             left,
             right,
-            restarted: previous.is_some_and(|previous| stamp < previous),
+            restarted,
         }
     }
 }

@@ -89,6 +89,24 @@ fn a_jump_back_restarts_at_once() {
 }
 
 #[test]
+fn a_frame_that_is_stamped_ahead_or_with_zero_costs_no_other() {
+    for stray in [750, 9_000_000, 0] {
+        let stamps = [100, 200, 300, stray, 500, 600, 700, 800];
+        let (frames, drops) = mono(&stamps);
+        assert_eq!(
+            (frames, drops),
+            (stamps.map(|ms| (ms, false)).into(), Drops::default())
+        );
+        let images: Vec<_> = (stamps.iter())
+            .flat_map(|&ms| [(Left, ms), (Right, ms)])
+            .collect();
+        let (frames, _) = run(&images, stereo(5));
+        assert_eq!(pairs(&frames), stamps.map(|ms| (ms, ms)));
+        assert!(frames.iter().all(|frame| !frame.restarted));
+    }
+}
+
+#[test]
 fn a_short_loop_restarts_too() {
     let (frames, _) = mono(&[10, 20, 30, 10, 20]);
     assert_eq!(frames[3..], [(10, true), (20, false)]);

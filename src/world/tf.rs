@@ -1,6 +1,6 @@
 //! The tree of coordinate frames that `/tf` and `/tf_static` describe, without ROS.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use nalgebra::Isometry3;
@@ -14,8 +14,10 @@ use super::pose::{pose_from, seconds};
 /// How long a timed link is remembered, as in tf2.
 const HISTORY: Duration = Duration::from_secs(10);
 /// Seconds. Messages overtake each other by less, and a live link lags an image by less. So a
-/// link that steps further back has been restarted, and one that is further behind has stopped.
+/// sample that is further behind may be of a new start, and a link that is has stopped.
 const MAX_LAG: f64 = 1.0;
+/// The most late samples in a row that are kept for a new start: a second of them at 1 kHz.
+const MAX_LATE: usize = 1000;
 /// A humanoid has some 200 links. This bounds what a publisher of ever new names can cost.
 const MAX_LINKS: usize = 4096;
 
@@ -61,22 +63,35 @@ impl TfError {
 #[derive(Debug)]
 pub struct TfTree {
     registry: Registry,
-    /// By child, the link's parent and newest stamp.
-    newest: BTreeMap<String, (String, Option<i64>)>,
+    /// By child.
+    links: BTreeMap<String, History>,
+}
+
+/// What is known of a link beside its samples.
+#[derive(Debug, Default)]
+struct History {
+    parent: String,
+    /// `None` if it is static.
+    newest: Option<i64>,
+    /// The samples since the last one that was on time. If time has jumped back, they are its past.
+    late: VecDeque<(i64, Transform)>,
+    /// The images' time has jumped back, and this link's has yet to.
+    awaits_jump: bool,
 }
 
 impl Default for TfTree {
     fn default() -> Self {
         Self {
             registry: Registry::with_max_age(HISTORY),
-            newest: BTreeMap::new(),
+            links: BTreeMap::new(),
         }
     }
 }
 
 impl TfTree {
-    /// Adds a message. A link forgets its past when it changes its parent, changes between static
-    /// and timed, or jumps back in time as a looping bag does.
+    /// Adds a message, or refuses it and changes nothing. As in tf2, a late sample takes its place
+    /// in the history and one that is older than that is ignored. A link forgets its past when it
+    /// changes its parent, changes between static and timed, or goes on from before its history.
     pub fn insert(&mut self, link: &Link) -> Result<(), TfError> {
         let (parent, child) = (plain(link.parent), plain(link.child));
         let unusable = |reason: &dyn ToString| TfError::Unusable {
@@ -97,33 +112,53 @@ impl TfTree {
         );
         let transform = transform.map_err(|cause| unusable(&cause))?;
 
-        let continued = (self.newest.get(child))
-            .filter(|(known, newest)| known == parent && follows(*newest, link.stamp))
-            .map(|&(_, newest)| newest);
-        if continued.is_none() {
-            self.registry.remove_frame(child);
-            self.newest.remove(child);
-            if self.newest.len() >= MAX_LINKS {
+        let is_timed = link.stamp.is_some();
+        let known = self.links.get(child);
+        if known.is_none_or(|known| known.parent != parent || known.newest.is_some() != is_timed) {
+            if self.ancestry(parent).any(|frame| frame == child) {
+                return Err(unusable(&"it would close a cycle"));
+            } else if known.is_none() && self.links.len() >= MAX_LINKS {
                 return Err(unusable(&format!("TF has {MAX_LINKS} links already")));
             }
+            self.registry.remove_frame(child);
+            self.links.remove(child);
         }
-        (self.registry.add_transform(transform)).map_err(|cause| unusable(&cause))?;
-        let newest = link.stamp.max(continued.flatten());
-        self.newest.insert(child.into(), (parent.into(), newest));
-        Ok(())
+        let history = self.links.entry(child.into()).or_insert_with(|| History {
+            parent: parent.into(),
+            ..History::default()
+        });
+        let added = history.add(link.stamp, transform, &mut self.registry);
+        added.map_err(|cause| unusable(&cause))
     }
 
-    /// Where `frame` is in `fixed` at `stamp`, in nanoseconds.
+    /// The images' time has jumped back, as when a bag loops. Each link forgets what came before
+    /// its own jump, now or when that comes.
+    pub fn time_jumped(&mut self) {
+        for history in self.links.values_mut() {
+            history.awaits_jump = true;
+            // These samples have been accepted once already.
+            let _ = history.begin_anew(&mut self.registry);
+        }
+    }
+
+    /// Where `frame` is in `fixed` at `stamp`, in nanoseconds. As in tf2, time 0 is the latest,
+    /// unless the links have samples of that very time.
     pub fn lookup(&self, fixed: &str, frame: &str, stamp: i64) -> Result<Isometry3<f64>, TfError> {
         let (fixed, frame) = (plain(fixed), plain(frame));
         let unusable = |reason: &dyn ToString| TfError::Unusable {
             link: link_name(fixed, frame),
             reason: reason.to_string(),
         };
-        let found = self.registry.get_transform(fixed, frame, timestamp(stamp));
+        let mut found = self.registry.get_transform(fixed, frame, timestamp(stamp));
+        if stamp == 0
+            && found.is_err()
+            && let Ok(Stamp::At(latest)) = self.registry.latest_common_time(fixed, frame)
+        {
+            found = self.registry.get_transform(fixed, frame, latest);
+        }
         let transform = found.map_err(|error| match error {
             RegistryError::UnknownFrame(name) => TfError::Missing(name),
-            _ if self.root(fixed) != self.root(frame) => {
+            _ if self.ancestry(fixed).last() != self.ancestry(frame).last() => {
                 TfError::OtherTree(fixed.into(), frame.into())
             }
             RegistryError::NotFoundAt {
@@ -138,13 +173,20 @@ impl TfTree {
             .map_err(|cause| unusable(&cause))
     }
 
-    fn parent(&self, child: &str) -> Option<&str> {
-        self.newest.get(child).map(|(parent, _)| parent.as_str())
+    /// The frames whose parent is `frame`.
+    #[allow(dead_code)]
+    pub fn children<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = &'a str> {
+        let own = (self.links.iter()).filter(move |(_, link)| link.parent == plain(frame));
+        own.map(|(child, _)| child.as_str())
     }
 
-    /// The registry refuses circles, so every chain ends.
-    fn root<'a>(&'a self, frame: &'a str) -> Option<&'a str> {
-        std::iter::successors(Some(frame), |child| self.parent(child)).last()
+    fn parent(&self, child: &str) -> Option<&str> {
+        self.links.get(child).map(|link| link.parent.as_str())
+    }
+
+    /// A frame, its parent, and so on. Cycles are refused, so it ends.
+    fn ancestry<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = &'a str> {
+        std::iter::successors(Some(frame), |child| self.parent(child))
     }
 
     fn out_of_range(&self, child: &str, covered: [Timestamp; 2], stamp: i64) -> TfError {
@@ -161,11 +203,45 @@ impl TfTree {
     }
 }
 
-/// Whether a message with `stamp` carries on a link whose newest has the stamp `newest`.
-fn follows(newest: Option<i64>, stamp: Option<i64>) -> bool {
-    match (newest, stamp) {
-        (Some(newest), Some(stamp)) => seconds(stamp, newest) <= MAX_LAG,
-        _ => newest == stamp,
+impl History {
+    fn add(
+        &mut self,
+        stamp: Option<i64>,
+        sample: Transform,
+        registry: &mut Registry,
+    ) -> Result<(), RegistryError> {
+        let both = stamp.zip(self.newest);
+        let Some((stamp, newest)) = both.filter(|&(at, newest)| seconds(at, newest) > MAX_LAG)
+        else {
+            self.late.clear();
+            self.newest = self.newest.max(stamp);
+            return registry.add_transform(sample);
+        };
+        let is_expired = |at: i64| seconds(at, newest) > HISTORY.as_secs_f64();
+        let follows_expired =
+            (self.late.back()).is_some_and(|&(at, _)| is_expired(at) && at < stamp);
+        if self.late.len() == MAX_LATE {
+            self.late.pop_front();
+        }
+        self.late.push_back((stamp, sample.clone()));
+        if self.awaits_jump || (follows_expired && is_expired(stamp)) {
+            self.begin_anew(registry)
+        } else if is_expired(stamp) {
+            Ok(())
+        } else {
+            registry.add_transform(sample)
+        }
+    }
+
+    /// Makes the late samples, if there are any, all that the link has.
+    fn begin_anew(&mut self, registry: &mut Registry) -> Result<(), RegistryError> {
+        let Some((_, sample)) = self.late.front() else {
+            return Ok(());
+        };
+        registry.remove_frame(sample.child());
+        self.newest = self.late.iter().map(|&(stamp, _)| stamp).max();
+        self.awaits_jump = false;
+        registry.add_transforms(self.late.drain(..).map(|(_, sample)| sample))
     }
 }
 

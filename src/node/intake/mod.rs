@@ -69,7 +69,10 @@ impl Intake {
             let right = frame.right.as_ref().map(Picture::header);
             let skew = right.map(|right| nanoseconds(&right.stamp) - frame.stamp);
             health.synced(&frame.left.header().frame_id, skew, frame.restarted);
-            self.restarts += u64::from(frame.restarted);
+            if frame.restarted {
+                self.restarts += 1;
+                self.transforms.tree.time_jumped();
+            }
             if is_read()
                 || self
                     .last_job

@@ -78,6 +78,7 @@ fn bad_links_are_refused_and_change_nothing() {
         link(["left", "left"], None, 0.0, 0.0),
         link(["", "left"], None, 0.0, 0.0),
         link(["left", "odom"], None, 0.0, 0.0),
+        link(["left", "base"], Some(100 * SECOND), 0.0, 0.0),
     ] {
         assert!(matches!(tree.insert(&bad), Err(TfError::Unusable { .. })));
     }
@@ -85,13 +86,59 @@ fn bad_links_are_refused_and_change_nothing() {
     assert_eq!(pose.translation.x, 1.0);
 }
 
+fn x(tree: &TfTree, fixed: &str, stamp: i64) -> Option<f64> {
+    Some(tree.lookup(fixed, "left", stamp).ok()?.translation.x)
+}
+
+fn drive(tree: &mut TfTree, seconds: i64, x: f64) {
+    (tree.insert(&link(["odom", "base"], Some(seconds * SECOND), x, 0.0))).unwrap();
+}
+
+#[test]
+fn a_late_sample_joins_the_history_and_an_expired_one_is_ignored() {
+    let mut tree = tree();
+    drive(&mut tree, 96, 8.0);
+    drive(&mut tree, 50, 3.0);
+    assert_eq!(x(&tree, "odom", 98 * SECOND), Some(5.0));
+    assert_eq!(x(&tree, "odom", 100 * SECOND), Some(1.0));
+    assert_eq!(x(&tree, "odom", 50 * SECOND), None);
+}
+
+#[test]
+fn a_link_recovers_from_a_long_loop_and_from_a_stamp_in_the_far_future() {
+    for stray in [None, Some(9000)] {
+        let mut tree = tree();
+        stray.inspect(|&stamp| drive(&mut tree, stamp, 0.0));
+        drive(&mut tree, 50, 3.0);
+        drive(&mut tree, 52, 5.0);
+        assert_eq!(x(&tree, "odom", 51 * SECOND), Some(5.0));
+        assert_eq!(x(&tree, "odom", 100 * SECOND), None);
+    }
+}
+
+#[test]
+fn time_zero_is_the_latest_unless_a_sample_has_it() {
+    let mut tree = tree();
+    drive(&mut tree, 102, 6.0);
+    assert_eq!(x(&tree, "odom", 0), Some(7.0));
+    let mut tree = TfTree::default();
+    (tree.insert(&link(["base", "left"], None, 1.0, 0.0))).unwrap();
+    drive(&mut tree, 0, 2.0);
+    drive(&mut tree, 1, 4.0);
+    assert_eq!(x(&tree, "odom", 0), Some(3.0));
+}
+
 #[test]
 fn a_link_forgets_its_past_when_time_jumps_back_or_its_parent_changes() {
-    let mut tree = tree();
-    (tree.insert(&link(["odom", "base"], Some(95 * SECOND), 7.0, 0.0))).unwrap();
-    let x = |tree: &TfTree, fixed, at| Some(tree.lookup(fixed, "left", at).ok()?.translation.x);
-    assert_eq!(x(&tree, "odom", 95 * SECOND), Some(8.0));
-    assert_eq!(x(&tree, "odom", 98 * SECOND), None);
+    let [mut tree, mut lagging] = [tree(), tree()];
+    drive(&mut tree, 95, 7.0);
+    tree.time_jumped();
+    lagging.time_jumped();
+    drive(&mut lagging, 95, 7.0);
+    for tree in [&tree, &lagging] {
+        assert_eq!(x(tree, "odom", 95 * SECOND), Some(8.0));
+        assert_eq!(x(tree, "odom", 98 * SECOND), None);
+    }
     (tree.insert(&link(["dock", "left"], None, 3.0, 0.0))).unwrap();
     assert_eq!(x(&tree, "dock", 0), Some(3.0));
     assert_eq!(x(&tree, "base", 0), None);
