@@ -2,7 +2,8 @@
 //!
 //! Stretching each image to its own range would make brightness flicker and differ between the
 //! cameras of a rig. The scale is a power of four instead, and changes seldom. Samples that
-//! lie in a narrow band far above zero, as a thermal camera's do, have that band spread out.
+//! lie in a narrow band far above zero, as a thermal camera's do, have that band spread out. A stove
+//! or a patch of sky beside such a band is clipped.
 
 /// One sample in this many may be clipped, so that hot pixels and the counters that some cameras
 /// write into the first row do not darken the image.
@@ -18,6 +19,9 @@ const BLINDING_BITS: u32 = 4;
 /// Samples that would span fewer grey levels than this are a band, and are spread out.
 const FEWEST_LEVELS: u16 = 32;
 
+/// One sample in this many, at each end, may be of something far hotter or colder than the scene.
+const SAMPLES_PER_EXTREME: usize = 4;
+
 /// The number of bits that a stream is taken to use: 8, 10, 12, 14 or 16.
 #[derive(Clone, Debug, Default)]
 pub struct Depth {
@@ -32,7 +36,8 @@ pub struct Depth {
 impl Depth {
     /// Takes note of one image's samples and scales them to bytes.
     pub fn narrow(&mut self, samples: &[u16]) -> Vec<u8> {
-        let range = usual_range(samples);
+        let [whole, bulk] = ranges(samples, [SAMPLES_PER_OUTLIER, SAMPLES_PER_EXTREME]);
+        let range = without_extremes(whole, bulk);
         let needed = bits_above(range[1], u8::BITS).next_multiple_of(2);
         self.darker += 1;
         if needed >= self.shift || needed + BLINDING_BITS <= self.shift || self.darker > PATIENCE {
@@ -77,15 +82,32 @@ fn bits_above(value: u16, bits: u32) -> u32 {
     (u16::BITS - value.leading_zeros()).saturating_sub(bits)
 }
 
-/// The least and the greatest sample, but for the outliers at either end.
-fn usual_range(samples: &[u16]) -> [u16; 2] {
+/// The range of the scene. Where nothing is dark, as in a thermal image, and the `whole` range would
+/// leave the `bulk` of the samples hardly a grey level, it is that around the bulk.
+fn without_extremes(whole: [u16; 2], [low, high]: [u16; 2]) -> [u16; 2] {
+    let width = high - low;
+    let is_crushed = width > 0 && width < (whole[1] - whole[0]) / FEWEST_LEVELS;
+    if !is_crushed || whole[0] < low / 2 {
+        return whole;
+    }
+    [
+        low.saturating_sub(width).max(whole[0]),
+        high.saturating_add(width).min(whole[1]),
+    ]
+}
+
+/// The least and the greatest sample, but for one in so many at either end.
+fn ranges<const N: usize>(samples: &[u16], one_in: [usize; N]) -> [[u16; 2]; N] {
     let mut counts = vec![0u32; 1 << u16::BITS];
     for &sample in samples {
         counts[usize::from(sample)] += 1;
     }
-    let outliers = samples.len() / SAMPLES_PER_OUTLIER;
+    one_in.map(|one_in| range_of(&counts, samples.len() / one_in))
+}
+
+fn range_of(counts: &[u32], outliers: usize) -> [u16; 2] {
     let passes_outliers = || {
-        let (counts, mut passed) = (&counts, 0);
+        let mut passed = 0;
         move |&value: &u16| {
             passed += counts[usize::from(value)] as usize;
             passed > outliers

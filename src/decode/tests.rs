@@ -297,6 +297,17 @@ fn a_narrow_band_far_above_zero_is_spread_out_and_followed() {
 }
 
 #[test]
+fn a_stove_or_the_sky_does_not_flatten_a_thermal_image() {
+    for (extreme, count) in [(29_000, 50), (65_000, 1000), (15_000, 1000)] {
+        let mut samples: Vec<u16> = (0..5000).map(|i| 22_000 + i % 200).collect();
+        samples[5000 - count..].fill(extreme);
+        let bytes = Depth::default().narrow(&samples);
+        assert!(bytes[199] - bytes[0] >= 49, "{extreme}");
+        assert_eq!(bytes[4999], if extreme > 22_000 { 255 } else { 0 });
+    }
+}
+
+#[test]
 fn a_hot_pixel_does_not_darken_the_image() {
     let mut samples = vec![800; 5000];
     samples[0] = u16::MAX;
