@@ -3,8 +3,8 @@
 use image::{GenericImageView, GrayImage};
 use nalgebra::Matrix3;
 
-use super::dots::{DOT_RADIUS, are_dotted};
-use super::follow::Footage;
+use super::flow::projector::{DOT_RADIUS, are_dotted};
+use super::flow::tracker::ImageSet;
 use super::observer::Found;
 use crate::camera::Camera;
 use crate::error::{Error, system};
@@ -73,10 +73,10 @@ impl<'a> Frames<'a> {
     }
 
     /// The left images.
-    pub fn footage<'b>(&'b self, in_view: &'b (dyn Fn([f64; 2]) -> bool + Sync)) -> Footage<'b> {
+    pub fn images<'b>(&'b self, in_view: &'b (dyn Fn([f64; 2]) -> bool + Sync)) -> ImageSet<'b> {
         let slices = |both: &'b [Vec<GrayImage>; 2]| both.each_ref().map(Vec::as_slice);
         let own = [self.present, self.other].map(|frame| frame.left.features.halvings());
-        Footage {
+        ImageSet {
             lefts: self.plain.as_ref().map_or(own, slices),
             undotted: self.undotted.as_ref().map(slices),
             rights: None,

@@ -1,39 +1,20 @@
-//! Motions between frames: the camera's own, and those of moving things. See docs/motions.md.
+//! Motions between frames: the camera's own, and those of moving objects. See docs/motions.md.
 //!
-//! [`follow`] measures single flows and [`survey`] covers the image with them. They are divided
-//! among motions by [`rig`] with depth, by [`watch`] for a camera that stays in one place, and
-//! otherwise by the fitter ([`fitted`]). [`silhouette`] outlines each thing, [`roster`] follows it
-//! from frame to frame, and [`observer`] runs all that.
+//! [`flow`] follows points from one frame into another, and [`bodies`] divides them between the
+//! static world and what moves. On a rig that gives [`odometry`] and [`objects`] in metres; [`mono`]
+//! does without depth. [`stage`] runs all that.
 
-mod adjacency;
-mod background;
-mod consensus;
-mod detail;
-mod division;
-mod dots;
-mod faces;
-mod fitted;
+mod bodies;
 mod flow;
-mod follow;
 mod frames;
-mod hull;
-mod lattice;
-mod measure;
+mod mono;
 mod movement;
+mod objects;
 mod observer;
-mod path;
-mod rig;
-mod rigid;
-mod roster;
-mod silhouette;
+mod odometry;
 mod stage;
-mod stencil;
-mod survey;
-mod things;
-mod turn;
-mod watch;
 
-pub use faces::moving_faces;
+pub use objects::faces::moving_faces;
 #[cfg(feature = "ros")]
 pub use movement::Object;
 pub use movement::{Movement, Odometry};

@@ -12,11 +12,11 @@ pub struct Movement {
     pub steps: Vec<(u32, Isometry3<f64>)>,
     /// The camera's own motion.
     pub odometry: Option<Odometry>,
-    /// The moving things, in the order of their labels.
+    /// The moving objects, in the order of their labels.
     pub objects: Vec<Object>,
-    /// Each thing's label where it is in the rectified image, and 0 for the static world.
+    /// Each object's label where it is in the rectified image, and 0 for the static world.
     pub moving: Option<Cells>,
-    /// With planes: the label of each that is a moving thing's face, and that thing's id.
+    /// With planes: the label of each that is a moving object's face, and that object's id.
     pub faces: Vec<(u32, u32)>,
     /// What the user should know of this result.
     pub warning: Option<Warning>,
@@ -49,7 +49,7 @@ pub struct Twist {
     pub covariance: Matrix6<f64>,
 }
 
-/// A moving thing, in the later frame.
+/// A moving object, in the later frame.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Object {
     /// That of its motion.
@@ -70,7 +70,7 @@ pub struct Object {
     pub confidence: f64,
 }
 
-/// How fast a thing's centre moves against the static world.
+/// How fast an object's centre moves against the static world.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Velocity {
     /// Metres a second.
@@ -86,7 +86,7 @@ impl Movement {
         found.map(|step| &step.1)
     }
 
-    /// The moving thing with this label.
+    /// The moving object with this label.
     pub fn object(&self, label: u32) -> Option<&Object> {
         self.objects.iter().find(|object| object.label == label)
     }

@@ -2,19 +2,23 @@
 
 use nalgebra::{Matrix2, UnitQuaternion};
 
-use super::division::Division;
+use super::bodies::Bodies;
 use super::flow::Flow;
-use super::follow::Follower;
+use super::flow::tracker::PointTracker;
 use super::movement::{Lost, Movement, Object, Odometry, Warning};
-use super::path::{Path, Step};
-use super::rig::Expectation;
-use super::rigid::Binocular;
-use super::roster::Roster;
-use super::{fitted, measure, rig, survey, watch};
+use super::odometry::trajectory::{Trajectory, Step};
+use super::odometry::stereo::Expectation;
+use super::odometry::se3::StereoCamera;
+use super::objects::tracker::ObjectTracker;
+use super::mono::fitted;
+use super::objects::measure;
+use super::odometry::stereo;
+use super::flow::densify;
+use super::mono::fixed;
 use crate::fit::{Intrinsics, Match, Segmentation};
 use crate::mask::Cells;
 
-/// Where things moved is remembered through this many lost frames.
+/// Where objects moved is remembered through this many lost frames.
 const PATIENCE: u32 = 10;
 /// A step whose standard deviation is more baselines than this is a guess.
 const MOST_DOUBT: f64 = 0.5;
@@ -49,8 +53,8 @@ pub struct Found {
 #[derive(Debug, Default)]
 pub struct Observer {
     expected: Expectation,
-    roster: Roster,
-    path: Path,
+    objects: ObjectTracker,
+    path: Trajectory,
     /// Pairs lost in a row.
     lost: u32,
 }
@@ -60,13 +64,13 @@ impl Observer {
     /// the path ends (`joins`), a stretch of it has been missed.
     pub fn with_rig(
         &mut self,
-        follower: &Follower,
+        tracker: &PointTracker,
         seeds: &[Seed],
         metric: &Metric,
         joins: bool,
     ) -> Result<Found, Lost> {
-        let pitch = follower.pitch;
-        let stereo = Binocular {
+        let pitch = tracker.pitch;
+        let camera = StereoCamera {
             intrinsics: reduced(metric.intrinsics, pitch),
             baseline: metric.baseline,
         };
@@ -75,9 +79,9 @@ impl Observer {
             ..Flow::of_match(&m, pitch)
         };
         let seeds: Vec<_> = seeds.iter().map(as_flow).collect();
-        let mut division = rig::divide(follower, stereo, &seeds, &self.expected)?;
+        let mut bodies = stereo::divide(tracker, camera, &seeds, &self.expected)?;
         let doubt = |step: &Step| step.covariance.diagonal().xyz().sum().sqrt();
-        let travel = measure::step(&division.world, &division.flows)
+        let travel = measure::step(&bodies.world, &bodies.flows)
             .filter(|step| doubt(step) < MOST_DOUBT * metric.baseline)
             .ok_or(Lost::NoAgreement)?
             .turned(&metric.to_optical);
@@ -86,10 +90,10 @@ impl Observer {
         if !joins {
             self.path.miss_a_stretch();
         }
-        let ids = self.admit(&mut division);
-        let mut movement = self.measure(&division, &ids, follower, metric, &travel);
+        let ids = self.admit(&mut bodies);
+        let mut movement = self.measure(&bodies, &ids, tracker, metric, &travel);
         movement.odometry = Some(self.path.advance(&travel, metric.seconds));
-        Ok(found(&division, ids, pitch, movement))
+        Ok(found(&bodies, ids, pitch, movement))
     }
 
     /// The odometry of a frame that no step leads to.
@@ -104,35 +108,35 @@ impl Observer {
     /// The motions that one camera sees, if it stands still or only turns.
     pub fn in_one_place(
         &mut self,
-        follower: &Follower,
+        tracker: &PointTracker,
         intrinsics: Option<Intrinsics>,
         matches: &[Match],
     ) -> Option<Found> {
-        let flows = as_flows(matches, follower.pitch);
-        let intrinsics = intrinsics.map(|intrinsics| reduced(intrinsics, follower.pitch));
-        let mut division = watch::divide(follower, intrinsics, &flows, &self.expected)?;
-        let ids = self.admit(&mut division);
-        Some(found(&division, ids, follower.pitch, Movement::default()))
+        let flows = as_flows(matches, tracker.pitch);
+        let intrinsics = intrinsics.map(|intrinsics| reduced(intrinsics, tracker.pitch));
+        let mut bodies = fixed::divide(tracker, intrinsics, &flows, &self.expected)?;
+        let ids = self.admit(&mut bodies);
+        Some(found(&bodies, ids, tracker.pitch, Movement::default()))
     }
 
-    /// The fitter's answer, with ids and masks. If it is to be `checked`, the pixels may veto a thing.
+    /// The fitter's answer, with ids and masks. If it is to be `checked`, the pixels may veto an object.
     pub fn as_fitted(
         &mut self,
-        follower: &Follower,
+        tracker: &PointTracker,
         matches: Vec<Match>,
         mut segmentation: Segmentation,
         checked: bool,
     ) -> Found {
-        let flows = as_flows(&matches, follower.pitch);
+        let flows = as_flows(&matches, tracker.pitch);
         let (mut ids, mut cells) = (Vec::new(), Cells::new(0, 0, 1.0));
-        if let Some((mut division, mut labels)) = fitted::divide(follower, flows, &segmentation) {
+        if let Some((mut bodies, mut labels)) = fitted::divide(tracker, flows, &segmentation) {
             if checked {
-                fitted::drop_illusions(&mut division, &mut labels, &mut segmentation);
+                fitted::drop_illusions(&mut bodies, &mut labels, &mut segmentation);
             }
-            ids = by_label(self.admit(&mut division), &labels);
-            cells = division.cells(&labels, follower.pitch);
+            ids = by_label(self.admit(&mut bodies), &labels);
+            cells = bodies.cells(&labels, tracker.pitch);
         }
-        // Without depth a part of the world may pass for a thing, which must not bias the next pair.
+        // Without depth a part of the world may pass for an object, which must not bias the next pair.
         self.expected.moved = None;
         Found {
             matches,
@@ -145,48 +149,48 @@ impl Observer {
 
     /// Forgets earlier frames. Ids are not given out again, and the path goes on from where it is.
     pub fn forget(&mut self) {
-        self.roster.forget();
+        self.objects.forget();
         self.expected = Expectation::default();
     }
 
-    /// Drops the things that are in doubt, remembers the rest, and gives the id of each part.
-    fn admit(&mut self, division: &mut Division) -> Vec<u32> {
-        let flows = (division.things.iter()).flat_map(|thing| thing.continued(&division.flows));
+    /// Drops the objects that are in doubt, remembers the rest, and gives the id of each part.
+    fn admit(&mut self, bodies: &mut Bodies) -> Vec<u32> {
+        let flows = (bodies.objects.iter()).flat_map(|object| object.continued(&bodies.flows));
         let flows = flows.collect();
-        let ids = self.roster.admit(&mut division.things, &division.flows);
-        let things_only: Vec<_> = (0..ids.len()).map(|part| u32::from(part > 0)).collect();
+        let ids = self.objects.admit(&mut bodies.objects, &bodies.flows);
+        let objects_only: Vec<_> = (0..ids.len()).map(|part| u32::from(part > 0)).collect();
         self.expected = Expectation {
-            world: division.world.rigid,
+            world: bodies.world.rigid,
             flows,
-            moved: Some(division.cells(&things_only, 1.0)),
+            moved: Some(bodies.cells(&objects_only, 1.0)),
         };
         ids
     }
 
     fn measure(
         &mut self,
-        division: &Division,
+        bodies: &Bodies,
         ids: &[u32],
-        follower: &Follower,
+        tracker: &PointTracker,
         metric: &Metric,
         travel: &Step,
     ) -> Movement {
         let (mut movement, turn) = (Movement::default(), &metric.to_optical);
-        let named = division.labels().into_iter().zip(ids);
-        for (index, (part, (label, &id))) in division.parts().zip(named).enumerate() {
+        let named = bodies.labels().into_iter().zip(ids);
+        for (index, (part, (label, &id))) in bodies.parts().zip(named).enumerate() {
             let step = (part.rigid).map(|rigid| turn * rigid.isometry().inverse() * turn.inverse());
             movement.steps.extend(step.map(|step| (label, step)));
             if index == 0 {
                 continue;
             }
-            if measure::is_own_body(part, &division.flows, follower.image().dimensions()) {
+            if measure::is_own_body(part, &bodies.flows, tracker.image().dimensions()) {
                 movement.warning = Some(Warning::OwnBody);
             } else if let Some(object) =
-                measure::object(part, &division.flows, turn, (travel, metric.seconds))
+                measure::object(part, &bodies.flows, turn, (travel, metric.seconds))
             {
                 let measured = object.velocity.zip(metric.seconds);
                 let velocity =
-                    (self.roster).velocity(id, measured, &travel.pose.rotation.inverse());
+                    (self.objects).velocity(id, measured, &travel.pose.rotation.inverse());
                 movement.objects.push(Object {
                     label,
                     id,
@@ -201,9 +205,9 @@ impl Observer {
 }
 
 /// Matches that cover the image, found with no keypoints.
-pub fn search_matches(follower: &Follower) -> Vec<Match> {
-    let flows = survey::blind(follower).into_iter();
-    flows.map(|flow| flow.as_match(follower.pitch)).collect()
+pub fn search_matches(tracker: &PointTracker) -> Vec<Match> {
+    let flows = densify::blind(tracker).into_iter();
+    flows.map(|flow| flow.as_match(tracker.pitch)).collect()
 }
 
 fn reduced(Intrinsics { fx, fy, cx, cy }: Intrinsics, pitch: f64) -> Intrinsics {
@@ -216,13 +220,13 @@ fn as_flows(matches: &[Match], pitch: f64) -> Vec<Flow> {
     matches.iter().map(flow).collect()
 }
 
-fn found(division: &Division, ids: Vec<u32>, pitch: f64, movement: Movement) -> Found {
-    let (labels, (matches, segmentation)) = (division.labels(), division.segmentation(pitch));
+fn found(bodies: &Bodies, ids: Vec<u32>, pitch: f64, movement: Movement) -> Found {
+    let (labels, (matches, segmentation)) = (bodies.labels(), bodies.segmentation(pitch));
     Found {
         matches,
         segmentation,
         ids: by_label(ids, &labels),
-        cells: division.cells(&labels, pitch),
+        cells: bodies.cells(&labels, pitch),
         movement,
     }
 }

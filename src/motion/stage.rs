@@ -5,12 +5,12 @@ use std::sync::Arc;
 use image::GenericImageView;
 use nalgebra::Matrix3;
 
-use super::dots::are_dotted;
-use super::follow::{Follower, Footage, RightImage};
+use super::flow::projector::are_dotted;
+use super::flow::tracker::{PointTracker, ImageSet, RightImage};
 use super::frames::{Frames, in_view, is_free, realignment};
 use super::movement::Movement;
 use super::observer::{Found, Metric, Observer, search_matches};
-use super::path::interval;
+use super::odometry::trajectory::interval;
 use crate::camera::Camera;
 use crate::context::Context;
 use crate::error::Error;
@@ -151,9 +151,9 @@ impl MotionStage {
             infinity: rig.disparity_at_infinity(),
             from_usual: own.try_inverse().unwrap_or(own) * *mean,
         });
-        let footage = Footage {
+        let images = ImageSet {
             rights: Some(rights),
-            ..frames.footage(&in_view)
+            ..frames.images(&in_view)
         };
         let seeds = match frames.undotted {
             Some(_) => Vec::new(),
@@ -165,8 +165,8 @@ impl MotionStage {
             to_optical: camera.to_optical().into(),
             seconds: interval(earlier.stamp, later.stamp),
         };
-        let follower = Follower::new(footage).ok_or(Lost::FewMatches)?;
-        self.observer.with_rig(&follower, &seeds, &metric, joins)
+        let tracker = PointTracker::new(images).ok_or(Lost::FewMatches)?;
+        self.observer.with_rig(&tracker, &seeds, &metric, joins)
     }
 
     fn with_one_camera(
@@ -184,16 +184,16 @@ impl MotionStage {
             Frames::new(frame, &choice.frame)
         })?;
         let in_view = in_view(frame.left_optics.camera(), frame);
-        let Some(follower) = Follower::new(frames.footage(&in_view)) else {
+        let Some(tracker) = PointTracker::new(frames.images(&in_view)) else {
             return Ok(unfollowed(&pair, context));
         };
         let searched = (frames.undotted.as_ref())
-            .map(|_| Matches::of_rectified(search_matches(&follower), pair.optics));
+            .map(|_| Matches::of_rectified(search_matches(&tracker), pair.optics));
         pair.matches = searched.as_ref().unwrap_or(pair.matches);
         let rectified = &pair.matches.rectified;
         let watched = timed(&mut context.timings.motions, || {
             let intrinsics = pair.optics.camera().map(Camera::intrinsics);
-            is_free(frame).then(|| self.observer.in_one_place(&follower, intrinsics, rectified))?
+            is_free(frame).then(|| self.observer.in_one_place(&tracker, intrinsics, rectified))?
         });
         if let Some(found) = watched {
             let matches = frames.as_given(&found);
@@ -201,7 +201,7 @@ impl MotionStage {
         }
         let segmentation = pair.fit(Find::Motions, context);
         let found = timed(&mut context.timings.motions, || {
-            (self.observer).as_fitted(&follower, rectified.clone(), segmentation, is_free(frame))
+            (self.observer).as_fitted(&tracker, rectified.clone(), segmentation, is_free(frame))
         });
         Ok(motions(found, pair.matches.given.clone(), &frames, context))
     }

@@ -1,7 +1,7 @@
 //! Sampling, updating and selection, for motions that predict where a point goes.
 
-use super::flow::{Flow, Guess};
-use super::stencil::Pixel;
+use crate::motion::flow::{Flow, Guess};
+use crate::motion::flow::klt::Pixel;
 
 /// The misfit up to which a flow belongs to a motion: 99 % of Gaussian noise in three dimensions.
 pub const BAND: f64 = 11.0;
@@ -17,7 +17,7 @@ const SAMPLING: [f64; 5] = [1e6, 1e4, 1e2, 10.0, 1.0];
 const UPDATING: [f64; 4] = [16.0, 4.0, 1.0, 1.0];
 
 /// A motion that says where each point of the shown frame is in the other.
-pub trait Predictor: Copy + Sync {
+pub trait MotionModel: Copy + Sync {
     /// Where a point with this disparity goes, unless that is behind the camera.
     fn predict(&self, at: Pixel, disparity: f64) -> Option<Guess>;
 
@@ -47,7 +47,7 @@ pub fn weight(misfit: f64) -> f64 {
 
 /// Motions that some of `flows` share: first `expected`, if they bear it out, then those grown from
 /// the neighbourhoods of flows that no earlier one explains. Each of those fits begins at `start`.
-pub fn hypotheses<P: Predictor>(flows: &[Flow], start: P, expected: Option<P>) -> Vec<P> {
+pub fn hypotheses<P: MotionModel>(flows: &[Flow], start: P, expected: Option<P>) -> Vec<P> {
     let stride = flows.len().div_ceil(MOST_FLOWS).max(1);
     let flows: Vec<Flow> = flows.iter().step_by(stride).copied().collect();
     let expected = expected.and_then(|motion| motion.updated(&flows, &UPDATING));

@@ -4,9 +4,9 @@ use image::GrayImage;
 use nalgebra::{Matrix3, Vector3};
 use pulp::{Arch, Simd, WithSimd};
 
-use super::detail::Detail;
-use super::flow::{Disparity, Flow, Guess};
-use super::stencil::{Freedom, Pixel, Placement, Stencil};
+use super::block_match::BlockMatcher;
+use super::{PointDisparity, Flow, Guess};
+use super::klt::{Freedom, Pixel, Placement, Template};
 
 /// Patches that correlate less are not the same.
 const LEAST_CORRELATION: f64 = 0.8;
@@ -30,7 +30,7 @@ type Levels<'a> = &'a [GrayImage; 2];
 
 /// The rectified images of two frames. Of each pair, that of the shown frame comes first.
 #[derive(Clone, Copy)]
-pub struct Footage<'a> {
+pub struct ImageSet<'a> {
     /// The left or only ones.
     pub lefts: [Halvings<'a>; 2],
     /// If those show a projector's dots, the same without them.
@@ -68,8 +68,8 @@ impl Right<'_> {
     }
 }
 
-/// [`Footage`] at the size that is worked on, which all pixels in this module are of.
-pub struct Follower<'a> {
+/// [`ImageSet`] at the size that is worked on, which all pixels in this module are of.
+pub struct PointTracker<'a> {
     /// Full-size pixels to one of these.
     pub pitch: f64,
     /// The images that points are followed through time on.
@@ -78,23 +78,23 @@ pub struct Follower<'a> {
     pub stereo_lefts: [Levels<'a>; 2],
     pub rights: Option<[Right<'a>; 2]>,
     in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
-    in_time: [Detail; 2],
-    across: Option<[Detail; 2]>,
+    in_time: [BlockMatcher; 2],
+    across: Option<[BlockMatcher; 2]>,
 }
 
-impl<'a> Follower<'a> {
+impl<'a> PointTracker<'a> {
     /// `None` if the images are too small to be halved.
-    pub fn new(footage: Footage<'a>) -> Option<Self> {
-        let fitting = (footage.lefts[0].iter()).position(|image| image.len() <= MOST_PIXELS)?;
+    pub fn new(images: ImageSet<'a>) -> Option<Self> {
+        let fitting = (images.lefts[0].iter()).position(|image| image.len() <= MOST_PIXELS)?;
         // Taking dots away leaves blocks of their size, which hide finer texture.
-        let level = fitting.max(footage.undotted.is_some().into());
+        let level = fitting.max(images.undotted.is_some().into());
         let pitch = f64::from(1 << level);
         let levels = |[shown, other]: [Halvings<'a>; 2]| -> Option<[Levels; 2]> {
             let from = |halvings: Halvings<'a>| halvings.get(level..)?.first_chunk();
             Some([from(shown)?, from(other)?])
         };
-        let stereo_lefts = levels(footage.lefts)?;
-        let lefts = levels(footage.undotted.unwrap_or(footage.lefts))?;
+        let stereo_lefts = levels(images.lefts)?;
+        let lefts = levels(images.undotted.unwrap_or(images.lefts))?;
         let right = |image: RightImage<'a>| {
             let [enlarge, shrink] = [pitch, 1.0 / pitch].map(Matrix3::new_scaling);
             Some(Right {
@@ -103,17 +103,17 @@ impl<'a> Follower<'a> {
                 from_usual: shrink * image.from_usual * enlarge,
             })
         };
-        let rights = match footage.rights {
+        let rights = match images.rights {
             Some([shown, other]) => Some([right(shown)?, right(other)?]),
             None => None,
         };
-        let detail = |levels: Levels| Detail::new(&levels[1]);
+        let detail = |levels: Levels| BlockMatcher::new(&levels[1]);
         Some(Self {
             pitch,
             lefts,
             stereo_lefts,
             rights,
-            in_view: footage.in_view,
+            in_view: images.in_view,
             in_time: lefts.map(detail),
             across: rights.map(|rights| [stereo_lefts[0], rights[0].levels].map(detail)),
         })
@@ -125,9 +125,9 @@ impl<'a> Follower<'a> {
     }
 
     /// The disparity of a point of the shown frame, sought along its row. Zero without a rig.
-    pub fn disparity(&self, at: Pixel) -> Option<Disparity> {
+    pub fn disparity(&self, at: Pixel) -> Option<PointDisparity> {
         let (Some(rights), Some([left, right])) = (self.rights, &self.across) else {
-            return Some(Disparity::default());
+            return Some(PointDisparity::default());
         };
         let far = rights[0].place(at, 0.0);
         let widest = WIDEST_DISPARITY * f64::from(self.image().width());
@@ -136,7 +136,7 @@ impl<'a> Follower<'a> {
     }
 
     /// Every disparity that the images allow for a point of the shown frame.
-    pub fn all_disparities(&self, at: Pixel) -> impl Iterator<Item = Disparity> {
+    pub fn all_disparities(&self, at: Pixel) -> impl Iterator<Item = PointDisparity> {
         /// Pixels between guesses: what an alignment bridges.
         const STRIDE: usize = 4;
         let widest = (WIDEST_DISPARITY * f64::from(self.image().width())) as usize;
@@ -146,7 +146,7 @@ impl<'a> Follower<'a> {
 
     /// How much better a point's disparity correlates than any other that its row allows. `None`
     /// near the left edge, where the true one may be out of view.
-    pub fn lead(&self, at: Pixel, own: Disparity) -> Option<f64> {
+    pub fn lead(&self, at: Pixel, own: PointDisparity) -> Option<f64> {
         /// Pixels within which two disparities are one.
         const SAME: f64 = 2.0;
         let rivals =
@@ -159,14 +159,14 @@ impl<'a> Follower<'a> {
     }
 
     /// The disparity near `guess` of a point of frame 0, the shown one, or 1.
-    pub fn disparity_near(&self, frame: usize, at: Pixel, guess: f64) -> Option<Disparity> {
+    pub fn disparity_near(&self, frame: usize, at: Pixel, guess: f64) -> Option<PointDisparity> {
         let Some(rights) = self.rights else {
-            return Some(Disparity::default());
+            return Some(PointDisparity::default());
         };
         let images = [self.stereo_lefts[frame], rights[frame].levels];
         let start = Guess::shift(rights[frame].place(at, guess));
         let found = align(images, at, &start, Freedom::Row)?;
-        let disparity = Disparity {
+        let disparity = PointDisparity {
             value: guess + start.to.x - found.at.x,
             variance: found.covariance.m11,
             correlation: found.correlation,
@@ -175,7 +175,7 @@ impl<'a> Follower<'a> {
     }
 
     /// The flow of a point with this disparity, if the images bear `guess` out.
-    pub fn follow(&self, at: Pixel, disparity: Disparity, guess: &Guess) -> Option<Flow> {
+    pub fn follow(&self, at: Pixel, disparity: PointDisparity, guess: &Guess) -> Option<Flow> {
         let found = align(self.lefts, at, guess, Freedom::Plane)?;
         let narrowest = found.covariance.determinant() / found.covariance.trace();
         let seen = |at: Pixel| (self.in_view)((at * self.pitch).into());
@@ -234,14 +234,14 @@ impl WithSimd for Aligning<'_> {
                 at, guess, freedom, ..
             },
         ) = (self.images, self);
-        let stencil = Stencil::cut(simd, &from[0], at, &guess.linear)?;
-        let direct = stencil.place(simd, &to[0], guess.to, freedom);
+        let template = Template::cut(simd, &from[0], at, &guess.linear)?;
+        let direct = template.place(simd, &to[0], guess.to, freedom);
         let mut best = direct;
         if direct.is_none_or(|found| found.correlation < CONVINCING)
-            && let Some(half) = Stencil::cut(simd, &from[1], at / 2.0, &guess.linear)
+            && let Some(half) = Template::cut(simd, &from[1], at / 2.0, &guess.linear)
             && let Some(rough) = half.place(simd, &to[1], guess.to / 2.0, freedom)
             && direct.is_none_or(|found| (found.at - rough.at * 2.0).norm_squared() > 1.0)
-            && let Some(fine) = stencil.place(simd, &to[0], rough.at * 2.0, freedom)
+            && let Some(fine) = template.place(simd, &to[0], rough.at * 2.0, freedom)
             && direct.is_none_or(|found| fine.correlation > found.correlation)
         {
             best = Some(fine);

@@ -5,29 +5,29 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::adjacency::Adjacency;
-use super::background;
-use super::consensus::{self, BAND, Predictor, quantile};
-use super::division::{Division, MOST_THINGS, Part, noise_scale};
-use super::flow::Flow;
-use super::follow::Follower;
-use super::rig::Expectation;
-use super::silhouette::Cutter;
-use super::stencil::Pixel;
-use super::survey::Survey;
-use super::turn::Turn;
+use crate::motion::flow::adjacency::Adjacency;
+use crate::motion::bodies::background;
+use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
+use crate::motion::bodies::{Bodies, MOST_OBJECTS, Body, noise_scale};
+use crate::motion::flow::Flow;
+use crate::motion::flow::tracker::PointTracker;
+use crate::motion::odometry::stereo::Expectation;
+use crate::motion::objects::mask::Masker;
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::densify::FlowField;
+use super::homography::Homography;
 use crate::fit::{self, Find, FitOptions, Intrinsics};
 
 /// The static world needs this many flows...
 const FEWEST_STATIC: usize = 20;
-/// ...and a thing this many.
+/// ...and an object this many.
 const FEWEST_MEMBERS: usize = 4;
 /// Pixels. Less than this is a lens's or a rolling shutter's doing.
 const LEAST_SHIFT: f64 = 0.7;
-/// Neighbours are of one thing if their shifts differ by less than this share of the larger, and
+/// Neighbours are of one object if their shifts differ by less than this share of the larger, and
 /// these pixels. Limbs do not move as the body does.
 const ALIKE: (f64, f64) = (0.6, 0.5);
-/// The flows that make a thing certain in one pair of frames.
+/// The flows that make an object certain in one pair of frames.
 const CERTAIN: f64 = 6.0;
 
 /// A group of this many flows is no accident.
@@ -48,38 +48,38 @@ enum Stance {
     /// A rotation explains the world exactly.
     Fixed,
     /// Some homography does, or nearly: the lens zooms, is not the stated one, or is held by hand.
-    /// But so does a wall that a camera drives past. It holds the least shift of a thing, in pixels.
+    /// But so does a wall that a camera drives past. It holds the least shift of an object, in pixels.
     Doubtful(f64),
 }
 
-/// The static world and the things that move, unless the camera has moved from its place.
+/// The static world and the objects that move, unless the camera has moved from its place.
 /// `matches` cover the image.
 pub fn divide(
-    follower: &Follower,
+    tracker: &PointTracker,
     intrinsics: Option<Intrinsics>,
     matches: &[Flow],
     expected: &Expectation,
-) -> Option<Division> {
-    let rest = Turn::rest(follower.image().dimensions());
-    let motions = consensus::hypotheses(matches, rest, Some(rest));
+) -> Option<Bodies> {
+    let rest = Homography::rest(tracker.image().dimensions());
+    let motions = hypotheses::hypotheses(matches, rest, Some(rest));
     let (world, stance) = world(&motions, intrinsics, matches, expected)?;
-    let mut survey = Survey::of_the_static(follower, world);
+    let mut field = FlowField::of_the_static(tracker, world);
     let least_shift = match stance {
         Stance::Fixed => LEAST_SHIFT,
         Stance::Doubtful(least_shift) => least_shift,
     };
-    // Flows that shift too little to be a thing's are not worth spreading.
-    survey.noise *= (least_shift / LEAST_SHIFT).powi(2) * 2.0;
-    survey.add_the_moving(&[matches, &expected.flows].concat());
+    // Flows that shift too little to be an object's are not worth spreading.
+    field.noise *= (least_shift / LEAST_SHIFT).powi(2) * 2.0;
+    field.add_the_moving(&[matches, &expected.flows].concat());
 
-    let (flows, world) = (&survey.flows, survey.world);
+    let (flows, world) = (&field.flows, field.world);
     let shifts: Vec<_> = flows.iter().map(|flow| world.residual(flow)).collect();
     let (members, moving): (Vec<_>, Vec<_>) = (0..flows.len())
-        .partition(|&flow| survey.is_static(&flows[flow]) || shifts[flow].norm() < least_shift);
+        .partition(|&flow| field.is_static(&flows[flow]) || shifts[flow].norm() < least_shift);
     if members.len() < FEWEST_STATIC {
         return None;
     }
-    let adjacency = Adjacency::new(flows, &survey.lattice);
+    let adjacency = Adjacency::new(flows, &field.corners);
     let mut groups = adjacency.groups(moving, |a, b| {
         let larger = shifts[a].norm().max(shifts[b].norm());
         (shifts[a] - shifts[b]).norm() < ALIKE.0 * larger + ALIKE.1
@@ -105,52 +105,52 @@ pub fn divide(
 
     let statics = members.iter().map(|&flow| flows[flow]).collect();
     let as_world = |at: Pixel, _: &Flow| Some(world.map(at));
-    let cutter = Cutter::new(follower, statics, &as_world);
-    let thing = |members: Vec<usize>| {
+    let masker = Masker::new(tracker, statics, &as_world);
+    let object = |members: Vec<usize>| {
         let own: Vec<_> = members.iter().map(|&flow| flows[flow]).collect();
-        let silhouette = cutter.cut(&own, &|at, near| Some(near.guess_for(at).to));
-        silhouette.is_borne_out().then(|| Part {
+        let mask = masker.cut(&own, &|at, near| Some(near.guess_for(at).to));
+        mask.is_borne_out().then(|| Body {
             matrix: fundamental(&own, &world),
             evidence: own.len() as f64 / CERTAIN,
             members,
-            silhouette,
-            ..Part::default()
+            mask,
+            ..Body::default()
         })
     };
-    Some(Division {
-        things: (groups.into_iter().take(MOST_THINGS).filter_map(thing)).collect(),
-        world: Part {
+    Some(Bodies {
+        objects: (groups.into_iter().take(MOST_OBJECTS).filter_map(object)).collect(),
+        world: Body {
             matrix: Vector3::<f64>::x().cross_matrix() * world.homography(),
             degenerate: true,
             evidence: members.len() as f64 / FEWEST_STATIC as f64,
             members,
-            ..Part::default()
+            ..Body::default()
         },
-        grid: cutter.grid(),
-        flows: survey.flows,
+        grid: masker.grid(),
+        flows: field.flows,
     })
 }
 
-/// The static world's homography, if there is such a thing.
+/// The static world's homography, if there is such an object.
 fn world(
-    motions: &[Turn],
+    motions: &[Homography],
     intrinsics: Option<Intrinsics>,
     matches: &[Flow],
     expected: &Expectation,
-) -> Option<(Turn, Stance)> {
+) -> Option<(Homography, Stance)> {
     /// The share of matches that a homography in doubt must hold, if it is exact and if it is not.
     const HELD: (f64, f64) = (0.6, 0.85);
-    /// A thing moves this many times as far as the world misses its homography.
+    /// An object moves this many times as far as the world misses its homography.
     const MARGIN: f64 = 5.0;
     /// A rotation is the world's if it is spread over this share of the area that the rest is. The
     /// robot's own body takes less.
     const SPREAD: f64 = 0.5;
-    let misses = |motion: &Turn, limit: f64| {
+    let misses = |motion: &Homography, limit: f64| {
         let misses = matches.iter().map(|flow| motion.residual(flow).norm());
         misses.filter(|&miss| miss < limit).collect::<Vec<_>>()
     };
-    let is_exact = |motion: &Turn| quantile(misses(motion, SHARP.1), 0.65) < SHARP.0;
-    let is_fixed = |motion: &&Turn| {
+    let is_exact = |motion: &Homography| quantile(misses(motion, SHARP.1), 0.65) < SHARP.0;
+    let is_fixed = |motion: &&Homography| {
         let (own, rest): (Vec<&Flow>, Vec<&Flow>) =
             matches.iter().partition(|flow| motion.misfit(flow) < BAND);
         let moved =
@@ -176,7 +176,7 @@ fn world(
     enough.then_some((world, Stance::Doubtful(least_shift)))
 }
 
-/// How much of a group's shift is gained in the one step across its border. A thing's is all of it;
+/// How much of a group's shift is gained in the one step across its border. An object's is all of it;
 /// the parallax of a floor or a wall sets in gradually.
 fn abruptness(group: &[usize], shifts: &[Pixel], adjacency: &Adjacency) -> f64 {
     let steps = group.iter().flat_map(|&flow| {
@@ -187,8 +187,8 @@ fn abruptness(group: &[usize], shifts: &[Pixel], adjacency: &Adjacency) -> f64 {
     quantile(steps, 0.5) / quantile(group.iter().map(|&flow| shifts[flow].norm()), 0.5)
 }
 
-/// A thing's matrix: that of sliding in a straight line, unless the fitter finds a much closer one.
-fn fundamental(flows: &[Flow], world: &Turn) -> Matrix3<f64> {
+/// An object's matrix: that of sliding in a straight line, unless the fitter finds a much closer one.
+fn fundamental(flows: &[Flow], world: &Homography) -> Matrix3<f64> {
     /// Pixels of noise that need no better explanation, and the flows that could support one.
     const CLOSE: (f64, usize) = (0.3, 24);
     let centre = flows.iter().map(|flow| flow.to).sum::<Pixel>() / flows.len() as f64;

@@ -2,7 +2,7 @@
 
 use nalgebra::{Isometry3, Matrix3, Matrix6, UnitQuaternion, Vector3, Vector6};
 
-use super::movement::{Lost, Odometry, Twist};
+use crate::motion::movement::{Lost, Odometry, Twist};
 
 /// The share of a distance that a rig's calibration leaves uncertain, along it and across. That is
 /// the same in every step, so it does not average out.
@@ -27,7 +27,7 @@ pub struct Step {
 
 /// The steps so far.
 #[derive(Clone, Debug, Default)]
-pub struct Path {
+pub struct Trajectory {
     pose: Isometry3<f64>,
     /// Of a small motion in the first frame that follows `pose`.
     covariance: Matrix6<f64>,
@@ -69,7 +69,7 @@ impl Step {
     }
 }
 
-impl Path {
+impl Trajectory {
     /// Goes on by a step that took these seconds.
     pub fn advance(&mut self, step: &Step, seconds: Option<f64>) -> Odometry {
         let map = about(&-self.pose.translation.vector) * in_both(&self.pose.rotation);

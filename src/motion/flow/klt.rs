@@ -52,7 +52,7 @@ pub struct Placement {
 }
 
 /// A patch and its gradients, each less its mean.
-pub struct Stencil {
+pub struct Template {
     values: Patch,
     gradients: [Patch; 2],
     energy: f64,
@@ -61,7 +61,7 @@ pub struct Stencil {
     leaning: Vector2<f64>,
 }
 
-impl Stencil {
+impl Template {
     /// The patch around `at` as it looks after the warp `linear`, unless it leaves the image.
     #[inline(always)]
     pub fn cut<S: Simd>(

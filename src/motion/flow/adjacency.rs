@@ -1,7 +1,7 @@
 //! Which flows lie side by side, with no other between them.
 
-use super::flow::Flow;
-use super::lattice::Lattice;
+use super::Flow;
+use super::corners::CornerGrid;
 
 /// Sites. A flow's territory reaches this far, so a blank of twice that is bridged.
 const REACH: u8 = 9;
@@ -10,11 +10,11 @@ const REACH: u8 = 9;
 pub struct Adjacency(Vec<Vec<usize>>);
 
 impl Adjacency {
-    pub fn new(flows: &[Flow], lattice: &Lattice) -> Self {
-        let owners = lattice.territories(flows.iter().map(|flow| flow.at).enumerate(), REACH);
-        let rows = owners.chunks_exact(lattice.columns);
+    pub fn new(flows: &[Flow], corners: &CornerGrid) -> Self {
+        let owners = corners.territories(flows.iter().map(|flow| flow.at).enumerate(), REACH);
+        let rows = owners.chunks_exact(corners.columns);
         let beside = rows.flat_map(|row| row.iter().zip(&row[1..]));
-        let below = owners.iter().zip(&owners[lattice.columns..]);
+        let below = owners.iter().zip(&owners[corners.columns..]);
         let mut touching = vec![Vec::new(); flows.len()];
         beside.chain(below).for_each(|pair| {
             if let (&Some(a), &Some(b)) = pair

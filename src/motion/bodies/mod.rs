@@ -1,23 +1,26 @@
-//! Flows divided between the static world and moving things, and that as a segmentation.
+//! Flows divided between the static world and moving objects, and that as a segmentation.
+
+pub mod background;
+pub mod hypotheses;
 
 use nalgebra::Matrix3;
 
-use super::consensus::quantile;
+use hypotheses::quantile;
 use super::flow::Flow;
-use super::hull::Hull;
-use super::rigid::Rigid;
-use super::silhouette::Silhouette;
+use super::objects::hull::Hull;
+use super::odometry::se3::Rigid;
+use super::objects::mask::ObjectMask;
 use crate::fit::{Match, Segmentation, Structure};
 use crate::mask::Cells;
 
-/// The most things that are reported, largest first.
-pub const MOST_THINGS: usize = 32;
+/// The most objects that are reported, largest first.
+pub const MOST_OBJECTS: usize = 32;
 /// The median of a Gaussian's absolute value, in standard deviations.
 const MEDIAN_DEVIATION: f64 = 0.6745;
 
-/// The static world or one thing.
+/// The static world or one object.
 #[derive(Clone, Debug, Default)]
-pub struct Part {
+pub struct Body {
     /// Its flows, by index.
     pub members: Vec<usize>,
     /// The fundamental matrix with `to' F at = 0`.
@@ -26,22 +29,22 @@ pub struct Part {
     /// How clearly this pair of frames calls for it. From 1 on it needs no other frames' support.
     pub evidence: f64,
     /// Empty for the static world.
-    pub silhouette: Silhouette,
+    pub mask: ObjectMask,
     /// Only on a rig.
     pub rigid: Option<Rigid>,
 }
 
 /// What one pair of frames shows.
 #[derive(Clone, Debug)]
-pub struct Division {
+pub struct Bodies {
     pub flows: Vec<Flow>,
-    pub world: Part,
-    pub things: Vec<Part>,
-    /// What silhouettes index.
+    pub world: Body,
+    pub objects: Vec<Body>,
+    /// What masks index.
     pub grid: Cells,
 }
 
-impl Part {
+impl Body {
     pub fn flows<'a>(&'a self, flows: &'a [Flow]) -> impl Iterator<Item = &'a Flow> {
         self.members.iter().map(|&member| &flows[member])
     }
@@ -68,10 +71,10 @@ impl Part {
     }
 }
 
-impl Division {
-    /// The static world, then the things.
-    pub fn parts(&self) -> impl Iterator<Item = &Part> {
-        std::iter::once(&self.world).chain(&self.things)
+impl Bodies {
+    /// The static world, then the objects.
+    pub fn parts(&self) -> impl Iterator<Item = &Body> {
+        std::iter::once(&self.world).chain(&self.objects)
     }
 
     /// The label of each part: 1 for that with the most flows, and so on.
@@ -84,17 +87,17 @@ impl Division {
         keys.iter().map(label).collect()
     }
 
-    /// Each thing's label on its cells and the world's on the rest, in pixels that are `pitch` times finer.
+    /// Each object's label on its cells and the world's on the rest, in pixels that are `pitch` times finer.
     pub fn cells(&self, labels: &[u32], pitch: f64) -> Cells {
         let mut cells = self.grid.clone();
         let mut labels = labels.iter().map(|&label| u8::try_from(label).unwrap_or(0));
         let world = labels.next().unwrap_or(0);
         cells.labels.fill(world);
         // Where two claim a cell, the smaller one is the surer of it.
-        let mut things: Vec<_> = self.things.iter().zip(labels).collect();
-        things.sort_by_key(|(thing, _)| std::cmp::Reverse(thing.silhouette.cells.len()));
-        for (thing, label) in things {
-            (thing.silhouette.cells.iter()).for_each(|&cell| cells.labels[cell] = label);
+        let mut objects: Vec<_> = self.objects.iter().zip(labels).collect();
+        objects.sort_by_key(|(object, _)| std::cmp::Reverse(object.mask.cells.len()));
+        for (object, label) in objects {
+            (object.mask.cells.iter()).for_each(|&cell| cells.labels[cell] = label);
         }
         cells.side *= pitch;
         cells

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::stencil::Pixel;
+use crate::motion::flow::klt::Pixel;
 
 const SIDES: usize = 16;
 

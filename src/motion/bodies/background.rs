@@ -2,38 +2,38 @@
 //!
 //! It is not the one with the most flows: a lorry may fill the view, and the robot's own body is
 //! always in it. The world surrounds what moves in it and lies behind it, and it is not where
-//! things moved a frame ago.
+//! objects moved a frame ago.
 
 use nalgebra::Matrix2;
 
-use super::consensus::{self, BAND, Predictor, quantile};
-use super::flow::Flow;
-use super::stencil::Pixel;
+use super::hypotheses::{self, BAND, MotionModel, quantile};
+use crate::motion::flow::Flow;
+use crate::motion::flow::klt::Pixel;
 use crate::mask::Cells;
 
-/// What a flow counts for if it comes from where a thing moved a frame ago.
-const ON_A_THING: f64 = 0.1;
+/// What a flow counts for if it comes from where an object moved a frame ago.
+const ON_AN_OBJECT: f64 = 0.1;
 /// A motion needs flows that count for this much.
 const LEAST_SUPPORT: f64 = 6.0;
 /// A flow tells two motions apart if one of them misses it by this misfit.
 const DISTINCT: f64 = 10.0 * BAND;
 /// Lying further away counts as the volume does, but only up to this ratio of depths, or any far
-/// thing would win.
+/// object would win.
 const MOST_DEPTH_RATIO: f64 = 2.5;
 
-/// The static world's motion, if any has enough support. `moved` is where things were in the other
+/// The static world's motion, if any has enough support. `moved` is where objects were in the other
 /// frame.
-pub fn choose<P: Predictor>(motions: &[P], flows: &[Flow], moved: Option<&Cells>) -> Option<P> {
+pub fn choose<P: MotionModel>(motions: &[P], flows: &[Flow], moved: Option<&Cells>) -> Option<P> {
     let weight = |flow: &Flow| {
         if has_moved(flow, moved) {
-            ON_A_THING
+            ON_AN_OBJECT
         } else {
             1.0
         }
     };
     let support = |misfits: &[f64]| -> f64 {
         let inliers = flows.iter().zip(misfits).filter(|flow| *flow.1 < BAND);
-        let count = |(flow, &misfit)| weight(flow) * consensus::weight(misfit).sqrt();
+        let count = |(flow, &misfit)| weight(flow) * hypotheses::weight(misfit).sqrt();
         inliers.map(count).sum()
     };
     // Far points suit every motion that turns alike, so two are compared on the others.

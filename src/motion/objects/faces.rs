@@ -1,10 +1,10 @@
-//! Tells the planes that are faces of moving things from those of the static world.
+//! Tells the planes that are faces of moving objects from those of the static world.
 
-use super::stage::Motions;
+use crate::motion::stage::Motions;
 use crate::camera::Camera;
 use crate::planes::PlaneSegment;
 
-/// A plane is a moving thing's face if this share of it lies on that thing.
+/// A plane is a moving object's face if this share of it lies on that object.
 const FACE_SHARE: f64 = 0.5;
 /// The points of a plane that are looked up for that.
 const FACE_POINTS: f64 = 200.0;

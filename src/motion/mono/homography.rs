@@ -2,9 +2,9 @@
 
 use nalgebra::{Matrix2, Matrix3, SMatrix, SVector, Vector3};
 
-use super::consensus::{BAND, Predictor};
-use super::flow::{Flow, Guess};
-use super::stencil::Pixel;
+use crate::motion::bodies::hypotheses::{BAND, MotionModel};
+use crate::motion::flow::{Flow, Guess};
+use crate::motion::flow::klt::Pixel;
 use crate::fit::{Intrinsics, rotation_between};
 
 /// Pixels. A rotation explains a homography that it follows this closely.
@@ -17,14 +17,14 @@ const STIFFNESS: f64 = 1.0;
 
 /// Takes points from the shown frame to the other.
 #[derive(Clone, Copy, Debug)]
-pub struct Turn {
+pub struct Homography {
     /// In units of `radius` from `centre`, with its last entry 1.
     matrix: Matrix3<f64>,
     centre: Pixel,
     radius: f64,
 }
 
-impl Turn {
+impl Homography {
     /// No motion at all, in an image of this size.
     pub fn rest((width, height): (u32, u32)) -> Self {
         let centre = Pixel::new(width.into(), height.into()) / 2.0;
@@ -81,7 +81,7 @@ impl Turn {
     }
 }
 
-impl Predictor for Turn {
+impl MotionModel for Homography {
     fn predict(&self, at: Pixel, _disparity: f64) -> Option<Guess> {
         let to = self.map(at);
         let beside = [Pixel::x(), Pixel::y()].map(|step| self.map(at + step) - to);

@@ -1,84 +1,84 @@
-//! Finds the rigid things among the flows of a rig that are not static.
+//! Finds the rigid objects among the flows of a rig that are not static.
 
 use nalgebra::{Matrix3, Vector3};
 
-use super::adjacency::Adjacency;
-use super::consensus::{self, BAND, Predictor, quantile};
-use super::division::{MOST_THINGS, Part};
-use super::flow::Flow;
-use super::lattice::Rank;
-use super::rigid::Rigid;
-use super::stencil::Pixel;
-use super::survey::Survey;
+use crate::motion::flow::adjacency::Adjacency;
+use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
+use crate::motion::bodies::{MOST_OBJECTS, Body};
+use crate::motion::flow::Flow;
+use crate::motion::flow::corners::Rank;
+use crate::motion::odometry::se3::Rigid;
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::densify::FlowField;
 
-/// A thing needs this many flows.
+/// An object needs this many flows.
 const FEWEST_MEMBERS: usize = 5;
 /// A group of fewer flows than this is sampled more finely.
 const SMALL_GROUP: usize = 30;
 /// Neighbours are apart in space if their disparities differ by more than this share, and these
 /// pixels.
 const DEPTH_STEP: (f64, f64) = (0.1, 0.5);
-/// Things bend and glint. A flow may keep this share of its misfit as part of the static world.
+/// Objects bend and glint. A flow may keep this share of its misfit as part of the static world.
 const LOOSENESS: f64 = 0.02;
-/// No one flow speaks for a thing by more than this misfit, as it may simply be wrong.
+/// No one flow speaks for an object by more than this misfit, as it may simply be wrong.
 const MOST_GAIN: f64 = 3.0 * BAND;
-/// The gain in misfit, over all its flows, that makes a thing certain in one pair of frames.
+/// The gain in misfit, over all its flows, that makes an object certain in one pair of frames.
 const CERTAIN: f64 = 6.0 * MOST_GAIN;
-/// The calibration's errors leave whole regions just beyond the band, so most of a thing's flows
+/// The calibration's errors leave whole regions just beyond the band, so most of an object's flows
 /// must be further than this from the static world's motion.
 const CLEAR: f64 = 2.0 * BAND;
-/// A thing's flows must span more than one patch: this many pixels both ways.
+/// An object's flows must span more than one patch: this many pixels both ways.
 const LEAST_SIZE: f64 = 8.0;
 
 /// Baselines. Where a near edge crosses a far one, as in a fence, false flows fill a patch about one
-/// baseline wide. A thing that is smaller than this needs more evidence.
+/// baseline wide. An object that is smaller than this needs more evidence.
 const SOLID_SIZE: f64 = 2.5;
 
-/// The things, largest first, without their silhouettes.
-pub fn find(survey: &mut Survey<Rigid>) -> Vec<Part> {
-    let adjacency = refine_small_groups(survey);
-    let mut things: Vec<Part> = Vec::new();
-    for piece in pieces(survey, &adjacency) {
-        let flows = &survey.flows;
-        if let Some(whole) = things
+/// The objects, largest first, without their masks.
+pub fn find(field: &mut FlowField<Rigid>) -> Vec<Body> {
+    let adjacency = refine_small_groups(field);
+    let mut objects: Vec<Body> = Vec::new();
+    for piece in pieces(field, &adjacency) {
+        let flows = &field.flows;
+        if let Some(whole) = objects
             .iter_mut()
-            .find(|whole| continues(&piece, whole, survey))
+            .find(|whole| continues(&piece, whole, field))
         {
             whole.members.extend(piece.members);
         } else if piece.hull(flows).size().min() >= LEAST_SIZE
-            && !things.iter().any(|larger| is_detail(&piece, larger, flows))
-            && !is_shadow(&piece, survey, &adjacency)
+            && !objects.iter().any(|larger| is_detail(&piece, larger, flows))
+            && !is_shadow(&piece, field, &adjacency)
         {
-            things.push(piece);
+            objects.push(piece);
         }
     }
-    things.retain(|thing| !is_an_alias(thing, survey));
-    for thing in &mut things {
-        let side = thing.hull(&survey.flows).size().product().sqrt();
-        let baselines = side / thing.disparity(&survey.flows).max(1.0);
-        thing.evidence *= (baselines / SOLID_SIZE).min(1.0).powi(2);
+    objects.retain(|object| !is_an_alias(object, field));
+    for object in &mut objects {
+        let side = object.hull(&field.flows).size().product().sqrt();
+        let baselines = side / object.disparity(&field.flows).max(1.0);
+        object.evidence *= (baselines / SOLID_SIZE).min(1.0).powi(2);
     }
-    things.truncate(MOST_THINGS);
-    things
+    objects.truncate(MOST_OBJECTS);
+    objects
 }
 
 /// Adds flows around the groups that have too few to be judged on.
-fn refine_small_groups(survey: &mut Survey<Rigid>) -> Adjacency {
-    let adjacency = Adjacency::new(&survey.flows, &survey.lattice);
-    let mut groups = moving_groups(survey, &adjacency);
-    groups.retain(|group| (3..SMALL_GROUP).contains(&group.len()) && is_clear(survey, group));
+fn refine_small_groups(field: &mut FlowField<Rigid>) -> Adjacency {
+    let adjacency = Adjacency::new(&field.flows, &field.corners);
+    let mut groups = moving_groups(field, &adjacency);
+    groups.retain(|group| (3..SMALL_GROUP).contains(&group.len()) && is_clear(field, group));
     if groups.is_empty() {
         return adjacency;
     }
-    let front = groups.iter().flatten().map(|&flow| survey.flows[flow]);
-    survey.spread(front.collect(), Rank::Finest, 3);
-    Adjacency::new(&survey.flows, &survey.lattice)
+    let front = groups.iter().flatten().map(|&flow| field.flows[flow]);
+    field.spread(front.collect(), Rank::Finest, 3);
+    Adjacency::new(&field.flows, &field.corners)
 }
 
 /// The flows that are not static, in groups that hang together in space.
-fn moving_groups(survey: &Survey<Rigid>, adjacency: &Adjacency) -> Vec<Vec<usize>> {
-    let flows = &survey.flows;
-    let moving = (0..flows.len()).filter(|&flow| !survey.is_static(&flows[flow]));
+fn moving_groups(field: &FlowField<Rigid>, adjacency: &Adjacency) -> Vec<Vec<usize>> {
+    let flows = &field.flows;
+    let moving = (0..flows.len()).filter(|&flow| !field.is_static(&flows[flow]));
     adjacency.groups(moving, |a, b| {
         touch(flows[a].disparity(), flows[b].disparity())
     })
@@ -90,67 +90,67 @@ fn touch(a: f64, b: f64) -> bool {
 }
 
 /// In each group, the motion that gains most over the static world's, then the next, and so on.
-fn pieces(survey: &Survey<Rigid>, adjacency: &Adjacency) -> Vec<Part> {
+fn pieces(field: &FlowField<Rigid>, adjacency: &Adjacency) -> Vec<Body> {
     let mut pieces = Vec::new();
-    let mut groups = moving_groups(survey, adjacency);
+    let mut groups = moving_groups(field, adjacency);
     while let Some(mut group) = groups.pop() {
-        let Some(thing) = best_thing(survey, &group) else {
+        let Some(object) = best_object(field, &group) else {
             continue;
         };
-        group.retain(|flow| thing.members.binary_search(flow).is_err());
-        let disparity = |flow: usize| survey.flows[flow].disparity();
+        group.retain(|flow| object.members.binary_search(flow).is_err());
+        let disparity = |flow: usize| field.flows[flow].disparity();
         groups.extend(adjacency.groups(group, |a, b| touch(disparity(a), disparity(b))));
-        pieces.push(thing);
+        pieces.push(object);
     }
-    pieces.sort_by_key(|thing| std::cmp::Reverse(thing.members.len()));
+    pieces.sort_by_key(|object| std::cmp::Reverse(object.members.len()));
     pieces
 }
 
-fn best_thing(survey: &Survey<Rigid>, group: &[usize]) -> Option<Part> {
-    let clear = |flow: &&usize| survey.misfit(&survey.flows[**flow]) > CLEAR;
+fn best_object(field: &FlowField<Rigid>, group: &[usize]) -> Option<Body> {
+    let clear = |flow: &&usize| field.misfit(&field.flows[**flow]) > CLEAR;
     if group.len() < FEWEST_MEMBERS || 2 * group.iter().filter(clear).count() < FEWEST_MEMBERS {
         return None;
     }
-    let flows: Vec<_> = group.iter().map(|&flow| survey.flows[flow]).collect();
-    let as_static: Vec<_> = flows.iter().map(|flow| survey.misfit(flow)).collect();
-    let as_thing = |rigid: Rigid| {
+    let flows: Vec<_> = group.iter().map(|&flow| field.flows[flow]).collect();
+    let as_static: Vec<_> = flows.iter().map(|flow| field.misfit(flow)).collect();
+    let as_object = |rigid: Rigid| {
         let (mut members, mut gain) = (Vec::new(), 0.0);
         for ((flow, &index), as_static) in flows.iter().zip(group).zip(&as_static) {
-            let misfit = rigid.misfit(flow) / survey.noise;
+            let misfit = rigid.misfit(flow) / field.noise;
             if misfit < as_static.min(BAND + LOOSENESS * as_static) {
                 members.push(index);
                 gain += (as_static.min(BAND + MOST_GAIN) - misfit.max(BAND)).max(0.0)
-                    * survey.novelty(flow);
+                    * field.novelty(flow);
             }
         }
-        Part {
+        Body {
             members,
             evidence: gain / CERTAIN,
             rigid: Some(rigid),
-            ..Part::default()
+            ..Body::default()
         }
     };
-    let motions = consensus::hypotheses(&flows, survey.world.for_a_thing(), None);
-    let things = motions.into_iter().map(as_thing);
-    let best = things.max_by(|a, b| a.evidence.total_cmp(&b.evidence))?;
-    let best = as_thing(best.rigid?.updated(&flows, &[survey.noise])?);
-    (best.members.len() >= FEWEST_MEMBERS && is_clear(survey, &best.members)).then_some(best)
+    let motions = hypotheses::hypotheses(&flows, field.world.for_an_object(), None);
+    let objects = motions.into_iter().map(as_object);
+    let best = objects.max_by(|a, b| a.evidence.total_cmp(&b.evidence))?;
+    let best = as_object(best.rigid?.updated(&flows, &[field.noise])?);
+    (best.members.len() >= FEWEST_MEMBERS && is_clear(field, &best.members)).then_some(best)
 }
 
-fn is_clear(survey: &Survey<Rigid>, group: &[usize]) -> bool {
-    let misfits = group.iter().map(|&flow| survey.misfit(&survey.flows[flow]));
+fn is_clear(field: &FlowField<Rigid>, group: &[usize]) -> bool {
+    let misfits = group.iter().map(|&flow| field.misfit(&field.flows[flow]));
     quantile(misfits, 0.5) > CLEAR
 }
 
-/// Whether a piece is more of a larger thing: it moves with it, and no static point shows in the
+/// Whether a piece is more of a larger object: it moves with it, and no static point shows in the
 /// gap, which is then blank paint, glass, or a post in front of it.
-fn continues(piece: &Part, whole: &Part, survey: &Survey<Rigid>) -> bool {
+fn continues(piece: &Body, whole: &Body, field: &FlowField<Rigid>) -> bool {
     /// The share of its misfit as part of the static world that a piece may keep.
     const SHARED: f64 = 0.05;
     /// The gap may span this ratio of depths, and is looked at this many pixels to each side.
     const GAP: (f64, f64) = (1.4, 6.0);
-    let flows = &survey.flows;
-    let kept = |flow: &Flow| Some(whole.rigid?.misfit(flow) / survey.world.misfit(flow));
+    let flows = &field.flows;
+    let kept = |flow: &Flow| Some(whole.rigid?.misfit(flow) / field.world.misfit(flow));
     if quantile(piece.flows(flows).filter_map(kept), 0.5) > SHARED {
         return false;
     }
@@ -171,34 +171,34 @@ fn continues(piece: &Part, whole: &Part, survey: &Survey<Rigid>) -> bool {
                 && !flows
                     .iter()
                     .filter(between)
-                    .any(|flow| survey.is_static(flow))
+                    .any(|flow| field.is_static(flow))
         })
 }
 
-/// Whether many of a thing's points are static ones as well at some other disparity, as on a
+/// Whether many of an object's points are static ones as well at some other disparity, as on a
 /// repeating pattern that was matched a period off in all four images, or most have no one disparity.
-fn is_an_alias(thing: &Part, survey: &Survey<Rigid>) -> bool {
+fn is_an_alias(object: &Body, field: &FlowField<Rigid>) -> bool {
     /// The flows that are tried, and the share of them that decides.
     const TRIED: (usize, f64) = (10, 0.35);
     /// The share that may have several disparities, within this much correlation.
     const REPEATING: (f64, f64) = (0.6, 0.1);
-    let stride = thing.members.len().div_ceil(TRIED.0);
-    let tried: Vec<_> = thing.flows(&survey.flows).step_by(stride).collect();
+    let stride = object.members.len().div_ceil(TRIED.0);
+    let tried: Vec<_> = object.flows(&field.flows).step_by(stride).collect();
     let aliases = tried
         .iter()
-        .filter(|flow| survey.has_static_twin(flow))
+        .filter(|flow| field.has_static_twin(flow))
         .count();
     let repeats = |flow: &&&Flow| {
-        let lead = survey.follower.lead(flow.at, flow.disparities[0]);
+        let lead = field.tracker.lead(flow.at, flow.disparities[0]);
         lead.is_some_and(|lead| lead < REPEATING.1)
     };
     aliases as f64 > TRIED.1 * tried.len() as f64
         || tried.iter().filter(repeats).count() as f64 > REPEATING.0 * tried.len() as f64
 }
 
-/// Whether a piece lies on a larger thing, as a wheel or a reflection does.
-fn is_detail(piece: &Part, larger: &Part, flows: &[Flow]) -> bool {
-    /// Pixels. A thing reaches this far beyond its flows.
+/// Whether a piece lies on a larger object, as a wheel or a reflection does.
+fn is_detail(piece: &Body, larger: &Body, flows: &[Flow]) -> bool {
+    /// Pixels. An object reaches this far beyond its flows.
     const RIM: f64 = 4.0;
     let (hull, disparity) = (larger.hull(flows), piece.disparity(flows));
     let outside = quantile(piece.flows(flows).map(|flow| hull.distance(flow.at)), 0.5);
@@ -208,18 +208,18 @@ fn is_detail(piece: &Part, larger: &Part, flows: &[Flow]) -> bool {
 
 /// Whether a piece lies in the slanted plane of the static points around it, as a shadow on the
 /// ground does.
-fn is_shadow(piece: &Part, survey: &Survey<Rigid>, adjacency: &Adjacency) -> bool {
+fn is_shadow(piece: &Body, field: &FlowField<Rigid>, adjacency: &Adjacency) -> bool {
     /// Pixels of disparity by which a point may miss the plane.
     const FLAT: f64 = 0.6;
     /// The plane's disparity must change this many times as much down the piece, or an upright
-    /// thing would fit it too.
+    /// object would fit it too.
     const SLANT: f64 = 6.0;
-    let flows = &survey.flows;
+    let flows = &field.flows;
     let beside = piece.members.iter().flat_map(|&flow| adjacency.of(flow));
     let mut around: Vec<_> = beside.copied().collect();
     around.sort_unstable();
     around.dedup();
-    around.retain(|&flow| survey.is_static(&flows[flow]));
+    around.retain(|&flow| field.is_static(&flows[flow]));
     let origin: Pixel = flows[piece.members[0]].at;
     let place = |flow: &Flow| (flow.at - origin).push(1.0);
     let (mut normal, mut pull) = (Matrix3::zeros(), Vector3::zeros());

@@ -6,9 +6,9 @@ use nalgebra::{
     Isometry3, Matrix2, Matrix3, Matrix3x6, Matrix6, Point3, Rotation3, Vector3, Vector6,
 };
 
-use super::consensus::{self, BAND, Predictor};
-use super::flow::{Disparity, Flow, Guess};
-use super::stencil::Pixel;
+use crate::motion::bodies::hypotheses::{self, BAND, MotionModel};
+use crate::motion::flow::{PointDisparity, Flow, Guess};
+use crate::motion::flow::klt::Pixel;
 use crate::camera::matrix_of;
 use crate::fit::Intrinsics;
 
@@ -18,7 +18,7 @@ pub const DISPARITY_BIAS: f64 = 0.25;
 const BIAS_ASIDE: f64 = 0.7;
 /// Pixels. The least error in the change of a disparity.
 const CHANGE_NOISE: f64 = 0.08;
-/// Radians. How much a thing is expected to turn between frames. It decides only for those too
+/// Radians. How much an object is expected to turn between frames. It decides only for those too
 /// small to show their turning.
 const USUAL_TURN: f64 = 0.02;
 /// A point that keeps less than this share of its depth has passed the camera.
@@ -30,7 +30,7 @@ const BLOCKS: f64 = 6.0;
 
 /// What ties a rig's pixels to space.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Binocular {
+pub struct StereoCamera {
     pub intrinsics: Intrinsics,
     /// Metres.
     pub baseline: f64,
@@ -39,11 +39,11 @@ pub struct Binocular {
 /// Takes points from the shown frame to the other.
 #[derive(Clone, Copy, Debug)]
 pub struct Rigid {
-    pub stereo: Binocular,
+    pub stereo: StereoCamera,
     rotation: Rotation3<f64>,
     /// In baselines, so that nothing depends on the rig's size.
     translation: Vector3<f64>,
-    /// For a moving thing, the static world's rotation, which its own is expected to be near.
+    /// For a moving object, the static world's rotation, which its own is expected to be near.
     anchor: Option<Rotation3<f64>>,
 }
 
@@ -61,7 +61,7 @@ struct Residual {
     slope: Vector3<f64>,
 }
 
-impl Binocular {
+impl StereoCamera {
     fn ray(&self, at: Pixel) -> Vector3<f64> {
         let k = &self.intrinsics;
         Vector3::new((at.x - k.cx) / k.fx, (at.y - k.cy) / k.fy, 1.0)
@@ -81,7 +81,7 @@ impl Binocular {
 
 impl Rigid {
     /// No motion at all.
-    pub fn rest(stereo: Binocular) -> Self {
+    pub fn rest(stereo: StereoCamera) -> Self {
         Self {
             stereo,
             rotation: Rotation3::identity(),
@@ -90,8 +90,8 @@ impl Rigid {
         }
     }
 
-    /// Where the fit of a moving thing starts, if this is the static world's motion.
-    pub fn for_a_thing(self) -> Self {
+    /// Where the fit of a moving object starts, if this is the static world's motion.
+    pub fn for_an_object(self) -> Self {
         Self {
             anchor: Some(self.rotation),
             ..self
@@ -135,7 +135,7 @@ impl Rigid {
             at: guess.to,
             to: flow.at,
             linear: guess.linear.try_inverse()?,
-            disparities: [Disparity { value, ..now }, now],
+            disparities: [PointDisparity { value, ..now }, now],
             ..*flow
         })
     }
@@ -153,7 +153,7 @@ impl Rigid {
     pub fn covariance(&self, flows: &[Flow]) -> Option<Matrix6<f64>> {
         let (mut normal, mut blocks) = (self.prior().0, std::collections::BTreeMap::new());
         for flow in flows {
-            if let Some((products, pull)) = self.terms(flow, consensus::weight) {
+            if let Some((products, pull)) = self.terms(flow, hypotheses::weight) {
                 let block = self
                     .stereo
                     .ray(flow.at)
@@ -244,7 +244,7 @@ impl Residual {
     }
 }
 
-impl Predictor for Rigid {
+impl MotionModel for Rigid {
     fn predict(&self, at: Pixel, disparity: f64) -> Option<Guess> {
         let moved = Some(self.moved(at, disparity)).filter(|moved| moved.z > LEAST_DEPTH)?;
         let to = self.stereo.pixel(&moved);

@@ -1,15 +1,16 @@
 //! Divides what a rig sees in two frames among rigid motions.
 
-use super::consensus::{self, Predictor, quantile};
-use super::division::{Division, Part};
-use super::flow::{Flow, Guess};
-use super::follow::Follower;
-use super::movement::Lost;
-use super::rigid::{Binocular, Rigid};
-use super::silhouette::Cutter;
-use super::stencil::Pixel;
-use super::survey::{self, Survey};
-use super::{background, things};
+use crate::motion::bodies::hypotheses::{self, MotionModel, quantile};
+use crate::motion::bodies::{Bodies, Body};
+use crate::motion::flow::{Flow, Guess};
+use crate::motion::flow::tracker::PointTracker;
+use crate::motion::movement::Lost;
+use super::se3::{StereoCamera, Rigid};
+use crate::motion::objects::mask::Masker;
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::densify::{self, FlowField};
+use crate::motion::bodies::background;
+use crate::motion::objects::cluster;
 use crate::mask::Cells;
 
 /// With fewer seeds in all four images than this, more are searched for...
@@ -32,110 +33,110 @@ const LEAST_UNIQUE: f64 = 0.1;
 #[derive(Clone, Debug, Default)]
 pub struct Expectation {
     pub world: Option<Rigid>,
-    /// The flows of things, if they go on as they did.
+    /// The flows of objects, if they go on as they did.
     pub flows: Vec<Flow>,
-    /// Not 0 where things were.
+    /// Not 0 where objects were.
     pub moved: Option<Cells>,
 }
 
-/// The static world's motion, then the things that move otherwise. `seeds` are rough matches of the
+/// The static world's motion, then the objects that move otherwise. `seeds` are rough matches of the
 /// left images.
 pub fn divide(
-    follower: &Follower,
-    stereo: Binocular,
+    tracker: &PointTracker,
+    stereo: StereoCamera,
     seeds: &[Flow],
     expected: &Expectation,
-) -> Result<Division, Lost> {
+) -> Result<Bodies, Lost> {
     let complete = |seed: &Flow| {
         let guess = Guess {
             nearing: seed.linear.determinant().sqrt(),
             ..seed.guess_for(seed.at)
         };
-        follower.follow(seed.at, follower.disparity(seed.at)?, &guess)
+        tracker.follow(seed.at, tracker.disparity(seed.at)?, &guess)
     };
     let mut seeds: Vec<_> = seeds.iter().filter_map(complete).collect();
     if seeds.len() < FEW_SEEDS {
-        seeds.extend(survey::blind(follower));
+        seeds.extend(densify::blind(tracker));
     }
     if seeds.len() < FEWEST_SEEDS {
         return Err(Lost::FewMatches);
     }
     let last = expected.world.filter(|world| world.stereo == stereo);
     let world_of = |seeds: &[Flow]| {
-        let motions = consensus::hypotheses(seeds, Rigid::rest(stereo), last);
+        let motions = hypotheses::hypotheses(seeds, Rigid::rest(stereo), last);
         background::choose(&motions, seeds, expected.moved.as_ref())
     };
     let world = world_of(&seeds).ok_or(Lost::NoAgreement)?;
-    let mut survey = Survey::of_the_static(follower, world);
-    if repeats(&survey) {
-        let all = survey.flows.len() as f64;
-        let is_unique = |at, own| follower.lead(at, own).is_some_and(|lead| lead > LEADS.1);
-        seeds.extend(survey::blind(follower));
+    let mut field = FlowField::of_the_static(tracker, world);
+    if repeats(&field) {
+        let all = field.flows.len() as f64;
+        let is_unique = |at, own| tracker.lead(at, own).is_some_and(|lead| lead > LEADS.1);
+        seeds.extend(densify::blind(tracker));
         seeds.retain(|seed| is_unique(seed.at, seed.disparities[0]));
         let world = world_of(&seeds).ok_or(Lost::Repeating)?;
-        survey = Survey::of_some(follower, world, &is_unique);
-        let unique = survey.flows.iter().filter(|flow| survey.is_static(flow));
+        field = FlowField::of_some(tracker, world, &is_unique);
+        let unique = field.flows.iter().filter(|flow| field.is_static(flow));
         if (unique.count() as f64) < LEAST_UNIQUE * all {
             return Err(Lost::Repeating);
         }
     }
     seeds.extend(&expected.flows);
-    survey.add_the_moving(&seeds);
-    let things = things::find(&mut survey);
-    outline(survey, things)
+    field.add_the_moving(&seeds);
+    let objects = cluster::find(&mut field);
+    outline(field, objects)
 }
 
 /// Tiles that are all matched a period off agree on a motion too, at another scale.
-fn repeats(survey: &Survey<Rigid>) -> bool {
+fn repeats(field: &FlowField<Rigid>) -> bool {
     /// The static flows that are tried.
     const TRIED: usize = 16;
-    let statics = survey.flows.iter().filter(|flow| survey.is_static(flow));
+    let statics = field.flows.iter().filter(|flow| field.is_static(flow));
     let stride = statics.clone().count().div_ceil(TRIED).max(1);
-    let lead = |flow: &Flow| survey.follower.lead(flow.at, flow.disparities[0]);
+    let lead = |flow: &Flow| field.tracker.lead(flow.at, flow.disparities[0]);
     let leads: Vec<f64> = statics.step_by(stride).filter_map(lead).collect();
     !leads.is_empty() && quantile(leads, 0.5) < LEADS.0
 }
 
-/// Gives things their silhouettes, and the static world what is left.
-fn outline(survey: Survey<Rigid>, candidates: Vec<Part>) -> Result<Division, Lost> {
-    let flows = &survey.flows;
+/// Gives objects their masks, and the static world what is left.
+fn outline(field: FlowField<Rigid>, candidates: Vec<Body>) -> Result<Bodies, Lost> {
+    let flows = &field.flows;
     let mut members: Vec<_> = (0..flows.len()).collect();
-    members.retain(|&flow| survey.is_static(&flows[flow]));
+    members.retain(|&flow| field.is_static(&flows[flow]));
     let statics: Vec<_> = members.iter().map(|&flow| flows[flow]).collect();
-    let world = survey.world.updated(&statics, &[survey.noise]);
+    let world = field.world.updated(&statics, &[field.noise]);
     let world = world.filter(|_| statics.len() >= FEWEST_STATIC);
     let world = world.ok_or(Lost::NoAgreement)?;
 
     let carry = |rigid: Rigid| move |at: Pixel, near: &Flow| rigid.carry(at, near.disparity());
     let as_world = carry(world);
-    let cutter = Cutter::new(survey.follower, statics, &as_world);
-    let mut things: Vec<Part> = Vec::new();
-    for mut thing in candidates {
-        let Some(rigid) = thing.rigid else {
+    let masker = Masker::new(field.tracker, statics, &as_world);
+    let mut objects: Vec<Body> = Vec::new();
+    for mut object in candidates {
+        let Some(rigid) = object.rigid else {
             continue;
         };
-        let own: Vec<_> = thing.flows(flows).copied().collect();
-        thing.silhouette = cutter.cut(&own, &carry(rigid));
-        if thing.silhouette.is_borne_out() {
-            things.push(with_matrix(thing, rigid, flows));
+        let own: Vec<_> = object.flows(flows).copied().collect();
+        object.mask = masker.cut(&own, &carry(rigid));
+        if object.mask.is_borne_out() {
+            objects.push(with_matrix(object, rigid, flows));
         }
     }
-    let world_part = Part {
+    let world_part = Body {
         evidence: members.len() as f64 / FEWEST_STATIC as f64,
         members,
-        ..Part::default()
+        ..Body::default()
     };
-    Ok(Division {
+    Ok(Bodies {
         world: with_matrix(world_part, world, flows),
-        things,
-        grid: cutter.grid(),
-        flows: survey.flows,
+        objects,
+        grid: masker.grid(),
+        flows: field.flows,
     })
 }
 
-fn with_matrix(part: Part, rigid: Rigid, flows: &[Flow]) -> Part {
+fn with_matrix(part: Body, rigid: Rigid, flows: &[Flow]) -> Body {
     let parallax = quantile(part.flows(flows).map(|flow| rigid.parallax(flow)), 0.85);
-    Part {
+    Body {
         matrix: rigid.fundamental(),
         degenerate: parallax < LEAST_PARALLAX,
         rigid: Some(rigid),

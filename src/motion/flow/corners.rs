@@ -1,11 +1,11 @@
-//! The places where patches are cut: a lattice over the image, ranked by texture.
+//! The places where patches are cut: a corners over the image, ranked by texture.
 
 use std::collections::VecDeque;
 
 use image::GrayImage;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::stencil::Pixel;
+use super::klt::Pixel;
 
 /// Pixels between sites.
 const PITCH: usize = 4;
@@ -21,7 +21,7 @@ pub enum Rank {
     Coarse,
     /// Tried around whatever moves.
     Fine,
-    /// Tried around small things that move.
+    /// Tried around small objects that move.
     Finest,
     /// Too plain to be found again.
     Blank,
@@ -29,13 +29,13 @@ pub enum Rank {
 
 /// Sites, row by row. Site (1, 1) is the middle of the image's first 8 by 8 pixels.
 #[derive(Clone, Copy, Debug)]
-pub struct Lattice {
+pub struct CornerGrid {
     pub columns: usize,
     pub rows: usize,
 }
 
-/// The arguments of [`Lattice::textures`], on their way to the widest vectors that there are.
-struct Texturing<'a>(&'a Lattice, &'a GrayImage);
+/// The arguments of [`CornerGrid::textures`], on their way to the widest vectors that there are.
+struct Texturing<'a>(&'a CornerGrid, &'a GrayImage);
 
 impl WithSimd for Texturing<'_> {
     type Output = Vec<f32>;
@@ -46,12 +46,12 @@ impl WithSimd for Texturing<'_> {
     }
 }
 
-impl Lattice {
+impl CornerGrid {
     pub fn over(image: &GrayImage) -> Self {
         Self::spanning(Pixel::new(image.width().into(), image.height().into()))
     }
 
-    /// The lattice over an image of this size.
+    /// The corners over an image of this size.
     pub fn spanning(size: Pixel) -> Self {
         Self {
             columns: size.x as usize / PITCH + 1,

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::consensus::{BAND, Predictor, quantile};
-use super::flow::{Disparity, Flow, Guess};
-use super::follow::{CONVINCING, Follower};
-use super::lattice::{Lattice, Rank};
-use super::stencil::{Pixel, SIDE};
+use crate::motion::bodies::hypotheses::{BAND, MotionModel, quantile};
+use super::{PointDisparity, Flow, Guess};
+use super::tracker::{CONVINCING, PointTracker};
+use super::corners::{CornerGrid, Rank};
+use super::klt::{Pixel, SIDE};
 
 /// Pixels. A hint speaks for sites up to this far away.
 const HINT_REACH: f64 = 40.0;
@@ -21,7 +21,7 @@ const SEARCHED: f64 = 0.9;
 const NOTABLE_NEARING: f64 = 0.08;
 /// A flow replaces a static one only if it leaves less than this share of that one's mismatch.
 const CLEARLY_BETTER: f64 = 0.5;
-/// Guesses that a site gets from its neighbours: the first may lie on another thing.
+/// Guesses that a site gets from its neighbours: the first may lie on another object.
 const TRIES: u8 = 2;
 /// Rounds of spreading. Each reaches 12 pixels further.
 const WAVES: usize = 12;
@@ -33,9 +33,9 @@ const BLIND_SITES: usize = 300;
 const BATCH: usize = 32;
 
 /// The flows of an image, and the motion of the static world among them.
-pub struct Survey<'a, P> {
-    pub follower: &'a Follower<'a>,
-    pub lattice: Lattice,
+pub struct FlowField<'a, P> {
+    pub tracker: &'a PointTracker<'a>,
+    pub corners: CornerGrid,
     pub world: P,
     pub flows: Vec<Flow>,
     /// How many times its stated variance a flow really has: 1 or more.
@@ -44,17 +44,17 @@ pub struct Survey<'a, P> {
     /// For each site, its flow and the guesses that it has had.
     sites: Vec<(Option<u32>, u8)>,
     /// The coarse sites that have a disparity but no flow.
-    missing: Vec<(usize, Disparity)>,
+    missing: Vec<(usize, PointDisparity)>,
 }
 
 /// Flows found with no prediction at all, for when there are no seeds.
-pub fn blind(follower: &Follower) -> Vec<Flow> {
-    let lattice = Lattice::over(follower.image());
-    let sites = coarse(&lattice.ranks(follower.image()));
+pub fn blind(tracker: &PointTracker) -> Vec<Flow> {
+    let corners = CornerGrid::over(tracker.image());
+    let sites = coarse(&corners.ranks(tracker.image()));
     let find = |&site: &usize| {
-        let at = lattice.position(site);
-        let disparity = follower.disparity(at)?;
-        follower.follow(at, disparity, &Guess::shift(follower.search(at, at)?))
+        let at = corners.position(site);
+        let disparity = tracker.disparity(at)?;
+        tracker.follow(at, disparity, &Guess::shift(tracker.search(at, at)?))
     };
     let stride = sites.len().div_ceil(BLIND_SITES).max(1);
     sites.par_iter().step_by(stride).filter_map(find).collect()
@@ -65,23 +65,23 @@ fn coarse(ranks: &[Rank]) -> Vec<usize> {
     sites.filter(|&site| ranks[site] == Rank::Coarse).collect()
 }
 
-impl<'a, P: Predictor> Survey<'a, P> {
+impl<'a, P: MotionModel> FlowField<'a, P> {
     /// Seeks every coarse site where `world` sends it, and refits that to what is found.
-    pub fn of_the_static(follower: &'a Follower, world: P) -> Self {
-        Self::of_some(follower, world, &|_, _| true)
+    pub fn of_the_static(tracker: &'a PointTracker, world: P) -> Self {
+        Self::of_some(tracker, world, &|_, _| true)
     }
 
     /// The same for the sites whose disparities are `wanted`.
     pub fn of_some(
-        follower: &'a Follower,
+        tracker: &'a PointTracker,
         world: P,
-        wanted: &(dyn Fn(Pixel, Disparity) -> bool + Sync),
+        wanted: &(dyn Fn(Pixel, PointDisparity) -> bool + Sync),
     ) -> Self {
-        let lattice = Lattice::over(follower.image());
-        let ranks = lattice.ranks(follower.image());
-        let mut survey = Self {
-            follower,
-            lattice,
+        let corners = CornerGrid::over(tracker.image());
+        let ranks = corners.ranks(tracker.image());
+        let mut field = Self {
+            tracker,
+            corners,
             world,
             flows: Vec::new(),
             noise: 1.0,
@@ -90,32 +90,32 @@ impl<'a, P: Predictor> Survey<'a, P> {
             missing: Vec::new(),
         };
         let seek = |site: usize| {
-            let at = lattice.position(site);
-            let disparity = follower.disparity(at).filter(|&own| wanted(at, own))?;
-            Some((site, disparity, survey.as_static(at, disparity)))
+            let at = corners.position(site);
+            let disparity = tracker.disparity(at).filter(|&own| wanted(at, own))?;
+            Some((site, disparity, field.as_static(at, disparity)))
         };
-        let sites = coarse(&survey.ranks).into_par_iter().with_min_len(BATCH);
+        let sites = coarse(&field.ranks).into_par_iter().with_min_len(BATCH);
         let mut found: Vec<_> = sites.filter_map(seek).collect();
-        if follower.rights.is_some() {
+        if tracker.rights.is_some() {
             // The right camera does not see this strip, so a disparity there is a look-alike's.
             let strip = quantile(found.iter().map(|found| found.1.value), 0.75) + SIDE as f64;
-            let is_hidden = |site: usize| lattice.position(site).x < strip;
+            let is_hidden = |site: usize| corners.position(site).x < strip;
             found.retain(|found| !is_hidden(found.0));
-            let hidden = (0..lattice.count()).filter(|&site| is_hidden(site));
-            hidden.for_each(|site| survey.ranks[site] = Rank::Blank);
+            let hidden = (0..corners.count()).filter(|&site| is_hidden(site));
+            hidden.for_each(|site| field.ranks[site] = Rank::Blank);
         }
         for (site, disparity, flow) in found {
             match flow {
-                Some(flow) => survey.keep(site, flow),
-                None => survey.missing.push((site, disparity)),
+                Some(flow) => field.keep(site, flow),
+                None => field.missing.push((site, disparity)),
             }
         }
-        let refitted = world.updated(&survey.flows, &[8.0, 2.0, 1.0]);
-        survey.world = refitted.unwrap_or(world);
-        let misfits = survey.flows.iter().map(|flow| survey.misfit(flow));
+        let refitted = world.updated(&field.flows, &[8.0, 2.0, 1.0]);
+        field.world = refitted.unwrap_or(world);
+        let misfits = field.flows.iter().map(|flow| field.misfit(flow));
         let near = misfits.filter(|&misfit| misfit < 4.0 * BAND);
-        survey.noise = (quantile(near, 0.5) / USUAL_MISFIT).max(1.0);
-        survey
+        field.noise = (quantile(near, 0.5) / USUAL_MISFIT).max(1.0);
+        field
     }
 
     /// Of a flow, taken as part of the static world.
@@ -130,7 +130,7 @@ impl<'a, P: Predictor> Survey<'a, P> {
 
     /// The share of a flow's patch that no other one covers.
     pub fn novelty(&self, flow: &Flow) -> f64 {
-        match self.ranks[self.lattice.nearest(flow.at)] {
+        match self.ranks[self.corners.nearest(flow.at)] {
             Rank::Finest => 1.0 / 3.0,
             _ => 1.0,
         }
@@ -141,18 +141,18 @@ impl<'a, P: Predictor> Survey<'a, P> {
         /// Correlation that a twin may lack, as nothing knows the slant of its surface.
         const SLACK: f64 = 0.04;
         let quality = |flow: &Flow| flow.correlation + flow.disparities[0].correlation;
-        let twin = |disparity: Disparity| self.as_static(flow.at, disparity);
-        let mut twins = self.follower.all_disparities(flow.at).filter_map(twin);
+        let twin = |disparity: PointDisparity| self.as_static(flow.at, disparity);
+        let mut twins = self.tracker.all_disparities(flow.at).filter_map(twin);
         twins.any(|twin| self.is_static(&twin) && quality(&twin) > quality(flow) - 2.0 * SLACK)
     }
 
     /// Seeks the sites that are still missing, and spreads all that is not static. `hints` are
-    /// flows that may be those of moving things.
+    /// flows that may be those of moving objects.
     pub fn add_the_moving(&mut self, hints: &[Flow]) {
         let hints: Vec<_> = hints.iter().filter(|hint| !self.is_static(hint)).collect();
         let missing = std::mem::take(&mut self.missing);
         let seek = |(site, disparity)| {
-            let flow = self.anywhere(self.lattice.position(site), disparity, &hints)?;
+            let flow = self.anywhere(self.corners.position(site), disparity, &hints)?;
             Some((site, self.excused(flow)))
         };
         let missing = missing.into_par_iter().with_min_len(BATCH);
@@ -197,9 +197,9 @@ impl<'a, P: Predictor> Survey<'a, P> {
         };
         let mut nearest = BTreeMap::new();
         for flow in front {
-            let own = self.lattice.nearest(flow.at);
-            for site in self.lattice.around(own, reach).filter(is_open) {
-                let distance = |flow: &Flow| (flow.at - self.lattice.position(site)).norm_squared();
+            let own = self.corners.nearest(flow.at);
+            for site in self.corners.around(own, reach).filter(is_open) {
+                let distance = |flow: &Flow| (flow.at - self.corners.position(site)).norm_squared();
                 if site != own {
                     let parent = nearest.entry(site).or_insert(flow);
                     if distance(flow) < distance(parent) {
@@ -213,15 +213,15 @@ impl<'a, P: Predictor> Survey<'a, P> {
 
     /// A new flow for a site, if it moves as `parent` does or, if the look is `thorough`, is static.
     fn beside(&self, site: usize, parent: &Flow, thorough: bool) -> Option<Flow> {
-        let (at, follower) = (self.lattice.position(site), self.follower);
+        let (at, tracker) = (self.corners.position(site), self.tracker);
         let known = self.sites[site].0.map(|index| self.flows[index as usize]);
-        let near = || follower.disparity_near(0, at, parent.disparity());
+        let near = || tracker.disparity_near(0, at, parent.disparity());
         let disparity = match known.map(|flow| flow.disparities[0]).or_else(near) {
             Some(disparity) => disparity,
-            None if thorough => follower.disparity(at)?,
+            None if thorough => tracker.disparity(at)?,
             None => return None,
         };
-        let Some(moving) = follower.follow(at, disparity, &parent.guess_for(at)) else {
+        let Some(moving) = tracker.follow(at, disparity, &parent.guess_for(at)) else {
             return (thorough && known.is_none()).then(|| self.as_static(at, disparity))?;
         };
         let Some(rival) = known.or_else(|| self.as_static(at, disparity)) else {
@@ -235,22 +235,22 @@ impl<'a, P: Predictor> Survey<'a, P> {
         }
     }
 
-    fn as_static(&self, at: Pixel, disparity: Disparity) -> Option<Flow> {
+    fn as_static(&self, at: Pixel, disparity: PointDisparity) -> Option<Flow> {
         let guess = self.world.predict(at, disparity.value)?;
-        self.follower.follow(at, disparity, &guess)
+        self.tracker.follow(at, disparity, &guess)
     }
 
     /// The best flow that the nearest hint, keeping pace with the camera, or a search gives.
-    fn anywhere(&self, at: Pixel, disparity: Disparity, hints: &[&Flow]) -> Option<Flow> {
+    fn anywhere(&self, at: Pixel, disparity: PointDisparity, hints: &[&Flow]) -> Option<Flow> {
         let distance = |hint: &Flow| (hint.at - at).norm_squared();
         let near = (hints.iter().copied()).filter(|hint| distance(hint) < HINT_REACH.powi(2));
         let hint = near.min_by(|a, b| distance(a).total_cmp(&distance(b)));
         let expected = self.world.predict(at, disparity.value);
-        let is_searched = expected.is_some_and(|guess| self.follower.reaches(guess.to, at));
+        let is_searched = expected.is_some_and(|guess| self.tracker.reaches(guess.to, at));
         // What a search finds may keep its distance, or come nearer twice as fast as the world.
         let searched = || {
             let expected = expected?;
-            let to = self.follower.search(at, expected.to)?;
+            let to = self.tracker.search(at, expected.to)?;
             let oncoming = Guess {
                 to,
                 linear: expected.linear * expected.nearing,
@@ -263,7 +263,7 @@ impl<'a, P: Predictor> Survey<'a, P> {
             .chain((!is_searched).then(|| Guess::shift(at)))
             .chain(std::iter::once_with(searched).flatten().flatten());
         let mut best: Option<Flow> = None;
-        for flow in guesses.filter_map(|guess| self.follower.follow(at, disparity, &guess)) {
+        for flow in guesses.filter_map(|guess| self.tracker.follow(at, disparity, &guess)) {
             if flow.correlation > CONVINCING {
                 return Some(flow);
             } else if flow.correlation > best.map_or(SEARCHED, |best| best.correlation) {
@@ -282,7 +282,7 @@ impl<'a, P: Predictor> Survey<'a, P> {
             if off_line > 2.0 || (implied - flow.disparity()).abs() < 1.0 {
                 return None;
             }
-            let disparity = self.follower.disparity_near(0, flow.at, implied)?;
+            let disparity = self.tracker.disparity_near(0, flow.at, implied)?;
             let other = self.as_static(flow.at, disparity)?;
             let mismatch = |flow: &Flow| 1.0 - flow.disparities[0].correlation;
             let suits = mismatch(&flow) > 0.5 * CLEARLY_BETTER * mismatch(&other);

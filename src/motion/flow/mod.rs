@@ -1,8 +1,16 @@
 //! One point, followed from the shown frame into the other.
 
+pub mod adjacency;
+pub mod block_match;
+pub mod corners;
+pub mod densify;
+pub mod klt;
+pub mod projector;
+pub mod tracker;
+
 use nalgebra::Matrix2;
 
-use super::stencil::Pixel;
+use klt::Pixel;
 use crate::fit::Match;
 
 /// Pixels. What no alignment gets below: blur, aliasing and the lens model see to that.
@@ -25,7 +33,7 @@ pub struct Guess {
 
 /// A disparity in pixels, counted from that of infinity.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Disparity {
+pub struct PointDisparity {
     pub value: f64,
     pub variance: f64,
     /// Of the left and the right patch.
@@ -44,7 +52,7 @@ pub struct Flow {
     /// Of the two left patches.
     pub correlation: f64,
     /// In the shown frame and in the other. Zero without a rig.
-    pub disparities: [Disparity; 2],
+    pub disparities: [PointDisparity; 2],
 }
 
 impl Guess {

@@ -3,27 +3,27 @@
 use image::GrayImage;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::stencil::Pixel;
+use super::klt::Pixel;
 
 /// The side of the patch, in pixels of the half-size image.
 const SIDE: usize = 8;
 /// The shifts along a row that are tried at once: a whole number of vectors of any width.
 const RUN: usize = 64;
-/// Grey levels. Detail is clipped here, so that one strong edge does not decide alone.
+/// Grey levels. BlockMatcher is clipped here, so that one strong edge does not decide alone.
 const CLIP: i16 = 24;
 /// The best shift must cost less than this share of any that does not touch it.
 const MOST_RATIO: f64 = 0.9;
 
 /// A half-size image less its local mean, so that a change of exposure matters little.
-pub struct Detail {
+pub struct BlockMatcher {
     width: usize,
     height: usize,
     /// With `RUN` more at the end, so that a run can always be read.
     values: Vec<u8>,
 }
 
-/// The arguments of [`Detail::find`], on their way to the widest vectors that there are.
-struct Finding<'a>([&'a Detail; 2], [Pixel; 3]);
+/// The arguments of [`BlockMatcher::find`], on their way to the widest vectors that there are.
+struct Finding<'a>([&'a BlockMatcher; 2], [Pixel; 3]);
 
 impl WithSimd for Finding<'_> {
     type Output = Option<Pixel>;
@@ -34,7 +34,7 @@ impl WithSimd for Finding<'_> {
     }
 }
 
-impl Detail {
+impl BlockMatcher {
     pub fn new(half: &GrayImage) -> Self {
         let (width, height) = (half.width() as usize, half.height() as usize);
         let mut values = vec![CLIP as u8; width * height + RUN];

@@ -1,32 +1,32 @@
-//! The things that have been seen lately: their ids, the evidence for them, and their velocities.
+//! The objects that have been seen lately: their ids, the evidence for them, and their velocities.
 
 use nalgebra::{Matrix3, UnitQuaternion};
 
-use super::consensus::quantile;
-use super::division::Part;
-use super::flow::Flow;
+use crate::motion::bodies::hypotheses::quantile;
+use crate::motion::bodies::Body;
+use crate::motion::flow::Flow;
 use super::hull::Hull;
-use super::movement::Velocity;
-use super::stencil::Pixel;
+use crate::motion::movement::Velocity;
+use crate::motion::flow::klt::Pixel;
 
-/// A thing that is missing for more results than this gets a new id when it returns.
+/// An object that is missing for more results than this gets a new id when it returns.
 const MOST_MISSED: u32 = 5;
 /// What each result leaves of the evidence of those before.
 const FADING: f64 = 0.6;
-/// Boxes that overlap less than this (intersection over union) are of different things...
+/// Boxes that overlap less than this (intersection over union) are of different objects...
 const LEAST_OVERLAP: f64 = 0.1;
 /// ...as are those whose disparities differ by more than this ratio.
 const MOST_NEARING: f64 = 1.5;
-/// Pixels. A thing reaches this far beyond its flows.
+/// Pixels. An object reaches this far beyond its flows.
 const RIM: f64 = 6.0;
-/// Metres a second squared. How briskly a thing is expected to change its velocity.
+/// Metres a second squared. How briskly an object is expected to change its velocity.
 const ACCELERATION: f64 = 4.0;
 /// A velocity that differs from the expected one by this misfit starts afresh.
 const SURPRISE: f64 = 16.0;
 
 /// Gives out ids, from 1.
 #[derive(Debug, Default)]
-pub struct Roster {
+pub struct ObjectTracker {
     entries: Vec<Entry>,
     world_id: Option<u32>,
     last_id: u32,
@@ -46,14 +46,14 @@ struct Entry {
     velocity: Option<Velocity>,
 }
 
-impl Roster {
-    /// Drops those of `things` that are still in doubt, and gives the ids of the static world and
+impl ObjectTracker {
+    /// Drops those of `objects` that are still in doubt, and gives the ids of the static world and
     /// of the rest.
-    pub fn admit(&mut self, things: &mut Vec<Part>, flows: &[Flow]) -> Vec<u32> {
+    pub fn admit(&mut self, objects: &mut Vec<Body>, flows: &[Flow]) -> Vec<u32> {
         let mut ids = vec![*self.world_id.get_or_insert_with(|| next(&mut self.last_id))];
-        let mut seen: Vec<_> = things
+        let mut seen: Vec<_> = objects
             .iter()
-            .map(|thing| Entry::new(thing, flows))
+            .map(|object| Entry::new(object, flows))
             .collect();
         let mut pairs = Vec::new();
         for (new, entry) in seen.iter().enumerate() {
@@ -74,7 +74,7 @@ impl Roster {
             }
         }
         let mut entries = seen.iter_mut();
-        things.retain(|_| {
+        objects.retain(|_| {
             let sure = entries.next().filter(|entry| entry.evidence >= 1.0);
             let id = sure.map(|entry| *entry.id.get_or_insert_with(|| next(&mut self.last_id)));
             ids.extend(id);
@@ -86,7 +86,7 @@ impl Roster {
         ids
     }
 
-    /// The velocity of the thing with this id, from that `measured` over `seconds` and from its
+    /// The velocity of the object with this id, from that `measured` over `seconds` and from its
     /// last one (a Kalman filter). `turn` takes the earlier frame's axes to the later one's.
     pub fn velocity(
         &mut self,
@@ -126,14 +126,14 @@ fn next(last_id: &mut u32) -> u32 {
 }
 
 impl Entry {
-    fn new(thing: &Part, flows: &[Flow]) -> Self {
-        let [low, high] = Hull::of(thing.flows(flows).map(|flow| flow.at)).corners();
-        let shift = |axis| quantile(thing.flows(flows).map(|f| (f.at - f.to)[axis]), 0.5);
+    fn new(object: &Body, flows: &[Flow]) -> Self {
+        let [low, high] = Hull::of(object.flows(flows).map(|flow| flow.at)).corners();
+        let shift = |axis| quantile(object.flows(flows).map(|f| (f.at - f.to)[axis]), 0.5);
         Self {
-            evidence: thing.evidence,
+            evidence: object.evidence,
             corners: [low.add_scalar(-RIM), high.add_scalar(RIM)],
             shift: Pixel::new(shift(0), shift(1)),
-            disparity: thing.disparity(flows).max(1.0),
+            disparity: object.disparity(flows).max(1.0),
             ..Self::default()
         }
     }

@@ -1,6 +1,6 @@
-//! The outline of a moving thing, decided by the pixels around its flows.
+//! The outline of a moving object, decided by the pixels around its flows.
 //!
-//! Each small cell is compared with the other images twice: as part of the thing, and as part of
+//! Each small cell is compared with the other images twice: as part of the object, and as part of
 //! the static world. Blank cells say nothing, and are settled by where the flows lie and by their
 //! neighbours, with borders drawn to edges in the image.
 
@@ -9,12 +9,12 @@ use std::sync::OnceLock;
 use image::GrayImage;
 use rayon::prelude::*;
 
-use super::consensus::quantile;
-use super::flow::Flow;
-use super::follow::Follower;
+use crate::motion::bodies::hypotheses::quantile;
+use crate::motion::flow::Flow;
+use crate::motion::flow::tracker::PointTracker;
 use super::hull::Hull;
-use super::lattice::Lattice;
-use super::stencil::{Pixel, window};
+use crate::motion::flow::corners::CornerGrid;
+use crate::motion::flow::klt::{Pixel, window};
 use crate::mask::Cells;
 
 /// The side of the window that is compared, in pixels.
@@ -25,7 +25,7 @@ const SMALL_IMAGE: u32 = 160_000;
 const NOISE: f32 = 2.5;
 /// Unrelated windows differ by about their contrast. An explanation leaves less than this times it.
 const EXPLAINED: f32 = 1.5;
-/// What lying among a thing's flows is worth, in cells of full evidence...
+/// What lying among an object's flows is worth, in cells of full evidence...
 const WITHIN: f32 = 0.3;
 /// ...what lying at the end of the margin around them costs...
 const BEYOND: f32 = 0.35;
@@ -39,9 +39,9 @@ const BORDER: (f32, f32) = (0.9, 0.25);
 const EDGE: f32 = 0.15;
 /// Grey levels added to a cell's brightness, so that noise in the dark is no edge.
 const DARK: f32 = 10.0;
-/// Pixels. A patch takes on a thing's motion while its middle is still this far outside.
+/// Pixels. A patch takes on an object's motion while its middle is still this far outside.
 const FATTENING: f64 = 2.0;
-/// A thing covers at least this many cells, with at least this evidence.
+/// An object covers at least this many cells, with at least this evidence.
 const FEWEST_CELLS: usize = 24;
 const LEAST_EVIDENCE: f64 = 0.1;
 /// Sites. How far a static flow speaks for the background.
@@ -50,9 +50,9 @@ const STATIC_REACH: u8 = 12;
 /// Where a point goes, given the nearest flow that moves as it does.
 pub type Carry<'a> = &'a (dyn Fn(Pixel, &Flow) -> Option<Pixel> + Sync);
 
-/// The cells that a thing covers.
+/// The cells that an object covers.
 #[derive(Clone, Debug, Default)]
-pub struct Silhouette {
+pub struct ObjectMask {
     pub cells: Vec<usize>,
     /// The middle of each, and the disparity of the flow nearest to it.
     pub samples: Vec<(Pixel, f64)>,
@@ -60,19 +60,19 @@ pub struct Silhouette {
     pub evidence: f64,
 }
 
-impl Silhouette {
-    /// Whether the pixels agree with the flows that there is a thing.
+impl ObjectMask {
+    /// Whether the pixels agree with the flows that there is an object.
     pub fn is_borne_out(&self) -> bool {
         self.cells.len() >= FEWEST_CELLS && self.evidence > LEAST_EVIDENCE
     }
 }
 
-/// Cuts things out of the shown image.
-pub struct Cutter<'a> {
-    follower: &'a Follower<'a>,
+/// Cuts objects out of the shown image.
+pub struct Masker<'a> {
+    tracker: &'a PointTracker<'a>,
     /// The static flows, and how the world moves near one.
     world: (Vec<Flow>, Carry<'a>),
-    lattice: Lattice,
+    corners: CornerGrid,
     nearest_static: OnceLock<Vec<Option<u32>>>,
     /// What to multiply the other left image by, and the right one, to match the shown one.
     gains: [f32; 2],
@@ -83,7 +83,7 @@ pub struct Cutter<'a> {
 /// What one cell says.
 #[derive(Clone, Copy, Default)]
 struct Verdict {
-    /// The thing against the static world, from -1 to 1.
+    /// The object against the static world, from -1 to 1.
     preference: f32,
     /// That, with what the cell's place says.
     score: f32,
@@ -93,10 +93,10 @@ struct Verdict {
 
 type Window = [[f32; WINDOW]; WINDOW];
 
-impl<'a> Cutter<'a> {
-    pub fn new(follower: &'a Follower, statics: Vec<Flow>, carry: Carry<'a>) -> Self {
-        let image = follower.image();
-        let lattice = Lattice::over(image);
+impl<'a> Masker<'a> {
+    pub fn new(tracker: &'a PointTracker, statics: Vec<Flow>, carry: Carry<'a>) -> Self {
+        let image = tracker.image();
+        let corners = CornerGrid::over(image);
         let side = if image.len() < SMALL_IMAGE as usize {
             2
         } else {
@@ -104,36 +104,36 @@ impl<'a> Cutter<'a> {
         };
         let count = |length: u32| length.div_ceil(side) as usize;
         Self {
-            follower,
-            lattice,
+            tracker,
+            corners,
             nearest_static: OnceLock::new(),
-            gains: gains(follower, &statics),
+            gains: gains(tracker, &statics),
             world: (statics, carry),
             grid: Cells::new(count(image.width()), count(image.height()), side.into()),
         }
     }
 
-    /// The cells that silhouettes are made of, without labels.
+    /// The cells that masks are made of, without labels.
     pub fn grid(&self) -> Cells {
         self.grid.clone()
     }
 
-    /// The silhouette of the thing that has these flows.
-    pub fn cut(&self, flows: &[Flow], carry: Carry) -> Silhouette {
+    /// The mask of the object that has these flows.
+    pub fn cut(&self, flows: &[Flow], carry: Carry) -> ObjectMask {
         let hull = Hull::of(flows.iter().map(|flow| flow.at));
         let margin = (MARGIN.0 * hull.size().min()).max(MARGIN.1);
         let [low, high] = hull.corners();
         let [Some([left, top]), Some([right, bottom])] =
             [low.add_scalar(-margin), high.add_scalar(margin)].map(|at| self.place(at))
         else {
-            return Silhouette::default();
+            return ObjectMask::default();
         };
         let mut patch = Cells::new(right + 1 - left, bottom + 1 - top, self.grid.side);
         let columns = patch.columns;
         let in_grid =
             |cell: usize| (top + cell / columns) * self.grid.columns + left + cell % columns;
         let origin = Pixel::new(left as f64, top as f64) * self.grid.side;
-        let local = Lattice::spanning(patch.to_pixel([columns as f64, patch.rows as f64]).into());
+        let local = CornerGrid::spanning(patch.to_pixel([columns as f64, patch.rows as f64]).into());
         let places = flows.iter().map(|flow| flow.at - origin).enumerate();
         let nearest = local.territories(places, u8::MAX);
 
@@ -164,7 +164,7 @@ impl<'a> Cutter<'a> {
                 verdicts[cell].disparity?,
             ))
         };
-        Silhouette {
+        ObjectMask {
             samples: cells.iter().filter_map(sample).collect(),
             evidence: f64::from(total) / cells.len().max(1) as f64,
             cells: cells.into_iter().map(in_grid).collect(),
@@ -180,28 +180,28 @@ impl<'a> Cutter<'a> {
         ])
     }
 
-    /// `own` is the thing's nearest flow, and `outside` the distance from their hull in margins.
+    /// `own` is the object's nearest flow, and `outside` the distance from their hull in margins.
     fn judge(&self, at: Pixel, own: &Flow, carry: Carry, outside: f64) -> Option<Verdict> {
-        let shown: Window = window(self.follower.image(), at)?;
+        let shown: Window = window(self.tracker.image(), at)?;
         let brightness = mean(&shown);
         let contrast = difference(&shown, &[[brightness; WINDOW]; WINDOW], 1.0);
         let nearest_static = self.nearest_static.get_or_init(|| {
             let places = self.world.0.iter().map(|flow| flow.at).enumerate();
-            self.lattice.territories(places, STATIC_REACH)
+            self.corners.territories(places, STATIC_REACH)
         });
-        let rival = nearest_static[self.lattice.nearest(at)];
+        let rival = nearest_static[self.corners.nearest(at)];
         let rival = rival.map(|index| &self.world.0[index as usize]);
 
-        let as_thing = self.mismatch(&shown, at, own, carry);
+        let as_object = self.mismatch(&shown, at, own, carry);
         let as_world = self.mismatch(&shown, at, rival.unwrap_or(own), self.world.1);
-        let versus = |other: f32, thing: f32| (other - thing) / (other + thing + 2.0 * NOISE);
+        let versus = |other: f32, object: f32| (other - object) / (other + object + 2.0 * NOISE);
         // What has come into view is explained by neither.
         let unexplained = EXPLAINED * contrast + 2.0 * NOISE;
-        let (preference, fit) = match (as_thing, as_world) {
-            (Some(thing), Some(world)) => {
-                (versus(world, thing), versus(world.min(unexplained), thing))
+        let (preference, fit) = match (as_object, as_world) {
+            (Some(object), Some(world)) => {
+                (versus(world, object), versus(world.min(unexplained), object))
             }
-            (Some(thing), None) => (0.0, versus(unexplained, thing)),
+            (Some(object), None) => (0.0, versus(unexplained, object)),
             (None, Some(world)) => (0.0, versus(world, unexplained).min(0.0)),
             (None, None) => (0.0, 0.0),
         };
@@ -220,11 +220,11 @@ impl<'a> Cutter<'a> {
 
     /// Grey levels. How far a window is from those of the other images, if it moves with `flow`.
     fn mismatch(&self, shown: &Window, at: Pixel, flow: &Flow, carry: Carry) -> Option<f32> {
-        let other = window(&self.follower.lefts[1][0], carry(at, flow)?)?;
+        let other = window(&self.tracker.lefts[1][0], carry(at, flow)?)?;
         let in_time = difference(shown, &other, self.gains[0]);
-        let across = self.follower.rights.and_then(|rights| {
+        let across = self.tracker.rights.and_then(|rights| {
             let there = rights[0].place(at, flow.disparity());
-            let left = window(&self.follower.stereo_lefts[0][0], at)?;
+            let left = window(&self.tracker.stereo_lefts[0][0], at)?;
             let right = window(&rights[0].levels[0], there)?;
             Some(difference(&left, &right, self.gains[1]))
         });
@@ -233,7 +233,7 @@ impl<'a> Cutter<'a> {
 }
 
 /// The usual ratio of the shown image's brightness to the other left one's, and to the right one's.
-fn gains(follower: &Follower, statics: &[Flow]) -> [f32; 2] {
+fn gains(tracker: &PointTracker, statics: &[Flow]) -> [f32; 2] {
     /// Flows that are enough for a median.
     const SAMPLE: usize = 100;
     let usual = |images: [&GrayImage; 2], place: &dyn Fn(&Flow) -> Pixel| {
@@ -246,11 +246,11 @@ fn gains(follower: &Follower, statics: &[Flow]) -> [f32; 2] {
         });
         quantile(ratios.chain([1.0]), 0.5) as f32
     };
-    let across = follower.rights.map(|rights| {
+    let across = tracker.rights.map(|rights| {
         let place = |flow: &Flow| rights[0].place(flow.at, flow.disparity());
-        usual([&follower.stereo_lefts[0][0], &rights[0].levels[0]], &place)
+        usual([&tracker.stereo_lefts[0][0], &rights[0].levels[0]], &place)
     });
-    let in_time = usual(follower.lefts.map(|levels| &levels[0]), &|flow| flow.to);
+    let in_time = usual(tracker.lefts.map(|levels| &levels[0]), &|flow| flow.to);
     [in_time, across.unwrap_or(1.0)]
 }
 
@@ -269,7 +269,7 @@ fn difference(a: &Window, b: &Window, gain: f32) -> f32 {
     sums.iter().sum::<f32>() / (WINDOW * WINDOW) as f32
 }
 
-/// 1 for the cells that belong to the thing. Scores and border prices are weighed exactly along
+/// 1 for the cells that belong to the object. Scores and border prices are weighed exactly along
 /// each row, then along each column on the rows' results, and the other way round.
 fn decide(verdicts: &[Verdict], columns: usize) -> Vec<u8> {
     let rows = verdicts.len() / columns;
