@@ -20,6 +20,7 @@ mod decode;
 mod demo;
 mod draw;
 mod error;
+mod faults;
 mod files;
 mod fit;
 mod frame;

@@ -1,16 +1,21 @@
 //! All that a result can warn of, and its wording.
 
+use std::mem::{Discriminant, discriminant};
+
 use thiserror::Error;
 
 /// Something that the user should know of a result. The text names the cause and the remedy.
 #[derive(Clone, Debug, PartialEq, Error)]
 pub enum Warning {
     // The cameras.
+    #[error(transparent)]
+    Fault(Fault),
     /// `rows` and `worst_rows` are in pixels, and `roll` in degrees.
     #[error(
         "the rig has drifted: rows are {rows:.0} px apart in the middle and up to {worst_rows:.0} px \
-         elsewhere, with {roll:.1} degrees of roll; that was taken out, but distances may be off \
-         until the rig is calibrated again"
+         elsewhere, with {roll:.1} degrees of roll; that was taken out, but distances may be off. \
+         Calibrate the rig again or, if this is said only in motion, check its timing: one camera \
+         may be late"
     )]
     Drift {
         rows: f64,
@@ -53,14 +58,17 @@ pub enum Warning {
     LinkRefused(String),
 
     // Motions.
-    #[cfg(feature = "ros")]
     #[error("tracking is lost: {0}")]
     TrackingLost(Lost),
     #[error(
-        "with a count or the paper's method, motions come from the left camera alone, so there is \
-         no odometry and there are no objects"
+        "distances by stereo disagree with the camera's motion, by {0:.1} px of disparity: check the \
+         cameras' timing, as one may be late, and their calibration"
     )]
-    MotionsNotMetric,
+    DisparityOffset(f64),
+    #[error(
+        "much of the image is fixed to the lens and is ignored: the lens may be dirty or covered"
+    )]
+    DirtyLens,
     #[error(
         "a projector's dots travel with the camera, so motions rest on the texture between them; \
          turn the emitter off for better ones"
@@ -78,18 +86,79 @@ pub enum Warning {
 }
 
 /// Tells warnings apart whatever figures and names they quote.
-pub type WarningKind = std::mem::Discriminant<Warning>;
+pub type WarningKind = (Discriminant<Warning>, Option<Discriminant<Fault>>);
 
 impl Warning {
     pub fn kind(&self) -> WarningKind {
-        std::mem::discriminant(self)
+        let fault = match self {
+            Self::Fault(fault) => Some(discriminant(fault)),
+            _ => None,
+        };
+        (discriminant(self), fault)
+    }
+}
+
+/// What is wrong with a frame's images.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
+pub enum Fault {
+    #[error(
+        "the image of {0} is frozen under new stamps, and is not used: check the driver and the cable"
+    )]
+    Frozen(Cameras),
+    #[error(
+        "the image of {0} is torn, as some rows are an earlier frame's, and is not used: check the cable and the bandwidth"
+    )]
+    Torn(Cameras),
+    #[error(
+        "the image of {0} has slipped and wraps around, and is not used: check the cable and the bandwidth"
+    )]
+    Slipped(Cameras),
+    #[error("{0} is covered, dark or out of focus, so there is no depth")]
+    Covered(Cameras),
+    #[error(
+        "the left and the right image are swapped, so there is no depth: exchange the cables or the topics"
+    )]
+    Swapped,
+    /// No pose tells whether the camera has stopped or frozen.
+    #[error("the images have stopped changing at once, in motion, and may be frozen")]
+    Stalled,
+}
+
+impl Fault {
+    /// Whether nothing may be measured in the frame.
+    pub fn spoils(self) -> bool {
+        self != Self::Stalled
+    }
+}
+
+/// The cameras that have a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
+pub enum Cameras {
+    #[error("the left camera")]
+    Left,
+    #[error("the right camera")]
+    Right,
+    /// The only one, or both.
+    #[error("the camera")]
+    All,
+}
+
+impl Cameras {
+    /// `None` if it is neither.
+    pub fn of(left: bool, right: bool) -> Option<Self> {
+        match (left, right) {
+            (true, true) => Some(Self::All),
+            (true, false) => Some(Self::Left),
+            (false, true) => Some(Self::Right),
+            (false, false) => None,
+        }
     }
 }
 
 /// Why the camera's motion is unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
 pub enum Lost {
-    #[error("too few points are seen in both frames: the view is blank, blurred or new")]
+    #[error("too few points are seen in both frames: the view is blank, covered, blurred or new")]
     FewMatches,
     #[error("the points that are seen do not settle the camera's motion")]
     NoAgreement,
@@ -97,6 +166,12 @@ pub enum Lost {
     Repeating,
     #[error("the right camera's image or calibration is missing")]
     MissingCamera,
+    #[error("a moving object hides the static world")]
+    Occluded,
+    #[error("little is seen but what is fixed to the lens, which may be dirty or covered")]
+    DirtyLens,
+    #[error(transparent)]
+    Fault(Fault),
 }
 
 /// Why the map has begun anew.

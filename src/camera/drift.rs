@@ -21,6 +21,9 @@ const MOST_ROLL: f64 = 0.0026;
 /// well calibrated rig differ by about as much. Roll counts soonest, as it tilts every plane.
 const LEAST_ROWS: [f64; 6] = [0.2, 0.1, 0.2, 0.4, 0.4, 0.1];
 
+/// Pixels. Rows that are further apart than this come from a wrong principal point, not a turn.
+const MOST_DISPARITY_SIGMA: f64 = 2.0;
+
 const FEWEST_MATCHES: usize = 16;
 
 /// Pixels: the least and the most noise on a row. With more, the images are no rectified pair.
@@ -118,6 +121,15 @@ impl Drift {
             worst_rows,
             homography: ([pitch, roll, shift, zoom, yaw] != [0.0; 5]).then_some(homography),
         })
+    }
+
+    /// Pixels. How far all disparities may be off, at this focal length. Rows show a turn of the
+    /// right camera about two of its axes, and one that is in doubt has turned about the third too.
+    pub fn disparity_sigma(&self, focal: f64) -> f64 {
+        match self.warning() {
+            Some(_) => self.rows.hypot(self.roll * focal).min(MOST_DISPARITY_SIGMA),
+            None => 0.0,
+        }
     }
 
     /// What to tell the user, if the rig needs a new calibration.

@@ -30,7 +30,7 @@ pub fn frame(index: usize) -> Frame {
         right: Some(render::image(index, Eye::Right).into()),
         left_calibration: Some(Eye::Left.calibration()),
         right_calibration: Some(Eye::Right.calibration()),
-        pose: None,
+        ..Frame::default()
     }
 }
 

@@ -32,6 +32,10 @@ pub struct Frame {
     pub right_calibration: Option<Calibration>,
     /// Takes points from the left optical frame to a fixed one, if odometry or TF says.
     pub pose: Option<Isometry3<f64>>,
+    /// Nanoseconds by which the right image's stamp is later than the left one's.
+    pub skew: i64,
+    /// Takes points from the left optical frame to the robot's base frame, if TF says.
+    pub(crate) mount: Option<Isometry3<f64>>,
 }
 
 /// Works on frames, also on several at once, keeping the rectification maps while they apply.
@@ -64,6 +68,8 @@ impl Extractor {
             Ok(Extracted {
                 stamp: frame.stamp,
                 pose: frame.pose,
+                skew: frame.skew,
+                mount: frame.mount,
                 stereo: Stereo::of(&extracted, &mut timings),
                 timings,
                 ..extracted

@@ -17,6 +17,8 @@ use crate::timings::Timings;
 pub struct Extracted {
     pub stamp: i64,
     pub pose: Option<Isometry3<f64>>,
+    pub skew: i64,
+    pub mount: Option<Isometry3<f64>>,
     pub config: Config,
     /// Between the left and the right image, if there is one.
     pub optics: Arc<Optics>,
@@ -50,6 +52,8 @@ impl Extracted {
         Self {
             stamp: 0,
             pose: None,
+            skew: 0,
+            mount: None,
             config: config.clone(),
             optics: lenses.both,
             left_optics: lenses.left,
@@ -91,6 +95,11 @@ impl Extracted {
         });
         let moved = matches!(windows, [Some(a), Some(b)] if a != b);
         self.left.given.dimensions() == other.left.given.dimensions() && !moved
+    }
+
+    /// Whether both come from one rig, whose calibration has changed no more than slightly.
+    pub fn has_the_rig_of(&self, other: &Self) -> bool {
+        self.shows_the_same_as(other) && self.optics.is_the_rig_of(&other.optics)
     }
 
     pub fn lenses(&self) -> Lenses {

@@ -131,6 +131,25 @@ impl Optics {
         self.cameras.as_ref().map(|[first, _]| first)
     }
 
+    /// Whether both are of one rig, as calibrated no more than slightly differently. Results may be
+    /// wanted in other frames.
+    pub fn is_the_rig_of(&self, other: &Self) -> bool {
+        /// What a driver that calibrates itself changes, as a share of the focal length or baseline.
+        const SLIGHT: f64 = 0.02;
+        let parts = |optics: &Self| {
+            let (camera, rig) = optics.camera().zip(optics.rig)?;
+            let k = camera.intrinsics();
+            let lengths = [k.fx, k.fy, k.cx, k.cy, rig.disparity_at_infinity()];
+            Some((camera.size(), lengths, rig.baseline()))
+        };
+        parts(self).zip(parts(other)).is_some_and(|(a, b)| {
+            a.0 == b.0
+                && std::iter::zip(a.1, b.1).all(|(one, two)| (one - two).abs() < SLIGHT * a.1[0])
+                && (a.2 - b.2).abs() < SLIGHT * a.2
+                && self.setup.rectified == other.setup.rectified
+        })
+    }
+
     pub fn geometry(&self) -> Geometry {
         match (self.rig, self.camera()) {
             (Some(rig), _) => Geometry::Rig {

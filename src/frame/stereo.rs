@@ -87,7 +87,7 @@ impl DriftStage {
         let measured = timed(&mut context.timings.refinement, || {
             Drift::measure(seeds, &camera.intrinsics(), &rig, camera.size())
         });
-        (self.last).take_if(|(last, _)| last.setup != optics.setup);
+        (self.last).take_if(|(last, _)| !last.is_the_rig_of(optics));
         if let Some(drift) = measured {
             self.last = Some((optics.clone(), drift));
         }

@@ -19,3 +19,16 @@ pub struct Structures {
     /// The number of keypoints in each view.
     pub keypoints: [usize; 2],
 }
+
+impl Structures {
+    /// Those of a frame in which nothing could be sought.
+    pub fn none(frame: &super::Extracted) -> Self {
+        let (width, height) = frame.left.gray.dimensions();
+        let views = [Some(&frame.left), frame.right.as_ref()];
+        Self {
+            cells: Some(Cells::new(1, 1, width.max(height).into())),
+            keypoints: views.map(|view| view.map_or(0, |view| view.features.len())),
+            ..Self::default()
+        }
+    }
+}

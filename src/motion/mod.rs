@@ -14,10 +14,13 @@ mod observer;
 mod odometry;
 mod stage;
 
-pub use objects::faces::moving_faces;
 #[cfg(feature = "ros")]
 pub use movement::Object;
 pub use movement::{Movement, Odometry};
 #[cfg(all(feature = "ros", test))]
 pub use movement::{Twist, Velocity};
+pub use objects::faces::moving_faces;
+pub use odometry::relative_pose::{RelativePose, relative_pose};
+#[cfg(feature = "ros")]
+pub use odometry::trajectory::interval;
 pub use stage::{MotionStage, Motions};

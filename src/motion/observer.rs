@@ -4,17 +4,17 @@ use nalgebra::{Matrix2, UnitQuaternion};
 
 use super::bodies::Bodies;
 use super::flow::Flow;
-use super::flow::tracker::PointTracker;
-use super::movement::{Lost, Movement, Object, Odometry, Warning};
-use super::odometry::trajectory::{Trajectory, Step};
-use super::odometry::stereo::Expectation;
-use super::odometry::se3::StereoCamera;
-use super::objects::tracker::ObjectTracker;
-use super::mono::fitted;
-use super::objects::measure;
-use super::odometry::stereo;
 use super::flow::densify;
+use super::flow::tracker::PointTracker;
+use super::mono::fitted;
 use super::mono::fixed;
+use super::movement::{Lost, Movement, Object, Odometry, Warning};
+use super::objects::measure;
+use super::objects::tracker::ObjectTracker;
+use super::odometry::se3::StereoCamera;
+use super::odometry::stereo;
+use super::odometry::stereo::Expectation;
+use super::odometry::trajectory::{Step, Trajectory};
 use crate::fit::{Intrinsics, Match, Segmentation};
 use crate::mask::Cells;
 
@@ -151,6 +151,10 @@ impl Observer {
     pub fn forget(&mut self) {
         self.objects.forget();
         self.expected = Expectation::default();
+    }
+
+    pub fn restart(&mut self) {
+        self.path.restart();
     }
 
     /// Drops the objects that are in doubt, remembers the rest, and gives the id of each part.

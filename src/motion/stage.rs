@@ -6,7 +6,7 @@ use image::GenericImageView;
 use nalgebra::Matrix3;
 
 use super::flow::projector::are_dotted;
-use super::flow::tracker::{PointTracker, ImageSet, RightImage};
+use super::flow::tracker::{ImageSet, PointTracker, RightImage};
 use super::frames::{Frames, in_view, is_free, realignment};
 use super::movement::Movement;
 use super::observer::{Found, Metric, Observer, search_matches};
@@ -20,7 +20,7 @@ use crate::mask::on_superpixels;
 use crate::surface::Disparity;
 use crate::timings::timed;
 use crate::vision;
-use crate::warning::{Lost, Warning};
+use crate::warning::{Fault, Lost, Warning};
 
 /// A lost rig tries for this many frames to find the last one that it had tracked.
 const RETRIES: u32 = 5;
@@ -32,6 +32,10 @@ const DRIFT_FRAMES: f64 = 20.0;
 pub struct Motions {
     pub structures: Structures,
     pub movement: Movement,
+    /// Radians a second. How fast the static world moves through a rig's view, if that is known.
+    pub turn_rate: Option<f64>,
+    /// Pixels that the rig's motion shows all its disparities to be off by.
+    pub disparity_offset: f64,
 }
 
 /// What the stage keeps from frame to frame.
@@ -53,17 +57,16 @@ impl MotionStage {
         &mut self,
         frame: &Arc<Extracted>,
         _disparity: Option<&Disparity>,
+        _fault: Option<Fault>,
         context: &mut Context,
     ) -> Result<Option<Motions>, Error> {
         if !context.config.finds(Find::Motions) {
-            self.reset();
+            self.forget();
             return Ok(None);
         }
         let previous = (self.keyframes.previous.as_ref()).map(|previous| previous.frame.clone());
-        let on_rig = |previous: &Arc<Extracted>| {
-            frame.optics.rig.is_some() && previous.optics.setup == frame.optics.setup
-        };
-        if let Some(previous) = previous.clone().filter(on_rig).filter(|_| is_free(frame)) {
+        let on_rig = |previous: &Arc<Extracted>| frame.has_the_rig_of(previous);
+        if let Some(previous) = previous.clone().filter(on_rig) {
             self.keyframes.keep_newest(0);
             self.keyframes.previous = Some(Keyframe::of(frame));
             return self.with_rig(&previous, frame, context).map(Some);
@@ -85,16 +88,36 @@ impl MotionStage {
         {
             choice = Reference::new(frame, &previous, true, &mut context.timings);
         }
-        if context.config.also_motions && frame.optics.rig.is_some() && !is_free(frame) {
-            context.warnings.push(Warning::MotionsNotMetric);
-        }
         self.with_one_camera(&choice, frame, context).map(Some)
     }
 
     /// Forgets earlier frames. The camera's path goes on from where it is.
-    pub fn reset(&mut self) {
+    pub fn forget(&mut self) {
         (self.keyframes, self.tracked, self.drift) = Default::default();
         self.observer.forget();
+    }
+
+    /// Makes the last frame's pose the odometry's origin.
+    pub fn restart_odometry(&mut self) {
+        self.observer.restart();
+    }
+
+    /// The motions of a frame that is not looked at. `None` if they are not sought.
+    pub fn withhold(
+        &mut self,
+        frame: &Extracted,
+        fault: Fault,
+        context: &Context,
+    ) -> Option<Motions> {
+        context.config.finds(Find::Motions).then(|| {
+            let mut motions = Motions {
+                structures: Structures::none(frame),
+                ..Motions::default()
+            };
+            let lost = |_| self.observer.lose(Lost::Fault(fault));
+            motions.movement.odometry = frame.optics.rig.map(lost);
+            motions
+        })
     }
 
     /// Pairs a rig's frame with the last one tracked or, failing that, with the one before it.
@@ -125,6 +148,7 @@ impl MotionStage {
         self.tracked = tracked.zip(Some(lost)).filter(|_| lost < RETRIES);
         let choice = Reference::new(frame, previous, true, &mut context.timings);
         let mut output = self.with_one_camera(&choice, frame, context)?;
+        context.warnings.push(Warning::TrackingLost(reason));
         output.movement.odometry = Some(self.observer.lose(reason));
         Ok(output)
     }
@@ -237,6 +261,7 @@ fn motions(found: Found, matches: Vec<Match>, frames: &Frames, context: &mut Con
     Motions {
         structures,
         movement,
+        ..Motions::default()
     }
 }
 
@@ -260,6 +285,6 @@ fn unfollowed(pair: &ViewPair, context: &mut Context) -> Motions {
             cells,
             ..pair.structures(segmentation)
         },
-        movement: Movement::default(),
+        ..Motions::default()
     }
 }

@@ -14,7 +14,7 @@ use super::input::Cameras;
 use super::intake::Intake;
 use super::output::{MapOutput, Outputs};
 use super::ros::{Level, Logger, TF, Topic};
-use super::services::{MapServices, ParameterServer};
+use super::services::{MapServices, OdometryService, ParameterServer};
 use super::startup::{CommandLine, run_node};
 use super::work::{Fate, Segmenter, Worker};
 use crate::parameters::{Settings, Target};
@@ -64,6 +64,7 @@ struct Executor {
     logger: Logger,
     parameters: ParameterServer,
     map_services: MapServices,
+    odometry_service: OdometryService,
     intake: Intake,
     worker: Worker<Segmenter>,
     audience: Audience,
@@ -114,6 +115,7 @@ impl Executor {
         Ok(Self {
             parameters: ParameterServer::new(&mut node)?,
             map_services: MapServices::new(&mut node)?,
+            odometry_service: OdometryService::new(&mut node)?,
             diagnostics: node.create_publisher("/diagnostics", QosProfile::default())?,
             audience: Audience(segmenter.outputs.clone(), segmenter.map.clone()),
             worker: Worker::spawn(segmenter)?,
@@ -139,6 +141,7 @@ impl Executor {
             }
         }
         self.map_services.serve(&self.worker);
+        self.odometry_service.serve(&self.worker);
         for outcome in [
             self.serve_parameters(),
             self.intake.subscribe(&mut self.node, &self.settings),

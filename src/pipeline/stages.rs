@@ -7,20 +7,24 @@ use crate::config::Wants;
 use crate::context::Context;
 use crate::draw::DrawingStage;
 use crate::error::Error;
-use crate::frame::{DriftStage, Extracted};
+use crate::faults::{FaultStage, shared_disparity_sigma, widen_sigmas};
+use crate::fit::Find;
+use crate::frame::{DriftStage, Extracted, Structures};
 use crate::motion::{MotionStage, Motions, moving_faces};
 use crate::planes::{PlaneStage, Planes};
 use crate::surface::SurfaceStage;
 use crate::threads;
 use crate::timings::timed;
+use crate::warning::Fault;
 use crate::world::{GroundStage, MapStage, Surroundings};
 
 /// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
 pub struct Pipeline {
+    faults: FaultStage,
     drift: DriftStage,
     surface: SurfaceStage,
-    motions: MotionStage,
+    pub motions: MotionStage,
     planes: PlaneStage,
     ground: GroundStage,
     pub mapping: MapStage,
@@ -36,20 +40,38 @@ impl Pipeline {
         threads::run(&config, || self.stages(frame, context))
     }
 
-    /// Forgets earlier frames and their structures, as when time jumps back. Ids are not reused.
+    /// Starts afresh, as when time jumps back: the odometry too returns to its origin.
     pub fn reset(&mut self) {
-        (self.drift, self.surface) = Default::default();
-        self.motions.reset();
+        self.forget();
+        self.motions.restart_odometry();
+    }
+
+    /// Forgets earlier frames and their structures. Ids are not reused, and the odometry goes on.
+    pub fn forget(&mut self) {
+        (self.faults, self.drift, self.surface) = Default::default();
+        self.motions.forget();
         self.planes.reset();
         self.mapping.time_jumped();
     }
 
     /// `frame` comes rectified, with its features and superpixels.
     fn stages(&mut self, frame: Extracted, mut context: Context) -> Result<Option<Output>, Error> {
+        let fault = self.faults.screen(&frame, &mut context);
+        if let Some(fault) = fault.filter(|fault| fault.spoils()) {
+            return Ok(self.withheld(&frame, fault, context));
+        }
         let frame = Arc::new(self.drift.correct(frame, &mut context)?);
         let disparity = self.surface.measure(&frame, &mut context);
-        let mut motions = (self.motions).find(&frame, disparity.as_ref(), &mut context)?;
+        let mut motions = (self.motions).find(&frame, disparity.as_ref(), fault, &mut context)?;
         let mut planes = (self.planes).find(&frame, disparity.as_ref(), &mut context)?;
+        if let Some(planes) = &mut planes {
+            let turn_rate = motions.as_ref().and_then(|motions| motions.turn_rate);
+            let offset = motions
+                .as_ref()
+                .map_or(0.0, |motions| motions.disparity_offset);
+            let sigma = shared_disparity_sigma(&frame, turn_rate).hypot(offset);
+            widen_sigmas(&mut planes.segments, &frame, sigma);
+        }
         if let (Some(planes), Some(motions), Some(camera)) =
             (&mut planes, &mut motions, frame.optics.camera())
         {
@@ -70,6 +92,28 @@ impl Pipeline {
             surroundings: surroundings.unwrap_or_default(),
         };
         Ok(Output::new(&frame, results, context))
+    }
+
+    /// The result for a frame whose images are faulty: no structures, and no step of the odometry.
+    fn withheld(
+        &mut self,
+        frame: &Extracted,
+        fault: Fault,
+        mut context: Context,
+    ) -> Option<Output> {
+        self.surface = SurfaceStage::default();
+        let planes = context.config.finds(Find::Planes).then(|| Planes {
+            structures: Structures::none(frame),
+            ..Planes::default()
+        });
+        let motions = self.motions.withhold(frame, fault, &context);
+        let drawing = &mut self.drawing;
+        let results = Results {
+            planes: planes.map(|found| (drawing.planes(frame, &found, &mut context), found)),
+            motions: motions.map(|found| (drawing.motions(frame, &found, &mut context), found)),
+            surroundings: Surroundings::default(),
+        };
+        Output::new(frame, results, context)
     }
 
     /// The floor and the kinds of planes, and then the map.

@@ -3,6 +3,7 @@
 mod poses;
 mod recording;
 mod results;
+mod trajectory;
 
 use std::collections::HashSet;
 use std::process::ExitCode;
@@ -56,6 +57,10 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let mut poses = Poses::open(&arguments.poses)?;
     if arguments.targets.map.is_some() {
         prepare_for_map(&mut config, has_poses)?;
+    }
+    if arguments.targets.trajectory.is_some() {
+        ensure!(config.is_stereo(), "--trajectory needs a stereo rig");
+        config.also_motions |= !config.finds(Find::Motions);
     }
     sources.push(arguments.source.recording.clone());
     let named = (arguments.poses.poses.iter()).chain(arguments.options.files());
@@ -121,11 +126,6 @@ fn prepare_for_map(config: &mut Config, has_poses: bool) -> Result<()> {
     ensure!(
         has_poses || config.is_stereo(),
         "--map needs the poses of one camera: give --poses, or --fixed-frame for a bag with TF"
-    );
-    ensure!(
-        has_poses || config.is_refined_freely(),
-        "with a count or the paper's method a rig has no odometry, so --map needs --poses or \
-         --fixed-frame"
     );
     config.also_motions |= !has_poses;
     Ok(())

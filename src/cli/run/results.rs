@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use image::DynamicImage;
 
+use super::trajectory::TrajectoryFile;
 use crate::cli::console;
 use crate::cli::report::Report;
 use crate::config::Wants;
@@ -27,6 +28,9 @@ pub struct Targets {
     /// Write the map of all planes, as JSON or PLY. It takes poses, or a rig for its own odometry
     #[arg(long, value_name = "OUT.json")]
     pub map: Option<PathBuf>,
+    /// Write the rig's own path, in the format of --poses: seconds tx ty tz qx qy qz qw
+    #[arg(long, value_name = "FILE")]
+    pub trajectory: Option<PathBuf>,
 }
 
 pub struct Results {
@@ -35,6 +39,7 @@ pub struct Results {
     masks: Option<PathBuf>,
     overlays: Option<PathBuf>,
     map: Option<MapFile>,
+    trajectory: Option<TrajectoryFile>,
 }
 
 impl Results {
@@ -47,7 +52,11 @@ impl Results {
     ) -> Result<Self> {
         check_apart(
             sources.iter().chain(named),
-            arguments.output.iter().chain(&arguments.map),
+            arguments
+                .output
+                .iter()
+                .chain(&arguments.map)
+                .chain(&arguments.trajectory),
         )?;
         let mut taken: Vec<_> = sources
             .iter()
@@ -76,6 +85,8 @@ impl Results {
             masks: arguments.masks.clone(),
             overlays: arguments.overlays.clone(),
             map: arguments.map.as_deref().map(MapFile::create).transpose()?,
+            trajectory: (arguments.trajectory.as_deref().map(TrajectoryFile::create))
+                .transpose()?,
         })
     }
 
@@ -96,6 +107,9 @@ impl Results {
         if let Some((folder, overlay)) = self.overlays.as_ref().zip(output.overlay.take()) {
             save(folder, name, &overlay.into())?;
         }
+        if let Some(file) = &mut self.trajectory {
+            file.add(&output)?;
+        }
         let report = Report::of_frame(frame, name, &output);
         match &mut self.lines {
             Some(file) => Ok(file.append(|out| report.write(out))?),
@@ -112,7 +126,8 @@ impl Results {
             }
             file.save(&map)?;
         }
-        Ok(self.lines.map_or(Ok(()), OutputFile::commit)?)
+        self.lines.map_or(Ok(()), OutputFile::commit)?;
+        self.trajectory.map_or(Ok(()), TrajectoryFile::finish)
     }
 }
 

@@ -125,6 +125,7 @@ impl BagFrames {
         self.unreturned -= 1 + u64::from(right.is_some());
         let mut frame = Frame {
             stamp,
+            skew: (right.as_ref()).map_or(0, |right| right.timing.stamp.saturating_sub(stamp)),
             left: left.decode(&mut self.decoder)?,
             right: right
                 .as_ref()

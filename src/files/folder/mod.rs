@@ -165,7 +165,7 @@ impl FrameFolder {
             right_calibration: self.calibrations.cameras.get(1).cloned(),
             left,
             right,
-            pose: None,
+            ..Frame::default()
         })
     }
 }

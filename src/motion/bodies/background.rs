@@ -7,9 +7,9 @@
 use nalgebra::Matrix2;
 
 use super::hypotheses::{self, BAND, MotionModel, quantile};
+use crate::mask::Cells;
 use crate::motion::flow::Flow;
 use crate::motion::flow::klt::Pixel;
-use crate::mask::Cells;
 
 /// What a flow counts for if it comes from where an object moved a frame ago.
 const ON_AN_OBJECT: f64 = 0.1;

@@ -1,12 +1,12 @@
 //! Sampling, updating and selection, for motions that predict where a point goes.
 
-use crate::motion::flow::{Flow, Guess};
 use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::{Flow, Guess};
 
 /// The misfit up to which a flow belongs to a motion: 99 % of Gaussian noise in three dimensions.
 pub const BAND: f64 = 11.0;
 /// The flows in a sampled subset.
-const SUBSET: usize = 6;
+pub const SUBSET: usize = 6;
 /// The most hypotheses that are sampled from one set of flows.
 const MOST_HYPOTHESES: usize = 12;
 /// Hypotheses are updated on at most this many flows.
@@ -47,7 +47,7 @@ pub fn weight(misfit: f64) -> f64 {
 
 /// Motions that some of `flows` share: first `expected`, if they bear it out, then those grown from
 /// the neighbourhoods of flows that no earlier one explains. Each of those fits begins at `start`.
-pub fn hypotheses<P: MotionModel>(flows: &[Flow], start: P, expected: Option<P>) -> Vec<P> {
+pub fn find<P: MotionModel>(flows: &[Flow], start: P, expected: Option<P>) -> Vec<P> {
     let stride = flows.len().div_ceil(MOST_FLOWS).max(1);
     let flows: Vec<Flow> = flows.iter().step_by(stride).copied().collect();
     let expected = expected.and_then(|motion| motion.updated(&flows, &UPDATING));

@@ -5,13 +5,13 @@ pub mod hypotheses;
 
 use nalgebra::Matrix3;
 
-use hypotheses::quantile;
 use super::flow::Flow;
 use super::objects::hull::Hull;
-use super::odometry::se3::Rigid;
 use super::objects::mask::ObjectMask;
+use super::odometry::se3::Rigid;
 use crate::fit::{Match, Segmentation, Structure};
 use crate::mask::Cells;
+use hypotheses::quantile;
 
 /// The most objects that are reported, largest first.
 pub const MOST_OBJECTS: usize = 32;

@@ -7,11 +7,11 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use crate::motion::bodies::hypotheses::{BAND, MotionModel, quantile};
-use super::{PointDisparity, Flow, Guess};
-use super::tracker::{CONVINCING, PointTracker};
 use super::corners::{CornerGrid, Rank};
 use super::klt::{Pixel, SIDE};
+use super::tracker::{CONVINCING, PointTracker};
+use super::{Flow, Guess, PointDisparity};
+use crate::motion::bodies::hypotheses::{BAND, MotionModel, quantile};
 
 /// Pixels. A hint speaks for sites up to this far away.
 const HINT_REACH: f64 = 40.0;

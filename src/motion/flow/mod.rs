@@ -10,8 +10,8 @@ pub mod tracker;
 
 use nalgebra::Matrix2;
 
-use klt::Pixel;
 use crate::fit::Match;
+use klt::Pixel;
 
 /// Pixels. What no alignment gets below: blur, aliasing and the lens model see to that.
 const LEAST_NOISE: f64 = 0.1;

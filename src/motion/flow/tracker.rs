@@ -5,8 +5,8 @@ use nalgebra::{Matrix3, Vector3};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::block_match::BlockMatcher;
-use super::{PointDisparity, Flow, Guess};
 use super::klt::{Freedom, Pixel, Placement, Template};
+use super::{Flow, Guess, PointDisparity};
 
 /// Patches that correlate less are not the same.
 const LEAST_CORRELATION: f64 = 0.8;

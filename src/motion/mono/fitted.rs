@@ -2,13 +2,13 @@
 
 use nalgebra::{Matrix2, Matrix3};
 
+use crate::fit::{Segmentation, Structure};
 use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::bodies::{Bodies, Body, sampson};
 use crate::motion::flow::Flow;
+use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::tracker::PointTracker;
 use crate::motion::objects::mask::Masker;
-use crate::motion::flow::klt::Pixel;
-use crate::fit::{Segmentation, Structure};
 
 /// Pixels. A flow's warp is fitted to the others of its motion, weighted to about this distance.
 const WARP_REACH: f64 = 40.0;
@@ -49,7 +49,10 @@ pub fn divide(
     let own = |part: &Body| with_warps(&part.flows(&flows).copied().collect::<Vec<_>>());
     let statics = objects.first().map(|_| own(&world));
     let masker = Masker::new(tracker, statics.unwrap_or_default(), &carry);
-    for object in objects.iter_mut().filter(|object| !object.members.is_empty()) {
+    for object in objects
+        .iter_mut()
+        .filter(|object| !object.members.is_empty())
+    {
         object.mask = masker.cut(&own(object), &carry);
     }
     let bodies = Bodies {
@@ -64,11 +67,7 @@ pub fn divide(
 
 /// Makes outliers of the objects that are illusions, in the bodies and in the fitter's answer.
 /// `labels` are the parts' in that answer.
-pub fn drop_illusions(
-    bodies: &mut Bodies,
-    labels: &mut Vec<u32>,
-    segmentation: &mut Segmentation,
-) {
+pub fn drop_illusions(bodies: &mut Bodies, labels: &mut Vec<u32>, segmentation: &mut Segmentation) {
     for index in (0..bodies.objects.len()).rev() {
         if !is_an_illusion(&bodies.objects[index], bodies) {
             continue;

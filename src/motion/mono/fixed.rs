@@ -5,18 +5,18 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::motion::flow::adjacency::Adjacency;
-use crate::motion::bodies::background;
-use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
-use crate::motion::bodies::{Bodies, MOST_OBJECTS, Body, noise_scale};
-use crate::motion::flow::Flow;
-use crate::motion::flow::tracker::PointTracker;
-use crate::motion::odometry::stereo::Expectation;
-use crate::motion::objects::mask::Masker;
-use crate::motion::flow::klt::Pixel;
-use crate::motion::flow::densify::FlowField;
 use super::homography::Homography;
 use crate::fit::{self, Find, FitOptions, Intrinsics};
+use crate::motion::bodies::background;
+use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
+use crate::motion::bodies::{Bodies, Body, MOST_OBJECTS, noise_scale};
+use crate::motion::flow::Flow;
+use crate::motion::flow::adjacency::Adjacency;
+use crate::motion::flow::densify::FlowField;
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::tracker::PointTracker;
+use crate::motion::objects::mask::Masker;
+use crate::motion::odometry::stereo::Expectation;
 
 /// The static world needs this many flows...
 const FEWEST_STATIC: usize = 20;
@@ -61,7 +61,7 @@ pub fn divide(
     expected: &Expectation,
 ) -> Option<Bodies> {
     let rest = Homography::rest(tracker.image().dimensions());
-    let motions = hypotheses::hypotheses(matches, rest, Some(rest));
+    let motions = hypotheses::find(matches, rest, Some(rest));
     let (world, stance) = world(&motions, intrinsics, matches, expected)?;
     let mut field = FlowField::of_the_static(tracker, world);
     let least_shift = match stance {

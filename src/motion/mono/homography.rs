@@ -2,10 +2,10 @@
 
 use nalgebra::{Matrix2, Matrix3, SMatrix, SVector, Vector3};
 
-use crate::motion::bodies::hypotheses::{BAND, MotionModel};
-use crate::motion::flow::{Flow, Guess};
-use crate::motion::flow::klt::Pixel;
 use crate::fit::{Intrinsics, rotation_between};
+use crate::motion::bodies::hypotheses::{BAND, MotionModel};
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::{Flow, Guess};
 
 /// Pixels. A rotation explains a homography that it follows this closely.
 const ROTATION_TOLERANCE: f64 = 0.3;

@@ -2,14 +2,14 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::motion::flow::adjacency::Adjacency;
 use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
-use crate::motion::bodies::{MOST_OBJECTS, Body};
+use crate::motion::bodies::{Body, MOST_OBJECTS};
 use crate::motion::flow::Flow;
+use crate::motion::flow::adjacency::Adjacency;
 use crate::motion::flow::corners::Rank;
-use crate::motion::odometry::se3::Rigid;
-use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::densify::FlowField;
+use crate::motion::flow::klt::Pixel;
+use crate::motion::odometry::se3::Rigid;
 
 /// An object needs this many flows.
 const FEWEST_MEMBERS: usize = 5;
@@ -46,7 +46,9 @@ pub fn find(field: &mut FlowField<Rigid>) -> Vec<Body> {
         {
             whole.members.extend(piece.members);
         } else if piece.hull(flows).size().min() >= LEAST_SIZE
-            && !objects.iter().any(|larger| is_detail(&piece, larger, flows))
+            && !objects
+                .iter()
+                .any(|larger| is_detail(&piece, larger, flows))
             && !is_shadow(&piece, field, &adjacency)
         {
             objects.push(piece);
@@ -130,7 +132,7 @@ fn best_object(field: &FlowField<Rigid>, group: &[usize]) -> Option<Body> {
             ..Body::default()
         }
     };
-    let motions = hypotheses::hypotheses(&flows, field.world.for_an_object(), None);
+    let motions = hypotheses::find(&flows, field.world.for_an_object(), None);
     let objects = motions.into_iter().map(as_object);
     let best = objects.max_by(|a, b| a.evidence.total_cmp(&b.evidence))?;
     let best = as_object(best.rigid?.updated(&flows, &[field.noise])?);

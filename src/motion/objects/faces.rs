@@ -1,7 +1,7 @@
 //! Tells the planes that are faces of moving objects from those of the static world.
 
-use crate::motion::stage::Motions;
 use crate::camera::Camera;
+use crate::motion::stage::Motions;
 use crate::planes::PlaneSegment;
 
 /// A plane is a moving object's face if this share of it lies on that object.

@@ -9,13 +9,13 @@ use std::sync::OnceLock;
 use image::GrayImage;
 use rayon::prelude::*;
 
+use super::hull::Hull;
+use crate::mask::Cells;
 use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::flow::Flow;
-use crate::motion::flow::tracker::PointTracker;
-use super::hull::Hull;
 use crate::motion::flow::corners::CornerGrid;
 use crate::motion::flow::klt::{Pixel, window};
-use crate::mask::Cells;
+use crate::motion::flow::tracker::PointTracker;
 
 /// The side of the window that is compared, in pixels.
 const WINDOW: usize = 4;
@@ -133,7 +133,8 @@ impl<'a> Masker<'a> {
         let in_grid =
             |cell: usize| (top + cell / columns) * self.grid.columns + left + cell % columns;
         let origin = Pixel::new(left as f64, top as f64) * self.grid.side;
-        let local = CornerGrid::spanning(patch.to_pixel([columns as f64, patch.rows as f64]).into());
+        let local =
+            CornerGrid::spanning(patch.to_pixel([columns as f64, patch.rows as f64]).into());
         let places = flows.iter().map(|flow| flow.at - origin).enumerate();
         let nearest = local.territories(places, u8::MAX);
 
@@ -198,9 +199,10 @@ impl<'a> Masker<'a> {
         // What has come into view is explained by neither.
         let unexplained = EXPLAINED * contrast + 2.0 * NOISE;
         let (preference, fit) = match (as_object, as_world) {
-            (Some(object), Some(world)) => {
-                (versus(world, object), versus(world.min(unexplained), object))
-            }
+            (Some(object), Some(world)) => (
+                versus(world, object),
+                versus(world.min(unexplained), object),
+            ),
             (Some(object), None) => (0.0, versus(unexplained, object)),
             (None, Some(world)) => (0.0, versus(world, unexplained).min(0.0)),
             (None, None) => (0.0, 0.0),

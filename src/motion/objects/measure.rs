@@ -2,13 +2,13 @@
 
 use nalgebra::{Matrix3, Matrix6, Point3, UnitQuaternion, Vector3};
 
-use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::bodies::Body;
+use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::flow::Flow;
-use crate::motion::movement::{Object, Velocity};
-use crate::motion::odometry::trajectory::{SCALE_ERROR, Step, about};
-use crate::motion::odometry::se3::DISPARITY_BIAS;
 use crate::motion::flow::klt::Pixel;
+use crate::motion::movement::{Object, Velocity};
+use crate::motion::odometry::se3::DISPARITY_BIAS;
+use crate::motion::odometry::trajectory::{SCALE_ERROR, Step, about};
 
 /// The share of an object's cells that may lie beyond each side of its box.
 const STRAYS: f64 = 0.02;
@@ -64,8 +64,8 @@ pub fn object(
     let (low, high) = (side(STRAYS), side(1.0 - STRAYS));
     let (position, size) = (Point3::from((low + high) / 2.0), high - low);
 
-    let range_error =
-        (DISPARITY_BIAS / object.disparity(flows).max(DISPARITY_BIAS)).powi(2) + SCALE_ERROR.powi(2);
+    let range_error = (DISPARITY_BIAS / object.disparity(flows).max(DISPARITY_BIAS)).powi(2)
+        + SCALE_ERROR.powi(2);
     let own = step(object, flows).map(|step| step.turned(turn));
     let velocity = own.zip(seconds).map(|(own, seconds)| {
         let earlier = own.pose * position;

@@ -2,12 +2,12 @@
 
 use nalgebra::{Matrix3, UnitQuaternion};
 
-use crate::motion::bodies::hypotheses::quantile;
-use crate::motion::bodies::Body;
-use crate::motion::flow::Flow;
 use super::hull::Hull;
-use crate::motion::movement::Velocity;
+use crate::motion::bodies::Body;
+use crate::motion::bodies::hypotheses::quantile;
+use crate::motion::flow::Flow;
 use crate::motion::flow::klt::Pixel;
+use crate::motion::movement::Velocity;
 
 /// An object that is missing for more results than this gets a new id when it returns.
 const MOST_MISSED: u32 = 5;

@@ -6,11 +6,11 @@ use nalgebra::{
     Isometry3, Matrix2, Matrix3, Matrix3x6, Matrix6, Point3, Rotation3, Vector3, Vector6,
 };
 
-use crate::motion::bodies::hypotheses::{self, BAND, MotionModel};
-use crate::motion::flow::{PointDisparity, Flow, Guess};
-use crate::motion::flow::klt::Pixel;
 use crate::camera::matrix_of;
 use crate::fit::Intrinsics;
+use crate::motion::bodies::hypotheses::{self, BAND, MotionModel};
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::{Flow, Guess, PointDisparity};
 
 /// Pixels. The error that a point's disparity has in both frames alike, as its patch spans depths.
 pub const DISPARITY_BIAS: f64 = 0.25;

@@ -1,17 +1,17 @@
 //! Divides what a rig sees in two frames among rigid motions.
 
+use super::se3::{Rigid, StereoCamera};
+use crate::mask::Cells;
+use crate::motion::bodies::background;
 use crate::motion::bodies::hypotheses::{self, MotionModel, quantile};
 use crate::motion::bodies::{Bodies, Body};
-use crate::motion::flow::{Flow, Guess};
-use crate::motion::flow::tracker::PointTracker;
-use crate::motion::movement::Lost;
-use super::se3::{StereoCamera, Rigid};
-use crate::motion::objects::mask::Masker;
-use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::densify::{self, FlowField};
-use crate::motion::bodies::background;
+use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::tracker::PointTracker;
+use crate::motion::flow::{Flow, Guess};
+use crate::motion::movement::Lost;
 use crate::motion::objects::cluster;
-use crate::mask::Cells;
+use crate::motion::objects::mask::Masker;
 
 /// With fewer seeds in all four images than this, more are searched for...
 const FEW_SEEDS: usize = 40;
@@ -63,7 +63,7 @@ pub fn divide(
     }
     let last = expected.world.filter(|world| world.stereo == stereo);
     let world_of = |seeds: &[Flow]| {
-        let motions = hypotheses::hypotheses(seeds, Rigid::rest(stereo), last);
+        let motions = hypotheses::find(seeds, Rigid::rest(stereo), last);
         background::choose(&motions, seeds, expected.moved.as_ref())
     };
     let world = world_of(&seeds).ok_or(Lost::NoAgreement)?;

@@ -80,6 +80,14 @@ impl Trajectory {
         self.odometry(seconds.map(|seconds| step.twist(seconds)), None)
     }
 
+    /// Returns to the origin. Poses from here on are unrelated to those before.
+    pub fn restart(&mut self) {
+        *self = Self {
+            gaps: self.gaps.wrapping_add(1),
+            ..Self::default()
+        };
+    }
+
     /// Stays where it is.
     pub fn lost(&self, reason: Lost) -> Odometry {
         let mut doubtful = self.clone();

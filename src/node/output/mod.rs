@@ -4,6 +4,7 @@ mod cloud;
 mod map;
 mod markers;
 mod objects;
+mod odom_origin;
 mod odometry;
 mod planes;
 mod structures;
@@ -12,5 +13,6 @@ mod testing;
 mod topics;
 
 pub use map::{MapFrame, MapOutput};
+pub use odom_origin::OdomOrigin;
 pub use odometry::Frames;
 pub use topics::Outputs;

@@ -23,6 +23,9 @@ pub struct Frames {
     pub origin: Isometry3<f64>,
     /// Where the child is in the camera's optical frame.
     lever: Isometry3<f64>,
+    /// How a joint has moved the child against the camera since the earlier frame, and the seconds
+    /// that it took.
+    pub joint: Option<(Isometry3<f64>, f64)>,
 }
 
 impl Frames {
@@ -40,18 +43,27 @@ impl Frames {
             child: child.clone(),
             origin,
             lever,
+            joint: None,
         })
     }
 
     pub fn odometry(&self, camera: &Odometry) -> msg::Odometry {
         let arm = self.lever.translation.vector;
         let to_pose = carried(self.origin.rotation, camera.pose.rotation * arm);
-        let to_twist = carried(self.lever.rotation.inverse(), arm);
+        let (joint, seconds) = self.joint.unwrap_or((Isometry3::identity(), 1.0));
+        // A twist is the mean between two frames, so it is in the child's axes of halfway.
+        let back = joint.rotation.powf(-0.5);
+        let halfway = self.lever
+            * Isometry3::from_parts((joint.inverse().translation.vector / 2.0).into(), back);
+        let to_twist = carried(halfway.rotation.inverse(), halfway.translation.vector);
+        let of_joint = stacked(
+            back * joint.translation.vector,
+            joint.rotation.scaled_axis(),
+        ) / seconds;
         let unknown = (Vector6::zeros(), Matrix6::identity() * UNKNOWN);
         let (twist, covariance) = camera.twist.as_ref().map_or(unknown, |twist| {
-            let both = Vector6::from_iterator(twist.linear.iter().chain(&twist.angular).copied());
             (
-                to_twist * both,
+                to_twist * stacked(twist.linear, twist.angular) + of_joint,
                 to_twist * twist.covariance * to_twist.transpose(),
             )
         });
@@ -90,6 +102,10 @@ impl Frames {
 pub fn optical_in_body() -> Isometry3<f64> {
     let turn = UnitQuaternion::new_unchecked(Quaternion::new(0.5, -0.5, 0.5, -0.5));
     Isometry3::from_parts(Default::default(), turn)
+}
+
+fn stacked(linear: Vector3<f64>, angular: Vector3<f64>) -> Vector6<f64> {
+    Vector6::from_iterator(linear.iter().chain(&angular).copied())
 }
 
 /// Takes a small shift and turn of a body to those of its point at `arm`, in axes turned by `turn`.

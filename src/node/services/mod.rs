@@ -1,7 +1,9 @@
 //! What the node can be asked.
 
 mod map;
+mod odometry;
 mod parameters;
 
 pub use map::MapServices;
+pub use odometry::OdometryService;
 pub use parameters::ParameterServer;

@@ -12,7 +12,8 @@ use crate::config::{Input, Sought};
 use crate::decode::{Decoder, halves, looks_side_by_side};
 use crate::frame::{Extracted, Extractor, Frame};
 use crate::node::input::Picture;
-use crate::node::output::{Frames, MapFrame, MapOutput, Outputs};
+use crate::node::output::{Frames, MapFrame, MapOutput, OdomOrigin, Outputs};
+use crate::node::ros::convert::nanoseconds;
 use crate::pipeline::{Output, Pipeline};
 use crate::warning::Warning;
 
@@ -21,6 +22,7 @@ pub struct Segmenter {
     pub outputs: Outputs,
     pub map: MapOutput,
     pipeline: Pipeline,
+    odom: OdomOrigin,
     /// The last frame's count of restarts, and the frame of its pose. `None` if a panic in its work
     /// may have left the pipeline half changed.
     course: Option<(u64, Option<String>)>,
@@ -42,8 +44,15 @@ impl Segmenter {
             outputs: Outputs::new(node)?,
             map: MapOutput::new(node, pipeline.mapping.map())?,
             pipeline,
+            odom: OdomOrigin::default(),
             course: None,
         })
+    }
+
+    /// Makes the last frame's pose the odometry's origin.
+    pub fn reset_odometry(&mut self) {
+        self.pipeline.motions.restart_odometry();
+        self.odom.restart();
     }
 }
 
@@ -69,6 +78,8 @@ impl Halves for Segmenter {
                     .unwrap_or_else(PoisonError::into_inner),
             )
         };
+        let right_stamp = (images.right.as_ref()).map(|right| nanoseconds(&right.header().stamp));
+        let skew = right_stamp.map_or(0, |right| right.saturating_sub(images.stamp));
         let (mut left, mut right) = (decode(images.left)?, images.right.map(decode).transpose()?);
         match ticket.settings.config.input {
             Input::SideBySide => {
@@ -89,6 +100,8 @@ impl Halves for Segmenter {
             left_calibration,
             right_calibration,
             pose: ticket.tf.pose,
+            skew,
+            mount: ticket.tf.mount,
         };
         Ok((
             shared.extractor.extract(frame, &ticket.settings.config)?,
@@ -101,10 +114,14 @@ impl Halves for Segmenter {
             ticket.restarts,
             ticket.settings.pose_frame().map(String::from),
         ));
-        if self.course.take() != course {
-            self.pipeline.reset();
+        let last = self.course.take();
+        if last != course {
+            self.pipeline.forget();
         }
-        let frames = Frames::new(&ticket.header, &ticket.settings, ticket.tf.mount);
+        if last.is_some_and(|(restarts, _)| restarts != ticket.restarts) {
+            self.reset_odometry();
+        }
+        let mut frames = (self.odom).frames(&ticket.header, &ticket.settings, ticket.tf.mount);
         let map_frame = map_frame(&ticket, frames.as_ref());
         self.outputs.look();
         let wants = self.outputs.wants(map_frame.is_some());
@@ -116,6 +133,9 @@ impl Halves for Segmenter {
         let Some(output) = output? else {
             return Ok(None);
         };
+        if let Some(frames) = &mut frames {
+            self.odom.follow(&output, frames);
+        }
         let mut summary = summary(&output, &ticket);
         (self.outputs).publish(&ticket.header, output, frames.as_ref(), &ticket.settings)?;
         (summary.map_planes, summary.latency) = (self.map.size(), ticket.arrived.elapsed());
@@ -141,8 +161,7 @@ fn summary(output: &Output, ticket: &Ticket) -> Summary {
     let movement = output.of_motions().map(|motions| &motions.movement);
     let odometry = movement.and_then(|movement| movement.odometry.as_ref());
     let lost = odometry.and_then(|odometry| odometry.lost);
-    let mut notes = [&ticket.tf.troubles[..], &ticket.notes, &output.warnings].concat();
-    notes.extend(lost.map(Warning::TrackingLost));
+    let notes = [&ticket.tf.troubles[..], &ticket.notes, &output.warnings].concat();
     let parts = std::iter::once(output).chain(output.motions.as_deref());
     Summary {
         keypoints: output.keypoints,

@@ -6,6 +6,7 @@ use super::stage::{Card, Stage, TICK};
 use super::*;
 use crate::demo::truth::{Surface, Truth};
 use crate::demo::{self, ROUND};
+use crate::fit::Method;
 use crate::motion::Odometry;
 use crate::warning::{Lost, Warning};
 
@@ -365,12 +366,17 @@ fn a_camera_on_an_arc_does_not_slip_sideways() {
 }
 
 #[test]
-fn a_count_that_costs_the_odometry_is_named() {
-    let config = Config {
-        count: 2,
-        also_motions: true,
-        ..Config::default()
-    };
-    let outputs = play((0..2).map(|index| driving(vec![]).frame(index)), &config);
-    assert!(outputs[1].notes.concat().contains("no odometry"));
+fn neither_a_count_nor_the_papers_method_turns_the_odometry_off() {
+    let stage = driving(vec![CROSSING]);
+    let frames = [0, 1].map(|index| stage.frame(index));
+    for (count, method) in [(2, Method::Refined), (0, Method::Paper)] {
+        let config = Config {
+            count,
+            method,
+            ..motions()
+        };
+        let output = &play(frames.clone(), &config)[0];
+        assert!(position_error(output, &stage.pose(1)) < 0.002);
+        assert_eq!(output.movement.objects.len(), 1);
+    }
 }
