@@ -56,6 +56,21 @@ pub enum Warning {
     #[cfg(feature = "ros")]
     #[error("{0}")]
     LinkRefused(String),
+    #[cfg(feature = "ros")]
+    #[error("publish_tf has no effect: odometry takes a stereo rig and 'find: both' or 'motions'")]
+    NothingToBroadcast,
+    #[cfg(feature = "ros")]
+    #[error(
+        "publish_tf gives '{child}' a second parent beside '{other}': set base_frame to the root \
+         of the robot's TF tree, or turn publish_tf off"
+    )]
+    TfSecondParent { other: String, child: String },
+    #[cfg(feature = "ros")]
+    #[error(
+        "another node also publishes the transform '{other}' -> '{child}': turn publish_tf off, \
+         here or there"
+    )]
+    TfSentTwice { other: String, child: String },
 
     // Motions.
     #[error("tracking is lost: {0}")]

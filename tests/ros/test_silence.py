@@ -1,11 +1,13 @@
 """Diagnostics, and the reasons that the node gives when it has nothing to show."""
 
 import numpy as np
+from builtin_interfaces.msg import Time
 from checks import planes_once_calibrated
 from driver import FRAME_ID, LATCHED, SECOND
 from rcl_interfaces.msg import Log
 from rclpy.qos import qos_profile_sensor_data
 from room import image
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CompressedImage, Image
 
 OK, WARN, ERROR = "0", "1", "2"
@@ -89,3 +91,66 @@ def test_the_log_level_applies_to_rosout(start):
     node = start("--log-level", "warn")
     lines = rosout(node)
     assert {log.level for log in node.wait(lines)} == {Log.WARN}
+
+
+def messages(node):
+    """The level and the message of each of the node's reports so far."""
+    statuses = [status for report in node.received["/diagnostics"] for status in report.status]
+    return [(str(ord(s.level)), s.message) for s in statuses if s.name.startswith(node.name[1:] + ":")]
+
+
+def test_the_image_topics_that_exist_are_listed_and_depth_is_not_used(start):
+    node = start()
+    for topic in ("cam/color/image_raw", "cam/depth/image_rect_raw"):
+        node.client.create_publisher(Image, topic, 1)
+    node.client.create_publisher(CompressedImage, "cam/color/image_raw/compressed", 1)
+    node.client.create_subscription(Image, "cam/only_read", print, 1)
+    assert_explains(node, "no publisher", ERROR)
+    listed = f"{node.namespace}/cam/color/image_raw, {node.namespace}/cam/depth/image_rect_raw; depth is not used"
+    node.wait(lambda: f"images are published on {listed}" in node.diagnostics()["message"])
+
+
+def test_a_camera_that_starts_late_is_not_blamed_on_loss_or_load(start, pair):
+    node = start(reliability="best_effort")
+    node.connect()
+    node.says("no image has come yet")
+    node.warm_up(pair, "homographies")
+    node.wait(lambda: "results are flowing" in node.console(), lambda: node.send(pair))
+    said = node.console() + str(messages(node))
+    assert not any(alarm in said for alarm in ("being lost", "feature_pixels", "never meet", "seldom"))
+
+
+def test_calibrations_that_come_without_their_images_show_a_loss(start, room):
+    node = start(reliability="best_effort")
+    node.connect()
+    node.says("large images are being lost", lambda: node.calibrate(room.infos()))
+
+
+def test_a_pause_and_a_seek_back_are_no_fault(start, room, pair):
+    node = start(use_sim_time=True)
+    clock = node.client.create_publisher(Clock, "/clock", 1)
+
+    def tick():
+        clock.publish(Clock(clock=Time(sec=node.stamp // SECOND, nanosec=node.stamp % SECOND)))
+
+    node.connect()
+    node.read("planes")
+    planes_once_calibrated(node, pair, room.infos())
+    node.wait(lambda: node.diagnostics().get("message") == "running", lambda: (node.send(pair), tick()))
+    node.received["/diagnostics"].clear()
+    logged = len(node.console())
+    node.wait(lambda: "paused" in node.diagnostics().get("message", ""), tick)
+    node.stamp -= SECOND // 2
+    for _ in range(2):
+        node.send(pair)
+        tick()
+        node.next_diagnostics()
+    assert node.count("dropped_late", 4) == 4
+    assert {level for level, _ in messages(node)} == {OK} and "WARN" not in node.console()[logged:]
+
+    # A clock that runs on without images is no pause.
+    def run_on():
+        node.stamp += SECOND
+        tick()
+
+    assert_explains(node, "no image has come for", ERROR, run_on)

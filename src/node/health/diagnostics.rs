@@ -34,9 +34,11 @@ pub fn status(health: &Health, around: &Surroundings, silence: Option<Cause>) ->
 fn verdict(health: &Health, around: &Surroundings, silence: Option<Cause>) -> (u8, String) {
     let (ok, warn) = (DiagnosticStatus::OK as u8, DiagnosticStatus::WARN as u8);
     let (now, (_, before)) = (health.counts, health.window_start());
+    let is_silent = silence.is_some();
     let (level, text) = match (silence, &health.calibration) {
+        (Some(cause), _) if !cause.is_fault => (ok, cause.text),
         (Some(cause), _) if now.results == before.results => {
-            return (DiagnosticStatus::ERROR as u8, cause.text);
+            (DiagnosticStatus::ERROR as u8, cause.text)
         }
         (Some(cause), _) => (warn, cause.text),
         _ if now.malformed + now.failed > before.malformed + before.failed => (
@@ -49,8 +51,8 @@ fn verdict(health: &Health, around: &Surroundings, silence: Option<Cause>) -> (u
         _ => (ok, "running".to_owned()),
     };
     match health.warnings.text() {
-        Some(warnings) if level == ok => (warn, warnings),
-        Some(warnings) => (warn, format!("{text}; {warnings}")),
+        Some(warnings) if level == ok && !is_silent => (warn, warnings),
+        Some(warnings) => (level.max(warn), format!("{text}; {warnings}")),
         None => (level, text),
     }
 }

@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod silence;
+mod topics;
 mod warnings;
 
 use std::collections::VecDeque;
@@ -20,7 +21,7 @@ use crate::warning::Warning;
 use warnings::Warnings;
 
 /// After this long without a plane or a motion, the node says why. All of its waiting is in steady
-/// time, so a paused simulation is explained too.
+/// time, so a paused simulation is noticed too.
 const PATIENCE: Duration = Duration::from_secs(3);
 
 /// Rates and mean times cover this many reports.
@@ -31,6 +32,8 @@ const WINDOW: usize = 5;
 struct Counts {
     left: u64,
     right: u64,
+    /// Of the left `CameraInfo`.
+    infos: u64,
     frames: u64,
     results: u64,
     unstamped: u64,
@@ -42,6 +45,8 @@ struct Counts {
     unposed: u64,
     untracked: u64,
     sync: Drops,
+    /// What the node's clock showed.
+    clock: Duration,
 }
 
 /// Why the node has nothing to show.
@@ -50,6 +55,25 @@ struct Cause {
     /// The same for causes that differ only in detail, so that they are throttled together.
     kind: &'static str,
     text: String,
+    /// Otherwise nothing is wrong, and the log is not told.
+    is_fault: bool,
+}
+
+impl Cause {
+    fn fault(kind: &'static str, text: impl Into<String>) -> Self {
+        Self {
+            kind,
+            text: text.into(),
+            is_fault: true,
+        }
+    }
+
+    fn harmless(text: &'static str) -> Self {
+        Self {
+            is_fault: false,
+            ..Self::fault(text, text)
+        }
+    }
 }
 
 /// The rest of the node, as a report sees it.
@@ -68,6 +92,8 @@ pub struct Surroundings<'a> {
 
 pub struct Health {
     counts: Counts,
+    /// The counts when images last made a frame.
+    at_last_frame: Counts,
     /// The counts at the last few reports, oldest first.
     history: VecDeque<(Instant, Counts)>,
     /// The results since the oldest of those reports.
@@ -79,6 +105,8 @@ pub struct Health {
     calibration: Option<(String, bool)>,
     logged_calibration: Option<(String, bool)>,
     last_success: Instant,
+    /// The first report that found a frame in work, unless one has ended since.
+    busy_since: Option<Instant>,
     /// The last frame that came to nothing, unless a good one followed.
     setback: Option<(Instant, Cause)>,
     /// The last dropped frame that the log has not been offered yet.
@@ -93,6 +121,7 @@ impl Health {
     pub fn new() -> Self {
         Self {
             counts: Counts::default(),
+            at_last_frame: Counts::default(),
             history: VecDeque::from([(Instant::now(), Counts::default())]),
             recent: VecDeque::new(),
             frame_id: String::new(),
@@ -100,6 +129,7 @@ impl Health {
             calibration: None,
             logged_calibration: None,
             last_success: Instant::now(),
+            busy_since: None,
             setback: None,
             unlogged: None,
             warnings: Warnings::default(),
@@ -121,6 +151,7 @@ impl Health {
         self.skew = skew;
         self.counts.frames += 1;
         self.counts.restarts += u64::from(restarted);
+        self.at_last_frame = self.counts;
     }
 
     /// A newer frame took the place of one that was waiting.
@@ -145,6 +176,7 @@ impl Health {
 
     /// Takes note of how the work on a frame ended.
     pub fn finished(&mut self, outcome: anyhow::Result<Option<Summary>>) {
+        self.busy_since = None;
         let was_first = std::mem::replace(&mut self.was_first, matches!(outcome, Ok(None)));
         match outcome {
             Ok(Some(summary)) => self.published(summary),
@@ -162,7 +194,7 @@ impl Health {
     }
 
     fn dropped(&mut self, kind: &'static str, text: String) {
-        let cause = self.unlogged.insert(Cause { kind, text });
+        let cause = self.unlogged.insert(Cause::fault(kind, text));
         self.setback = Some((Instant::now(), cause.clone()));
     }
 
@@ -190,13 +222,10 @@ impl Health {
 
     /// Logs what is worth saying and returns the diagnostics. To be called about once a second.
     pub fn report(&mut self, around: &Surroundings, logger: &mut Logger) -> DiagnosticStatus {
-        self.counts.sync = around.sync_drops;
+        self.look_around(around);
         let silent = self.last_success.elapsed() >= PATIENCE;
         let cause = silent.then(|| silence::explain(self, around));
-        let before = self
-            .history
-            .back()
-            .map_or(self.counts, |(_, counts)| *counts);
+        let before = self.last_report();
         self.log_input(before, logger);
         self.warnings
             .report(self.counts.results > before.results, logger);
@@ -210,6 +239,19 @@ impl Health {
         let (start, _) = self.window_start();
         self.recent.retain(|(time, _)| *time >= start);
         status
+    }
+
+    fn look_around(&mut self, around: &Surroundings) {
+        let clock = around.node.get_ros_clock();
+        let now = clock.lock().ok().and_then(|mut clock| clock.get_now().ok());
+        self.counts.clock = now.unwrap_or_default();
+        self.counts.sync = around.sync_drops;
+        self.counts.infos = (around.cameras.calibrations.first()).map_or(0, |left| left.heard);
+        self.busy_since = (around.busy).then(|| self.busy_since.unwrap_or_else(Instant::now));
+    }
+
+    fn last_report(&self) -> Counts {
+        self.history.back().map_or(self.counts, |last| last.1)
     }
 
     fn window_start(&self) -> (Instant, Counts) {
@@ -256,7 +298,11 @@ impl Health {
 
     fn log_silence(&mut self, cause: Option<&Cause>, logger: &mut Logger) {
         match cause {
-            Some(Cause { kind, text }) => {
+            Some(Cause {
+                kind,
+                text,
+                is_fault: true,
+            }) => {
                 let seconds = self.last_success.elapsed().as_secs();
                 let text = format!("nothing found for {seconds} s: {text}");
                 self.silence_logged |= logger.throttled(kind, Level::Warn, &text);
@@ -264,7 +310,7 @@ impl Health {
             None if std::mem::take(&mut self.silence_logged) => {
                 logger.log(Level::Info, "results are flowing");
             }
-            None => {}
+            _ => {}
         }
     }
 }

@@ -1,41 +1,28 @@
-//! The likely cause of a silence, looked for from the cameras onwards.
+//! The likely cause of a silence, looked for from the cameras onwards. A cause is named only on
+//! evidence, so that a start, a pause or a seek raises no alarm.
 
-use r2r::qos::ReliabilityPolicy;
-
-use super::{Cause, Health, PATIENCE, Surroundings};
-use crate::node::input::ImageInput;
+use super::{Cause, Health, PATIENCE, Surroundings, topics};
 use crate::node::work::Summary;
-use crate::parameters::{Reliability, Transport};
-use crate::sync::Side;
+use crate::parameters::Reliability;
 
 /// With fewer keypoints or matches than this, finding nothing is no surprise: a structure needs
 /// about as many inliers to stand out from chance.
 const FEW: usize = 20;
 
-fn cause(kind: &'static str, text: impl Into<String>) -> Cause {
-    let text = text.into();
-    Cause { kind, text }
-}
+/// So many images of each camera without a frame are no accident. Fewer are dropped after a seek,
+/// or when two cameras connect a frame apart.
+const MANY: u64 = 4;
 
 pub fn explain(health: &Health, around: &Surroundings) -> Cause {
-    quiet_cameras(around)
+    let hint = loss_hint(health, around);
+    paused(health, around)
+        .or_else(|| topics::quiet_cameras(around, hint))
         .or_else(|| recent_setback(health))
-        .or_else(|| stamp_trouble(health, around))
-        .unwrap_or_else(|| {
-            if around.busy {
-                cause(
-                    "busy",
-                    "a frame is still being worked on; lower feature_pixels",
-                )
-            } else {
-                cause(
-                    "slow",
-                    format!(
-                        "frames come seldom{}",
-                        loss_hint(around, "the camera is faster")
-                    ),
-                )
-            }
+        .or_else(|| stamp_trouble(health, around, hint))
+        .or_else(|| overworked(health))
+        .unwrap_or_else(|| match hint {
+            "" => Cause::harmless("waiting for the next result"),
+            _ => Cause::fault("slow", format!("frames come seldom{hint}")),
         })
 }
 
@@ -50,94 +37,48 @@ pub fn nothing_found(summary: &Summary) -> Option<Cause> {
             "no texture: the two images have {first} and {second} keypoints; check exposure, \
              focus and the lens cap"
         );
-        cause("texture", text)
+        Cause::fault("texture", text)
     } else if matches < FEW {
         let text = format!(
             "only {matches} matches among {first} and {second} keypoints: the images may not \
              overlap, left and right may be swapped, or the rectification may be wrong"
         );
-        cause("matches", text)
+        Cause::fault("matches", text)
     } else {
-        cause(
-            "structure",
-            format!("no plane or motion fits the {matches} matches"),
-        )
+        let text = format!("no plane or motion fits the {matches} matches");
+        Cause::fault("structure", text)
     })
 }
 
 pub fn no_earlier_frame() -> Cause {
     let text = "no earlier frame to compare with: the image size keeps changing or the stamps \
                 keep jumping back";
-    cause("reference", text)
+    Cause::fault("reference", text)
 }
 
-fn quiet_cameras(around: &Surroundings) -> Option<Cause> {
-    around
-        .cameras
-        .images
-        .iter()
-        .filter(|camera| around.paired || camera.side == Side::Left)
-        .filter(|camera| {
-            camera
-                .last_heard
-                .is_none_or(|heard| heard.elapsed() >= PATIENCE)
-        })
-        .map(|camera| quiet_camera(camera, around))
-        .reduce(|left, right| cause(left.kind, format!("{}; {}", left.text, right.text)))
+/// A bag or a simulator is there, its clock stands still, and it sends next to nothing.
+fn paused(health: &Health, around: &Surroundings) -> Option<Cause> {
+    let (now, before) = (health.counts, health.last_report());
+    let is_idle = now.clock == before.clock && now.left - before.left <= 1;
+    let has_source = || {
+        let cameras = around.cameras.images.iter().map(|camera| &*camera.topic);
+        let mut needed = cameras.chain(["/clock"]);
+        needed.all(|topic| topics::is_published(around.node, topic))
+    };
+    (around.settings.use_sim_time && is_idle && has_source())
+        .then(|| Cause::harmless("paused: /clock stands still"))
 }
 
-fn quiet_camera(camera: &ImageInput, around: &Surroundings) -> Cause {
-    let publishers_on = |topic: &str| {
-        let publishers = around.node.get_publishers_info_by_topic(topic, false);
-        publishers.unwrap_or_default()
-    };
-    let (topic, mut publishers) = (&camera.topic, publishers_on(&camera.topic));
-    let Some(offered) = publishers.first().map(|first| first.topic_type.clone()) else {
-        let mut others = camera.other_topics.iter();
-        let hint = others
-            .find(|(other, _)| !publishers_on(other).is_empty())
-            .map(|(other, setting)| format!(", but there is one on {other}: set '{setting}'"));
-        let text = format!("no publisher on {topic}{}", hint.unwrap_or_default());
-        return cause("publisher", text);
-    };
-    let wanted = match around.settings.transport {
-        Transport::Raw => "sensor_msgs/msg/Image",
-        Transport::Compressed => "sensor_msgs/msg/CompressedImage",
-    };
-    publishers.retain(|publisher| publisher.topic_type == wanted);
-    if publishers.is_empty() {
-        let text = format!("{topic} carries {offered}, not {wanted}: check 'transport'");
-        return cause("type", text);
-    }
-    let reliable = around.settings.reliability == Reliability::Reliable;
-    let mut offers = publishers
-        .iter()
-        .map(|publisher| &publisher.qos_profile.reliability);
-    if reliable && offers.all(|offer| *offer == ReliabilityPolicy::BestEffort) {
-        let text = format!(
-            "incompatible QoS on {topic}: the publisher is best effort and this node asks for \
-             reliable; set 'reliability: best_effort'"
-        );
-        return cause("qos", text);
-    }
-    let since = match camera.last_heard {
-        Some(heard) => format!("for {} s", heard.elapsed().as_secs()),
-        None => "yet".to_owned(),
-    };
-    let hint = loss_hint(around, "it is sending");
-    cause(
-        "stalled",
-        format!("{topic} has a publisher but no image has come {since}{hint}"),
-    )
-}
-
-/// Best effort loses large images without a trace, which looks like other trouble.
-fn loss_hint(around: &Surroundings, condition: &str) -> String {
-    match around.settings.reliability {
-        Reliability::Reliable => String::new(),
-        Reliability::BestEffort => {
-            format!("; if {condition}, large images are being lost: set 'reliability: reliable'")
-        }
+/// Best effort loses large images without a trace, while the small `CameraInfo` beside each arrives.
+fn loss_hint(health: &Health, around: &Surroundings) -> &'static str {
+    let (now, (_, before)) = (health.counts, health.window_start());
+    let (left, right) = (now.left - before.left, now.right - before.right);
+    let images = if around.paired { left.min(right) } else { left };
+    let is_lossy = now.infos - before.infos >= 2 * images + MANY;
+    if is_lossy && around.settings.reliability == Reliability::BestEffort {
+        "; CameraInfo comes more often, so large images are being lost: set 'reliability: reliable'"
+    } else {
+        ""
     }
 }
 
@@ -147,26 +88,33 @@ fn recent_setback(health: &Health) -> Option<Cause> {
 }
 
 /// Why images come and frames do not.
-fn stamp_trouble(health: &Health, around: &Surroundings) -> Option<Cause> {
-    let (now, (_, before)) = (health.counts, health.window_start());
-    if now.frames > before.frames {
+fn stamp_trouble(health: &Health, around: &Surroundings, hint: &str) -> Option<Cause> {
+    let (now, before) = (health.counts, health.at_last_frame);
+    if now.left - before.left < MANY {
         return None;
     }
-    if now.sync.repeated > before.sync.repeated {
-        return Some(cause(
-            "repeated",
-            "the stamps do not advance: every image repeats the last",
-        ));
+    if now.sync.repeated - before.sync.repeated >= MANY {
+        let text = "the stamps do not advance: every image repeats the last";
+        return Some(Cause::fault("repeated", text));
     }
-    let gap = around.stamp_gap.map_or_else(
-        || "only one camera sets stamps".to_owned(),
-        |gap| format!("the nearest are {:.3} ms apart", gap.as_secs_f64() * 1e3),
-    );
+    let gap = match around.stamp_gap {
+        Some(gap) => format!("the nearest are {:.3} ms apart", gap.as_secs_f64() * 1e3),
+        None if now.unstamped > before.unstamped => "only one camera sets stamps".to_owned(),
+        None => return None,
+    };
     let text = format!(
         "left and right stamps never meet: {gap}, and sync_tolerance is {} ms; trigger the \
-         cameras together or raise sync_tolerance, or queue_size if one of them lags{}",
+         cameras together or raise sync_tolerance, or queue_size if one of them lags{hint}",
         around.settings.sync_tolerance * 1e3,
-        loss_hint(around, "they are in step")
     );
-    around.paired.then(|| cause("sync", text))
+    (around.paired && now.right - before.right >= MANY).then(|| Cause::fault("sync", text))
+}
+
+fn overworked(health: &Health) -> Option<Cause> {
+    let time = health.busy_since?.elapsed();
+    let text = format!(
+        "a frame has been in work for {} s; lower surface_pixels and feature_pixels",
+        time.as_secs()
+    );
+    (time >= PATIENCE).then(|| Cause::fault("busy", text))
 }

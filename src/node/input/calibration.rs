@@ -21,6 +21,8 @@ pub struct CalibrationInput {
     /// From the latest message, whatever its stamp.
     pub latest: Option<Calibration>,
     pub frame_id: String,
+    /// The number of messages so far.
+    pub heard: u64,
     /// The name to subscribe to.
     name: String,
     infos: Vec<Inbox<CameraInfo>>,
@@ -48,6 +50,7 @@ impl CalibrationInput {
             topic: arguments.resolve(&name),
             latest: None,
             frame_id: String::new(),
+            heard: 0,
             name,
             infos,
             hears_latched: false,
@@ -59,6 +62,7 @@ impl CalibrationInput {
     pub fn read(&mut self) {
         if let Some(info) = self.infos.iter_mut().filter_map(Inbox::take).last() {
             self.frame_id.clone_from(&info.header.frame_id);
+            self.heard += 1;
             self.latest = Some(calibration(info));
         }
     }

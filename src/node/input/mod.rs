@@ -3,6 +3,7 @@
 mod calibration;
 mod images;
 mod picture;
+mod tf_senders;
 mod transforms;
 
 use anyhow::Result;

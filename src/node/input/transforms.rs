@@ -4,6 +4,7 @@ use r2r::Node;
 use r2r::geometry_msgs::msg::{Transform, TransformStamped};
 use r2r::tf2_msgs::msg::TFMessage;
 
+use super::tf_senders::TfSenders;
 use crate::node::ros::convert::nanoseconds;
 use crate::node::ros::{Inbox, TF};
 use crate::world::{Link, TfError, TfTree};
@@ -12,6 +13,7 @@ use crate::world::{Link, TfError, TfTree};
 #[derive(Default)]
 pub struct Transforms {
     pub tree: TfTree,
+    pub senders: TfSenders,
     /// The timed links, then the static ones.
     inboxes: Option<[Inbox<TFMessage>; 2]>,
 }
@@ -33,7 +35,9 @@ impl Transforms {
         let mut refusal = None;
         for (inbox, timed) in self.inboxes.iter_mut().flatten().zip([true, false]) {
             for message in inbox.take().into_iter().flat_map(|all| all.transforms) {
-                refusal = self.tree.insert(&link(&message, timed)).err().or(refusal);
+                let link = link(&message, timed);
+                self.senders.hear(&link);
+                refusal = self.tree.insert(&link).err().or(refusal);
             }
         }
         refusal

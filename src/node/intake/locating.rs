@@ -19,7 +19,10 @@ pub fn needs_tf(settings: &Settings, cameras: &Cameras) -> bool {
             .is_some_and(|(left, right)| lacks_baseline(left, right)),
         _ => false,
     };
-    no_baseline || settings.pose_frame().is_some() || !settings.base_frame.is_empty()
+    no_baseline
+        || settings.publish_tf
+        || settings.pose_frame().is_some()
+        || !settings.base_frame.is_empty()
 }
 
 /// Jobs that wait for TF, oldest first.

@@ -122,16 +122,35 @@ impl Intake {
         frames
     }
 
+    /// What is wrong with `publish_tf` for a frame of this camera, if it is set.
+    fn broadcast_trouble(
+        &mut self,
+        camera: &str,
+        stamp: i64,
+        settings: &Settings,
+    ) -> Option<Warning> {
+        let (config, base) = (&settings.config, settings.base_frame.as_str());
+        if !settings.publish_tf {
+            return None;
+        }
+        if !(config.is_stereo() && config.finds(Find::Motions)) {
+            return Some(Warning::NothingToBroadcast);
+        }
+        let child = if base.is_empty() { camera } else { base };
+        (self.transforms.senders).expect(&settings.odom_frame, child, stamp)
+    }
+
     fn job(&mut self, images: Synced<Picture>, settings: &Settings) -> Job {
-        let [left, right] = [0, 1].map(|index| self.cameras.calibrations.get(index));
         let header = images.left.header().clone();
+        let mut notes =
+            Vec::from_iter(self.broadcast_trouble(&header.frame_id, images.stamp, settings));
+        let [left, right] = [0, 1].map(|index| self.cameras.calibrations.get(index));
         // Drivers name the right camera's frame in its images, in its calibration, or in both.
         let of_image = images.right.as_ref().map(|image| &image.header().frame_id);
         let mut named = of_image
             .into_iter()
             .chain(right.map(|right| &right.frame_id));
         let right_frame = named.find(|name| !name.is_empty() && **name != header.frame_id);
-        let mut notes = Vec::new();
         if settings.sync_options().paired && images.right.is_none() && self.has_two_calibrations() {
             notes.push(Warning::RightCameraSilent);
         }
