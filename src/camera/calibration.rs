@@ -152,8 +152,8 @@ pub enum CalibrationError {
     )]
     NegativeBaseline(f64),
     #[error(
-        "a baseline of {0:.4} m is implausible: it must be given in metres, not millimetres, be it \
-         as a translation or as -fx times it in the right camera's P[3]"
+        "a baseline of {0:.4} m is implausible: it must be given in metres, not in millimetres or \
+         chessboard squares, be it as a translation or as -fx times it in the right camera's P[3]"
     )]
     ImplausibleBaseline(f64),
 }

@@ -1,8 +1,8 @@
 //! Lens distortion, on points of the plane z = 1.
 
-use nalgebra::{Matrix2, Vector2};
+use nalgebra::{Matrix2, Matrix3, Rotation3, Vector2};
 
-use super::CalibrationError;
+use super::{CalibrationError, transfer};
 
 /// Newton steps allowed to undo distortion. Real lenses need about five.
 const MAX_STEPS: usize = 30;
@@ -16,8 +16,9 @@ const STEP: f64 = 1e-7;
 pub enum Lens {
     /// No distortion.
     Pinhole,
-    /// k1, k2, p1, p2, k3, k4, k5, k6. `plumb_bob` is the case k4 = k5 = k6 = 0.
-    Rational([f64; 8]),
+    /// k1, k2, p1, p2, k3 to k6, and s1 to s4 of a thin prism. `plumb_bob` ends with k3. Then what
+    /// the sensor's tilt does to a point, if it is tilted.
+    Rational([f64; 12], Option<Matrix3<f64>>),
     /// k1 to k4 of the fisheye model.
     Equidistant([f64; 4]),
 }
@@ -28,7 +29,10 @@ impl Lens {
         let undistorted = d.iter().all(|&c| c == 0.0);
         match model.trim().to_ascii_lowercase().as_str() {
             "" | "plumb_bob" | "rational_polynomial" if undistorted => Ok(Self::Pinhole),
-            "plumb_bob" | "rational_polynomial" => padded(model, d).map(Self::Rational),
+            "plumb_bob" | "rational_polynomial" => {
+                let [lens @ .., about_x, about_y] = padded::<14>(model, d)?;
+                Ok(Self::Rational(lens, tilt(about_x, about_y)))
+            }
             "equidistant" | "fisheye" => padded(model, d).map(Self::Equidistant),
             _ => Err(CalibrationError::UnknownModel(model.to_owned())),
         }
@@ -39,14 +43,16 @@ impl Lens {
         let r2 = point.norm_squared();
         match *self {
             Self::Pinhole => point,
-            Self::Rational([k1, k2, p1, p2, k3, k4, k5, k6]) => {
+            Self::Rational([k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4], tilt) => {
                 let (x, y) = (point.x, point.y);
                 let radial = (1.0 + r2 * (k1 + r2 * (k2 + r2 * k3)))
                     / (1.0 + r2 * (k4 + r2 * (k5 + r2 * k6)));
-                Vector2::new(
+                let prism = Vector2::new(s1 + r2 * s2, s3 + r2 * s4) * r2;
+                let bent = Vector2::new(
                     x * radial + 2.0 * p1 * x * y + p2 * (r2 + 2.0 * x * x),
                     y * radial + p1 * (r2 + 2.0 * y * y) + 2.0 * p2 * x * y,
-                )
+                ) + prism;
+                tilt.map_or(bent, |tilt| transfer(&tilt, bent.into()).into())
             }
             Self::Equidistant(_) if r2 == 0.0 => point,
             Self::Equidistant([k1, k2, k3, k4]) => {
@@ -75,6 +81,13 @@ impl Lens {
         }
         None
     }
+}
+
+/// The homography onto a sensor that is tilted by these angles in radians, as OpenCV defines them.
+fn tilt(about_x: f64, about_y: f64) -> Option<Matrix3<f64>> {
+    let r = Rotation3::from_euler_angles(-about_x, -about_y, 0.0).into_inner();
+    let along_axis = Matrix3::new(r.m33, 0.0, -r.m13, 0.0, r.m33, -r.m23, 0.0, 0.0, 1.0);
+    (about_x != 0.0 || about_y != 0.0).then(|| along_axis * r)
 }
 
 /// The first `N` coefficients, filled up with zeros. Any further ones must be zero.

@@ -14,5 +14,7 @@ mod tests;
 pub use calibration::{Calibration, CalibrationError, Roi};
 pub use drift::{Drift, transfer};
 pub use model::{Camera, ResultFrame, matrix_of, ray, rotation};
-pub use rectification::{lacks_baseline, rectify_pair, rig_cameras, with_baseline};
+pub use rectification::{
+    lacks_baseline, rectify_pair, rig_cameras, stated_baseline, with_baseline,
+};
 pub use rig::Rig;

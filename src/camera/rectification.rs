@@ -128,6 +128,11 @@ fn principal(camera: &Calibration, to_rectified: &Rotation3<f64>, focal: f64) ->
     [x - focal * ray.x / ray.z, y - focal * ray.y / ray.z]
 }
 
+/// How far apart the P matrices put two cameras, in metres.
+pub fn stated_baseline(left: &Calibration, right: &Calibration) -> f64 {
+    (centre(right) - centre(left)).norm()
+}
+
 /// Whether both cameras are calibrated, but their P matrices put them in one place.
 pub fn lacks_baseline(left: &Calibration, right: &Calibration) -> bool {
     [left, right].iter().all(|c| projected(c)[0] > 0.0) && centre(left) == centre(right)

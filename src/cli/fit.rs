@@ -118,9 +118,9 @@ fn read_inputs(arguments: &Arguments, config: &mut Config) -> Result<(Pair, Opti
     if let (Some(images), Some(matches)) = (&images, &matches) {
         warn_of_strays(matches, images);
     }
-    let subject = images.as_ref().zip(image1.as_ref());
-    let subject = subject.map(|([image, _], path)| Subject::of(image, path));
-    let calibrations = options.calibrations(&subject.unwrap_or_default())?;
+    let paths = [image1, image2].into_iter().flatten().map(PathBuf::as_path);
+    let subject = Subject::of(images.as_ref().map(|[first, _]| first), paths);
+    let calibrations = options.calibrations(subject, config)?;
     options.settle_rectified(config, &calibrations);
     if options.has_calibration() {
         options.warn_if_rectified_unasked(config);

@@ -28,7 +28,7 @@ Exit codes:
   0  done, even if no structure was found
   1  an input could not be used or an output could not be written
   2  the command line is wrong
-  3  `run` finished, but had to skip frames";
+  3  `run` finished, but had to skip frames, or a part of the bag is lost";
 
 /// Runs `sdf` with the arguments of the process.
 #[doc(hidden)]

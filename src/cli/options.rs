@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 
 use super::console;
-use crate::config::{Config, Sought};
+use crate::config::{Config, Input, Sought};
 use crate::files::{Calibrations, FileError, Subject, read_calibrations, read_text};
 use crate::fit::Method;
 use crate::parameters::{Named, Settings, Target};
@@ -24,7 +24,7 @@ pub struct Options {
     #[arg(long, value_name = "N", value_parser = within(Config::COUNT))]
     count: Option<usize>,
     /// One camera's calibration, a left and a right one, or a rig's: in a format of ROS, OpenCV,
-    /// Kalibr, EuRoC or KITTI. It goes after the images
+    /// Kalibr, EuRoC, KITTI, ORB-SLAM, a ZED or DepthAI. It goes after the images
     #[arg(long, num_args = 1..=2, value_names = ["LEFT.yaml", "RIGHT.yaml"], action = clap::ArgAction::Set)]
     calibration: Vec<PathBuf>,
     /// The images are rectified already, so only a calibration's P applies
@@ -101,8 +101,18 @@ impl Options {
     }
 
     /// What the calibration files say of the camera that took `subject`, and of its partner.
-    pub fn calibrations(&self, subject: &Subject) -> Result<Calibrations, FileError> {
-        read_calibrations(&self.calibration, subject)
+    pub fn calibrations(
+        &self,
+        mut subject: Subject,
+        config: &Config,
+    ) -> Result<Calibrations, FileError> {
+        subject.rectified = config.rectified;
+        if config.input == Input::SideBySide {
+            subject.size = subject.size.map(|(width, height)| (width / 2, height));
+        }
+        let found = read_calibrations(&self.calibration, &subject)?;
+        found.doubts.iter().for_each(console::warn);
+        Ok(found)
     }
 }
 

@@ -10,6 +10,7 @@ mod matches;
 mod output;
 mod picture;
 mod poses;
+mod table;
 mod text;
 
 use std::fmt::Display;

@@ -41,6 +41,13 @@ pub struct SyncOptions {
     pub queue_size: usize,
 }
 
+impl SyncOptions {
+    /// Whether images with these stamps are near enough in time to be a pair.
+    pub fn meet(&self, a: i64, b: i64) -> bool {
+        a.abs_diff(b) <= self.tolerance
+    }
+}
+
 /// The images of one instant.
 #[derive(Debug, PartialEq)]
 pub struct Synced<T> {

@@ -16,7 +16,7 @@ pub struct Step {
 impl Step {
     pub fn note(&mut self, side: Side, stamp: i64, options: &SyncOptions) {
         let own = usize::from(side == Side::Right);
-        let meets = |other: &i64| other.abs_diff(stamp) <= options.tolerance;
+        let meets = |other: &i64| options.meet(*other, stamp);
         self.alone = match self.recent[1 - own].iter().any(meets) {
             true => 0,
             false => self.alone.saturating_add(usize::from(side == Side::Left)),

@@ -119,3 +119,14 @@ def write_as(kind: str, folder: Path, entries: Iterable[Entry]) -> Path:
         return write_ros1(folder / "a.bag", entries, compression)
     write(folder, entries, compression, sqlite=storage == "sqlite")
     return next(path for path in folder.iterdir() if path.name != "metadata.yaml")
+
+
+def with_tf(entries: Iterable[Entry], frames: int) -> list[Entry]:
+    """The rig slides along x of `odom`. TF comes between the images, and its static part last."""
+    times = [START + (2 * frame - 1) * PERIOD // 2 for frame in range(frames + 1)]
+    moving = [transform("/tf", time, "odom", "base", (i - 0.5) * corner.STEP) for i, time in enumerate(times)]
+    fixed = [
+        transform("/tf_static", times[-1], "base", side, right)
+        for side, right in (("left", 1.0), ("right", 1.0 + corner.BASELINE))
+    ]
+    return sorted([*entries, *moving, *fixed], key=lambda entry: entry[1])

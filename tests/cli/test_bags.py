@@ -55,11 +55,12 @@ def test_the_parameter_file_sets_the_sync_tolerance(expected, tmp_path):
 def test_a_truncated_bag_gives_what_is_readable(kind, expected, tmp_path):
     file = bags.write_as(kind, tmp_path / "bag", bags.rig(8))
     os.truncate(file, file.stat().st_size * 3 // 4)
-    done = sdf("run", file)
+    done = sdf("run", file, code=3)
     lines = results(done.stdout)
     assert 4 <= len(lines) < 8
     assert content(lines[:3]) == expected
     assert done.stderr.count("is truncated") == 1
+    assert "a part of the bag is lost" in done.stderr.splitlines()[-1]
 
 
 def test_a_malformed_image_costs_that_frame_only(tmp_path):
@@ -129,20 +130,9 @@ def test_a_bag_ten_times_as_long_takes_no_more_memory(kind, tmp_path):
     assert peak(1000) < peak(100) + 4000
 
 
-def with_tf(entries, frames):
-    """The rig slides along x of `odom`. TF comes between the images, and its static part last."""
-    times = [bags.START + (2 * frame - 1) * bags.PERIOD // 2 for frame in range(frames + 1)]
-    moving = [bags.transform("/tf", time, "odom", "base", (i - 0.5) * corner.STEP) for i, time in enumerate(times)]
-    fixed = [
-        bags.transform("/tf_static", times[-1], "base", side, right)
-        for side, right in (("left", 1.0), ("right", 1.0 + corner.BASELINE))
-    ]
-    return sorted([*entries, *moving, *fixed], key=lambda entry: entry[1])
-
-
 @pytest.mark.parametrize("kind", ["mcap-none", "sqlite-none", "ros1-none"])
 def test_poses_from_tf_put_one_camera_in_metres(kind, tmp_path):
-    file = bags.write_as(kind, tmp_path / "bag", with_tf(bags.camera("left", 4), 4))
+    file = bags.write_as(kind, tmp_path / "bag", bags.with_tf(bags.camera("left", 4), 4))
     lines = run(file, "--fixed-frame", "odom")
     assert_corner(lines[-1])
     params = tmp_path / "params.yaml"
@@ -152,7 +142,7 @@ def test_poses_from_tf_put_one_camera_in_metres(kind, tmp_path):
 
 
 def test_a_frame_that_tf_lacks_is_named(tmp_path):
-    done = sdf("run", bags.write(tmp_path / "tf", with_tf(bags.rig(2), 2)), "--fixed-frame", "earth")
+    done = sdf("run", bags.write(tmp_path / "tf", bags.with_tf(bags.rig(2), 2)), "--fixed-frame", "earth")
     assert len(results(done.stdout)) == 2
     assert "earth" in done.stderr
     assert "no pose for 2 frames" in done.stderr
@@ -165,7 +155,7 @@ def test_a_missing_baseline_comes_from_tf(images, tmp_path):
     for topic, _, message in entries:
         if topic.endswith("camera_info"):
             message.p[3] = 0.0
-    done = sdf("run", bags.write(tmp_path / "bag", with_tf(entries, 2)), images)
+    done = sdf("run", bags.write(tmp_path / "bag", bags.with_tf(entries, 2)), images)
     assert done.stderr.count("taken from TF: 0.2000 m") == 1
     assert_corner(results(done.stdout)[1])
 

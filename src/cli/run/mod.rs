@@ -48,6 +48,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         length,
         mut sources,
         has_poses,
+        is_whole,
         shots,
     } = Recording::open(
         &arguments.source,
@@ -109,12 +110,18 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     );
     results.finish(&worker.pipeline.mapping.map())?;
     let seconds = start.elapsed().as_secs_f64();
+    let rest = if is_whole {
+        ""
+    } else {
+        ", and a part of the bag is lost"
+    };
     console::say(format_args!(
-        "{} in {seconds:.1} s, {} skipped",
+        "{} in {seconds:.1} s, {} skipped{rest}",
         counted(done, "result"),
         counted(skipped, "frame")
     ));
-    Ok(ExitCode::from(if skipped > 0 { INCOMPLETE } else { 0 }))
+    let is_complete = skipped == 0 && is_whole;
+    Ok(ExitCode::from(if is_complete { 0 } else { INCOMPLETE }))
 }
 
 /// A map is made of planes, and without poses it needs the motions for the rig's own odometry.

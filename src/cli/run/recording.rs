@@ -8,7 +8,9 @@ use crate::cli::console;
 use crate::cli::options::{Options, choice};
 use crate::config::{Config, Input};
 use crate::decode::{halves, looks_side_by_side};
-use crate::files::bag::{Bag, BagFrames, choose_cameras, first_image, is_rectified, keep_step};
+use crate::files::bag::{
+    Bag, BagFrames, choose_cameras, depth_topic, first_image, is_rectified, keep_step,
+};
 use crate::files::{Calibrations, FrameFolder, Subject};
 use crate::fit::Find;
 use crate::frame::Frame;
@@ -54,6 +56,8 @@ pub struct Recording {
     pub sources: Vec<PathBuf>,
     /// Its frames get poses, from the caller or from TF.
     pub has_poses: bool,
+    /// No part of it is known to be missing.
+    pub is_whole: bool,
     /// An error stands for a frame that is lost. The sequence goes on after it.
     pub shots: Box<dyn Iterator<Item = Result<Shot>>>,
 }
@@ -98,8 +102,9 @@ impl Recording {
             path.display()
         );
         let mut folder = FrameFolder::list(path, source.right.as_deref())?;
+        source.settle_input(&mut config, folder.is_stereo())?;
         if options.has_calibration() {
-            folder.calibrations = options.calibrations(&folder.subject())?;
+            folder.calibrations = options.calibrations(folder.subject(), &config)?;
         } else if let files @ [_, ..] = folder.calibrate()? {
             let names: Vec<_> = files
                 .iter()
@@ -108,7 +113,6 @@ impl Recording {
             console::say(format_args!("calibrated by {}", names.join(" and ")));
         }
         folder.warnings.iter().for_each(console::warn);
-        source.settle_input(&mut config, folder.is_stereo())?;
         let sources = folder.sources();
         warn_if_side_is_unknown(&folder.calibrations, &config, folder.is_stereo());
         if config.input != Input::Stereo {
@@ -135,6 +139,7 @@ impl Recording {
             length,
             sources,
             has_poses: false,
+            is_whole: true,
             shots: Box::new(shots),
         })
     }
@@ -150,6 +155,15 @@ impl Recording {
             choose_cameras(&bag.topics, &source.topics, &source.info_topics, &settings)?;
         let (has_right, sync) = (cameras.len() == 2, settings.sync_options());
         let config = &mut settings.config;
+        if let Some(depth) =
+            depth_topic(&bag.topics).filter(|_| !has_right && config.input == Input::Stereo)
+        {
+            console::warn(format_args!(
+                "depth images such as {} are not used: results in metres take a left and a right \
+                 image (infra1 and infra2 on a RealSense), or one camera with poses",
+                depth.name
+            ));
+        }
         source.settle_input(config, has_right)?;
         if let ([left, right], Input::Stereo) = (&cameras[..], config.input)
             && !config.finds(Find::Planes)
@@ -168,8 +182,14 @@ impl Recording {
             .has_calibration()
             .then(|| first_image(bag, left))
             .flatten();
-        let subject = first.map(|image| Subject::of(&image, left.name.as_ref()));
-        let named = options.calibrations(&subject.unwrap_or_default())?;
+        let topics = cameras
+            .iter()
+            .map(|camera| format!("/{}", camera.image.name.trim_start_matches('/')));
+        let subject = Subject {
+            names: topics.collect(),
+            ..Subject::of(first.as_ref(), [])
+        };
+        let named = options.calibrations(subject, config)?;
         options.settle_rectified(config, &named);
         warn_if_side_is_unknown(&named, config, has_right);
         for camera in &mut cameras {
@@ -218,6 +238,7 @@ impl Recording {
             length: cameras[0].image.messages,
             sources: bag.files().collect(),
             has_poses: fixed_frame.is_some(),
+            is_whole: bag.is_whole,
             shots: Box::new(shots),
         })
     }

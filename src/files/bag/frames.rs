@@ -231,6 +231,6 @@ pub fn keep_step(bag: &Bag, cameras: [&CameraTopics; 2], options: &SyncOptions) 
         let first = exposures(bag, camera).take(EXAMINED).flatten();
         Vec::from_iter(first.map(|exposure| exposure.timing.stamp))
     });
-    let has_partner = |a: &i64| right.iter().any(|b| a.abs_diff(*b) <= options.tolerance);
+    let has_partner = |a: &i64| right.iter().any(|b| options.meet(*a, *b));
     left.iter().any(has_partner)
 }

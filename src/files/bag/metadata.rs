@@ -32,7 +32,7 @@ struct Information {
 /// The files of the bag at `path`, in order. A folder that holds no bag has none.
 pub fn files(path: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
     if path.ends_with(NAME) {
-        return listed(path, warn);
+        return listed(path);
     } else if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
@@ -44,11 +44,11 @@ pub fn files(path: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
         && !FrameFolder::list(path, None)
             .is_ok_and(|frames| frames.count() > 1 || frames.is_stereo())
     {
-        return Ok(sorted_files(path, |file| has_extension(file, "bag"))?);
+        return Ok(sorted_files(path, is_of_ros1)?);
     }
     let metadata = path.join(NAME);
     if !found.is_empty() && metadata.exists() {
-        match listed(&metadata, warn) {
+        match listed(&metadata) {
             Ok(files) => return Ok(files),
             Err(error) => warn(format!(
                 "{error:#}; reading the bag files beside it instead"
@@ -60,28 +60,32 @@ pub fn files(path: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
     Ok(found)
 }
 
-fn listed(metadata: &Path, warn: Warn) -> Result<Vec<PathBuf>> {
+/// A bag is `.active` until its recorder closes it. `rosbag reindex` and `compress` leave the file
+/// as it was beside the new one, with `.orig` in its name.
+fn is_of_ros1(file: &Path) -> bool {
+    let name = file.file_name().unwrap_or_default().to_string_lossy();
+    let is_backup =
+        name.contains(".orig.") && file.with_file_name(name.replace(".orig.", ".")).exists();
+    (has_extension(file, "bag") || has_extension(file, "bag.active")) && !is_backup
+}
+
+/// At least one of them is there.
+fn listed(metadata: &Path) -> Result<Vec<PathBuf>> {
     let text = read_text_within(metadata, MAX_BYTES)?;
     let in_file = |cause: &dyn std::fmt::Display| crate::files::FileError::new(metadata, cause);
     yaml::check_nesting(&text).map_err(|cause| in_file(&cause))?;
     let parsed: Metadata = serde_norway::from_str(&text).map_err(|cause| in_file(&cause))?;
-    let (mut files, mut lost) = (Vec::new(), Vec::new());
+    let mut files = Vec::new();
     for listed in parsed.rosbag2_bagfile_information.relative_file_paths {
         // Old versions begin each path with the name that the bag's folder had.
         let file = metadata.with_file_name(listed.file_name().unwrap_or_default());
         let mut forms = [file.clone(), packed(&file), file.with_extension("")].into_iter();
-        match forms.find(|form| form.is_file()) {
-            Some(form) => files.push(form),
-            None => lost.push(file),
-        }
+        files.push(forms.find(|form| form.is_file()).unwrap_or(file));
     }
     ensure!(
-        !files.is_empty(),
+        files.iter().any(|file| file.is_file()),
         in_file(&"none of the files that it lists is there")
     );
-    for file in lost {
-        warn(format!("{} is missing from the bag", file.display()));
-    }
     Ok(files)
 }
 

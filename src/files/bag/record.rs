@@ -1,7 +1,8 @@
 //! What all kinds of storage have in common: stored messages, and bytes read within limits.
 
+use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::rc::Rc;
 
@@ -51,7 +52,36 @@ pub struct Record {
     pub data: Vec<u8>,
 }
 
-/// Messages in the order of the files. An error stands for the rest of a file.
+/// Where an index says that some messages are stored together.
+pub struct Chunk {
+    /// The place of its record in the file.
+    pub offset: u64,
+    /// When its earliest message was recorded, in nanoseconds.
+    pub start: i64,
+    /// The numbers of its channels. Empty if the index does not say.
+    pub channels: Box<[u32]>,
+}
+
+/// The channels whose messages are read, by their numbers in a file.
+pub type Channels = BTreeMap<u32, Rc<Channel>>;
+
+/// What a file says of itself, so that it need not be read through.
+#[derive(Default)]
+pub struct Index {
+    pub topics: Vec<Topic>,
+    pub channels: Channels,
+    /// Empty if its messages can only be read from the first to the last.
+    pub chunks: Vec<Chunk>,
+}
+
+/// A file from `offset` on.
+pub fn open_at(path: &Path, offset: u64) -> io::Result<BufReader<File>> {
+    let mut file = File::open(path)?;
+    file.seek(SeekFrom::Start(offset))?;
+    Ok(BufReader::new(file))
+}
+
+/// Messages, one after the other. An error stands for the rest of a chunk or of a file.
 pub type Records = Box<dyn Iterator<Item = Result<Record>>>;
 
 /// The records that `next` gives, up to its first error.

@@ -8,8 +8,10 @@ use std::rc::Rc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::Topic;
-use super::record::{Channel, Record, Records, check_length, read_claimed, until_error};
+use super::record::{
+    Channel, Channels, Chunk, Index, Record, Records, check_length, open_at, read_claimed,
+    until_error,
+};
 use super::wire::take;
 
 pub const MAGIC: &[u8] = b"#ROSBAG V2.0\n";
@@ -44,6 +46,12 @@ impl Fields {
 
     fn number(&self, name: &str) -> Result<u32> {
         self.bytes(name).map(u32::from_le_bytes)
+    }
+
+    /// In nanoseconds.
+    fn time(&self, name: &str) -> Result<i64> {
+        let time = u64::from_le_bytes(self.bytes(name)?);
+        Ok((time & 0xFFFF_FFFF) as i64 * 1_000_000_000 + (time >> 32) as i64)
     }
 
     fn text(&self, name: &str) -> Result<&str> {
@@ -86,6 +94,18 @@ impl Header {
         let skipped = io::copy(&mut source.take(self.length as u64), &mut io::sink())?;
         ensure!(skipped == self.length as u64, "it ends within a record");
         Ok(())
+    }
+
+    /// Of a message: its record, if it is on one of `channels`.
+    fn message(&self, source: impl Read, channels: &Channels) -> Result<Option<Record>> {
+        let Some(channel) = channels.get(&self.fields.number("conn")?) else {
+            return self.skip(source).map(|()| None);
+        };
+        Ok(Some(Record {
+            channel: channel.clone(),
+            arrival: self.fields.time("time")?,
+            data: self.data(source)?,
+        }))
     }
 
     /// Of a connection: its number, and its channel if that is of a type that is read.
@@ -136,18 +156,9 @@ pub fn records(mut file: Box<dyn BufRead>, wanted: impl Fn(&Channel) -> bool + '
             };
             match header.op {
                 MESSAGE => {
-                    let Some(channel) = channels.get(&header.fields.number("conn")?).cloned()
-                    else {
-                        header.skip(source)?;
-                        continue;
-                    };
-                    let time = u64::from_le_bytes(header.fields.bytes("time")?);
-                    let arrival = (time & 0xFFFF_FFFF) as i64 * 1_000_000_000 + (time >> 32) as i64;
-                    return Ok(Some(Record {
-                        channel,
-                        arrival,
-                        data: header.data(source)?,
-                    }));
+                    if let Some(record) = header.message(source, &channels)? {
+                        return Ok(Some(record));
+                    }
                 }
                 CONNECTION => {
                     let (number, channel) = header.channel(source)?;
@@ -167,8 +178,26 @@ pub fn records(mut file: Box<dyn BufRead>, wanted: impl Fn(&Channel) -> bool + '
     })
 }
 
-/// The topics by the index at the end of the file.
-pub fn topics(path: &Path) -> Result<Vec<Topic>> {
+/// The messages on `channels` in the chunk at `offset`.
+pub fn chunk(path: &Path, offset: u64, channels: Rc<Channels>) -> Result<Records> {
+    let mut file = open_at(path, offset)?;
+    let header = Header::read(&mut file)?.filter(|header| header.op == CHUNK);
+    let header = header.context("no chunk is where the index says")?;
+    let mut source = header.unpack(file)?;
+    Ok(until_error(move || {
+        while let Some(header) = Header::read(&mut source)? {
+            if header.op != MESSAGE {
+                header.skip(&mut source)?;
+            } else if let Some(record) = header.message(&mut source, &channels)? {
+                return Ok(Some(record));
+            }
+        }
+        Ok(None)
+    }))
+}
+
+/// The index at the end of the file.
+pub fn index(path: &Path) -> Result<Index> {
     let mut file = BufReader::new(File::open(path)?);
     ensure!(read_claimed(&mut file, MAGIC.len())? == MAGIC);
     let first = Header::read(&mut file)?.filter(|header| header.op == BAG_HEADER);
@@ -176,26 +205,27 @@ pub fn topics(path: &Path) -> Result<Vec<Topic>> {
     let start = u64::from_le_bytes(fields.bytes("index_pos")?);
     ensure!(start > 0);
     file.seek(SeekFrom::Start(start))?;
-    let mut topics = BTreeMap::new();
+    let (mut index, mut counts) = (Index::default(), BTreeMap::<u32, u64>::new());
     for _ in 0..u64::from(fields.number("conn_count")?) + u64::from(fields.number("chunk_count")?) {
         let header = Header::read(&mut file)?.context("no index")?;
         if header.op == CONNECTION {
             let (number, channel) = header.channel(&mut file)?;
-            topics.extend(channel.map(|channel| (number, channel.with_count(0))));
+            (index.channels).extend(channel.map(|channel| (number, channel)));
             continue;
         }
         ensure!(header.op == CHUNK_INFO);
         let data = header.data(&mut file)?;
-        for pair in data
-            .as_chunks()
-            .0
-            .iter()
-            .map(|pair| u64::from_le_bytes(*pair))
-        {
-            topics
-                .entry(pair as u32)
-                .and_modify(|topic| topic.messages += pair >> 32);
+        let pairs = data.as_chunks().0.iter().copied().map(u64::from_le_bytes);
+        for pair in pairs.clone() {
+            *counts.entry(pair as u32).or_default() += pair >> 32;
         }
+        index.chunks.push(Chunk {
+            offset: u64::from_le_bytes(header.fields.bytes("chunk_pos")?),
+            start: header.fields.time("start_time")?,
+            channels: pairs.map(|pair| pair as u32).collect(),
+        });
     }
-    Ok(topics.into_values().collect())
+    let topic = |(number, count)| Some(index.channels.get(&number)?.with_count(count));
+    index.topics = counts.into_iter().filter_map(topic).collect();
+    Ok(index)
 }

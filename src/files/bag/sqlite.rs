@@ -1,18 +1,22 @@
 //! The SQLite storage of rosbag2.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
-use rusqlite::{Connection, OpenFlags, OptionalExtension};
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, OpenFlags};
 
 use super::Topic;
 use super::record::{Channel, Record, Records, check_length, content, is_packed, until_error};
 
 pub const MAGIC: &[u8] = b"SQLite format 3\0";
+
+/// Messages that are listed at once. A database without an index of times is scanned for each batch.
+const BATCH: usize = 4096;
 
 /// One database, which is only ever read.
 pub struct Database {
@@ -64,31 +68,41 @@ impl Database {
         Ok(topics.into_values().collect())
     }
 
-    /// In the order in which they were written.
-    pub fn records(&self, wanted: impl Fn(&Channel) -> bool) -> Records {
+    /// By time if the file is whole. Its index cannot be trusted if it is not, so they are then
+    /// in the order in which they were written.
+    pub fn records(&self, wanted: impl Fn(&Channel) -> bool, is_whole: bool) -> Records {
         let mut channels = self.channels.clone();
         channels.retain(|_, channel| wanted(channel));
         let ids: Vec<_> = channels.keys().map(i64::to_string).collect();
+        let (key, batch) = if is_whole {
+            ("timestamp", BATCH)
+        } else {
+            ("rowid", 1)
+        };
         let query = format!(
-            "SELECT rowid, topic_id, timestamp, length(data) FROM messages \
-             WHERE rowid > ? AND +topic_id IN ({}) ORDER BY rowid LIMIT 1",
+            "SELECT {key}, rowid, topic_id, timestamp, length(data) FROM messages \
+             WHERE {key} >= ?1 AND ({key} > ?1 OR rowid > ?2) AND +topic_id IN ({}) \
+             ORDER BY {key}, rowid LIMIT {batch}",
             ids.join(",")
         );
         let (connection, cut) = match self.source.connect().and_then(lenient) {
             Ok(connection) => (connection, self.cut),
             Err(error) => return Box::new(std::iter::once(Err(error))),
         };
-        let mut last = i64::MIN;
+        let (mut last, mut listed) = ([i64::MIN; 2], VecDeque::new());
         until_error(move || {
-            let next = connection
-                .query_row(&query, [last], |row| row.try_into())
-                .optional()?;
-            let Some::<(i64, i64, i64, u32)>((row, topic, arrival, length)) = next else {
+            if listed.is_empty() {
+                let mut statement = connection.prepare(&query)?;
+                let rows = statement.query_map(last, |row| row.try_into())?;
+                listed = rows.collect::<Result<_, _>>()?;
+            }
+            let next: Option<(i64, i64, i64, i64, u32)> = listed.pop_front();
+            let Some((key, row, topic, arrival, length)) = next else {
                 ensure!(!cut, "it is shorter than its header says");
                 return Ok(None);
             };
-            ensure!(row > last, "its messages are out of order");
-            last = row;
+            ensure!([key, row] > last, "its messages are out of order");
+            last = [key, row];
             check_length(length as usize)?;
             let data = connection.query_row(
                 "SELECT data FROM messages WHERE rowid = ?",
@@ -117,23 +131,32 @@ impl Source {
     }
 }
 
-/// A file counts as unchanging, so that nothing is written beside it, unless a recorder left a log
-/// that holds its last messages.
+/// Opens a database so that nothing is written beside it, and its folder may be read-only.
 fn connect(path: &Path) -> Result<Connection> {
-    let escaped: String = path
-        .as_os_str()
-        .as_bytes()
-        .iter()
-        .map(|byte| format!("%{byte:02X}"))
-        .collect();
-    let mut log = path.as_os_str().to_owned();
-    log.push("-wal");
-    let has_log = Path::new(&log).metadata().is_ok_and(|log| log.len() > 0);
-    let uri = format!("file:{escaped}?immutable={}", u8::from(!has_log));
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
-        | OpenFlags::SQLITE_OPEN_URI
-        | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    Ok(Connection::open_with_flags(uri, flags)?)
+    let bytes = path.as_os_str().as_bytes().iter();
+    let escaped: String = bytes.map(|byte| format!("%{byte:02X}")).collect();
+    let open = |option: &str| {
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY
+            | OpenFlags::SQLITE_OPEN_URI
+            | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        Connection::open_with_flags(format!("file:{escaped}?{option}"), flags)
+    };
+    let has_beside = |ending: &str| {
+        let mut name = path.as_os_str().to_owned();
+        name.push(ending);
+        Path::new(&name).metadata().is_ok_and(|file| file.len() > 0)
+    };
+    if !has_beside("-wal") {
+        return Ok(open("immutable=1")?);
+    } else if has_beside("-shm") {
+        // The recorder may still be writing, and shares the index of its log in this file.
+        return Ok(open("readonly_shm=1")?);
+    }
+    // A log holds the last messages. A reader that has the file to itself indexes it in memory.
+    let connection = open("vfs=unix-none")?;
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
+    connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+    Ok(connection)
 }
 
 /// With this setting SQLite reads what there is of a file that is cut short.

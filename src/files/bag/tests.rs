@@ -114,7 +114,9 @@ fn ros1_bag(compression: &str) -> Vec<u8> {
         ];
         [ros1::MAGIC, &record(3, &own, b"  ")].concat()
     };
-    let counts = record(6, &[], &wholes(&[0, FRAMES, 1, FRAMES, 2, FRAMES]));
+    let (place, time) = (wholes(&[start(0).len() as u32, 0]), wholes(&[1, 0]));
+    let place = [("chunk_pos", &place[..]), ("start_time", &time)];
+    let counts = record(6, &place, &wholes(&[0, FRAMES, 1, FRAMES, 2, FRAMES]));
     [
         start(start(0).len() + chunk.len()),
         chunk,

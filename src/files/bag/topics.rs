@@ -85,7 +85,11 @@ pub fn choose_cameras(
 
 /// Whether a topic's images are rectified, if its name follows the convention.
 pub fn is_rectified(topic: &str) -> Option<bool> {
-    let (_, base) = split(topic);
+    let (namespace, base) = split(topic);
+    // The ZED's driver says it in the namespace.
+    if base == "image" && (namespace.ends_with("/rect/") || namespace.ends_with("/raw/")) {
+        return Some(namespace.ends_with("/rect/"));
+    }
     let rectified = base.starts_with(RECTIFIED_PREFIX);
     (rectified || RAW_NAMES.contains(&base)).then_some(rectified)
 }
@@ -97,14 +101,20 @@ fn split(topic: &str) -> (&str, &str) {
 }
 
 /// The same for all versions of one camera's image.
-fn camera_name(topic: &Topic) -> String {
-    let (namespace, base) = split(&topic.name);
-    let base = if is_rectified(&topic.name).is_some() {
-        "image"
-    } else {
-        base
-    };
-    format!("{namespace}{base}")
+pub fn camera_name(topic: &str) -> String {
+    let (namespace, base) = split(topic.trim_start_matches('/'));
+    match is_rectified(topic) {
+        Some(_) if base == "image" => format!("{}image", split(namespace.trim_end_matches('/')).0),
+        Some(_) => format!("{namespace}image"),
+        None => format!("{namespace}{base}"),
+    }
+}
+
+/// A topic of depth images, if there is one.
+pub fn depth_topic(topics: &[Topic]) -> Option<&Topic> {
+    let is_depth =
+        |topic: &&Topic| has_images(topic) && topic.name.to_lowercase().contains("depth");
+    topics.iter().find(is_depth)
 }
 
 fn has_images(topic: &Topic) -> bool {
@@ -137,8 +147,8 @@ fn discover(topics: &[Topic], settings: &Settings) -> Result<Vec<Topic>> {
         )
     };
     let mut cameras: Vec<_> = topics.iter().filter(is_view).cloned().collect();
-    cameras.sort_by_key(|topic| (camera_name(topic), misfit(topic)));
-    cameras.dedup_by_key(|topic| camera_name(topic));
+    cameras.sort_by_key(|topic| (camera_name(&topic.name), misfit(topic)));
+    cameras.dedup_by_key(|topic| camera_name(&topic.name));
     match &cameras[..] {
         [] => Err(listing("the bag has no camera images", topics)),
         [_] => Ok(cameras),
@@ -151,7 +161,7 @@ fn discover(topics: &[Topic], settings: &Settings) -> Result<Vec<Topic>> {
 }
 
 fn are_a_rig(left: &Topic, right: &Topic) -> bool {
-    let (left_name, right_name) = (camera_name(left), camera_name(right));
+    let (left_name, right_name) = (camera_name(&left.name), camera_name(&right.name));
     let mut words = SIDES.iter().flat_map(|&(word, other)| {
         left_name
             .match_indices(word)
@@ -234,6 +244,7 @@ mod tests {
             "/t/fisheye1/image_raw /t/fisheye2/image_raw",
             "/d/infra1/image_rect_raw /d/infra2/image_rect_raw",
             "/left_arm/image_left /left_arm/image_right",
+            "/z/left/color/rect/image /z/left/color/rect/camera_info /z/right/color/rect/image",
         ] {
             let with_others =
                 format!("/d/depth/image_rect_raw /sdf/overlay {names} /other/camera_info");
@@ -260,7 +271,9 @@ mod tests {
     fn the_settings_choose_among_versions_of_an_image() {
         let names = "/c/image_raw /c/image_raw/compressed /c/image_rect";
         let mut settings = Settings::default();
+        let of_zed = "/z/raw/image /z/rect/image";
         assert_eq!(chosen(names, &settings).unwrap(), "/c/image_rect");
+        assert_eq!(chosen(of_zed, &settings).unwrap(), "/z/rect/image");
         settings.config.rectified = false;
         assert_eq!(chosen(names, &settings).unwrap(), "/c/image_raw");
         settings.transport = Transport::Compressed;

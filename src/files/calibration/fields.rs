@@ -28,9 +28,13 @@ impl<'a> Fields<'a> {
         key.iter().any(|name| entry(self.mapping, name).is_some())
     }
 
+    pub fn get(&self, name: &str) -> Option<&'a Value> {
+        entry(self.mapping, name).map(|(_, value)| value)
+    }
+
     /// The mapping under `name`.
     pub fn section(&self, name: &str) -> Option<Self> {
-        let mapping = entry(self.mapping, name)?.1.as_mapping()?;
+        let mapping = self.get(name)?.as_mapping()?;
         Some(Self { mapping, ..*self })
     }
 
@@ -66,6 +70,28 @@ impl<'a> Fields<'a> {
     /// A matrix that must be there.
     pub fn needed<const N: usize>(&self, key: Key) -> Result<[f64; N], Fault> {
         self.matrix(key)?.ok_or_else(|| missing(key))
+    }
+
+    /// One number. Such keys are a letter apart from each other, so none counts as misspelt.
+    pub fn scalar(&self, name: &str) -> Result<Option<f64>, Fault> {
+        match self.has(&[name]) {
+            true => self.read(&[name], number),
+            false => Ok(None),
+        }
+    }
+
+    /// Numbers that must be there, each under a key of its own.
+    pub fn scalars<const N: usize>(&self, names: [impl AsRef<str>; N]) -> Result<[f64; N], Fault> {
+        let mut values = [0.0; N];
+        for (value, name) in values.iter_mut().zip(names.iter().map(AsRef::as_ref)) {
+            *value = self.scalar(name)?.ok_or_else(|| missing(&[name]))?;
+        }
+        Ok(values)
+    }
+
+    /// The mapping that must be under `name`.
+    pub fn needed_section(&self, name: &str) -> Result<Self, Fault> {
+        self.section(name).ok_or_else(|| missing(&[name]))
     }
 
     /// A number of pixels, 0 if it is missing.
@@ -113,7 +139,7 @@ impl<'a> Fields<'a> {
 
     pub fn fault(&self, name: &str, cause: &str) -> Fault {
         let defines = |(_, line): &(usize, &str)| {
-            let key = line.split(':').next().unwrap_or_default();
+            let key = line.split([':', '=']).next().unwrap_or_default();
             key.trim().trim_matches(['"', '\'']) == name
         };
         let lines: Vec<_> = (1..)
@@ -173,7 +199,7 @@ fn exactly<const N: usize>(values: Vec<f64>) -> Result<[f64; N], String> {
 }
 
 /// A rotation as a matrix, or as its axis times its angle.
-fn turn(values: &[f64]) -> Result<Rotation3<f64>, String> {
+pub fn turn(values: &[f64]) -> Result<Rotation3<f64>, String> {
     if values.len() == 3 {
         return Ok(Rotation3::new(Vector3::from_row_slice(values)));
     }

@@ -29,7 +29,7 @@ pub fn cameras(fields: Fields, subject: &Subject) -> Result<Calibrations, Fault>
     } else {
         [0, FIRST_IN_COLOUR]
     };
-    let mut candidates = subject.camera.into_iter().chain(by_colour);
+    let mut candidates = subject.number(0, "image_", 1).into_iter().chain(by_colour);
     let left = candidates
         .find(|&camera| has_camera(fields, camera))
         .unwrap_or_default();

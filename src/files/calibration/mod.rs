@@ -1,17 +1,20 @@
-//! Calibration files: those of ROS, OpenCV, Kalibr, EuRoC and KITTI.
+//! Calibration files: those of ROS, OpenCV, Kalibr, EuRoC, KITTI, ORB-SLAM, ZED and DepthAI.
 
+mod depthai;
 mod fields;
 mod kalibr;
 mod kitti;
 mod opencv;
+mod orb_slam;
 mod ros;
+mod subject;
 mod syntax;
 #[cfg(test)]
 mod tests;
+mod zed;
 
 use std::path::{Path, PathBuf};
 
-use image::{DynamicImage, GenericImageView};
 use nalgebra::Isometry3;
 use serde_norway::{Mapping, Value};
 
@@ -19,6 +22,7 @@ use super::text::read_text_within;
 use super::{Fault, FileError};
 use crate::camera::{Calibration, rectify_pair};
 use fields::Fields;
+pub use subject::Subject;
 
 /// The largest file. `topic echo` that was left running repeats its message until it is long.
 const MAX_FILE_BYTES: u64 = 16 << 20;
@@ -30,13 +34,15 @@ pub struct Calibrations {
     pub cameras: Vec<Calibration>,
     /// The files hold no rectification, so R and P are our own and no image can have them applied.
     pub raw_only: bool,
+    /// What may have been misread, a sentence each.
+    pub doubts: Vec<String>,
 }
 
 impl Calibrations {
     fn stated(cameras: Vec<Calibration>) -> Self {
         Self {
             cameras,
-            raw_only: false,
+            ..Self::default()
         }
     }
 
@@ -47,38 +53,49 @@ impl Calibrations {
         let pair = rectify_pair(cameras.each_ref(), right_in_left);
         let pair = pair.map_err(|cause| Fault::new(None, cause))?;
         Ok(Self {
-            cameras: pair.into(),
             raw_only: true,
+            ..Self::stated(pair.into())
         })
+    }
+
+    /// The rig whose rectified images are both those of `camera`, `baseline` metres apart.
+    fn of_baseline(camera: Calibration, baseline: f64) -> Self {
+        let [fx, _, cx, _, fy, cy, ..] = camera.k;
+        let at = |right: f64| Calibration {
+            p: [
+                fx,
+                0.0,
+                cx,
+                -fx * right,
+                0.0,
+                fy,
+                cy,
+                0.0,
+                0.0,
+                0.0,
+                1.0,
+                0.0,
+            ],
+            ..camera.clone()
+        };
+        Self::stated(vec![at(0.0), at(baseline)])
     }
 }
 
-/// What is known of the left or only image. It chooses among the cameras of KITTI's files.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Subject {
-    /// The number in the name of its folder, as in `image_02`.
-    pub camera: Option<usize>,
-    pub colour: bool,
-    pub size: Option<(u32, u32)>,
-}
-
-impl Subject {
-    /// Of `image`, which was read from `path`.
-    pub fn of(image: &DynamicImage, path: &Path) -> Self {
-        let number = |folder: &Path| {
-            folder
-                .file_name()?
-                .to_str()?
-                .strip_prefix("image_")?
-                .parse()
-                .ok()
-        };
-        let path = std::path::absolute(path).unwrap_or_default();
-        Self {
-            camera: path.ancestors().skip(1).take(2).find_map(number),
-            colour: image.color().has_color(),
-            size: Some(image.dimensions()),
-        }
+/// A camera without a rectification, from fx, fy, cx and cy.
+fn camera_of(
+    [fx, fy, cx, cy]: [f64; 4],
+    (width, height): (u32, u32),
+    model: &str,
+    d: Vec<f64>,
+) -> Calibration {
+    Calibration {
+        width,
+        height,
+        distortion_model: model.to_owned(),
+        d,
+        k: [fx, 0.0, cx, 0.0, fy, cy, 0.0, 0.0, 1.0],
+        ..Calibration::default()
     }
 }
 
@@ -94,8 +111,9 @@ pub fn read_calibrations(paths: &[PathBuf], subject: &Subject) -> Result<Calibra
 }
 
 fn not_a_calibration() -> Fault {
-    let cause = "this is not a ROS camera calibration, nor one of OpenCV, Kalibr, EuRoC or KITTI: \
-                 it has no camera_matrix, projection_matrix, M1, intrinsics or P0";
+    let cause = "this is not a ROS camera calibration, nor one of OpenCV, Kalibr, EuRoC, KITTI, \
+                 ORB-SLAM, a ZED or DepthAI: it has no camera_matrix, projection_matrix, M1, \
+                 intrinsics, P0, Camera.fx, [STEREO] or cameraData";
     Fault::new(None, cause)
 }
 
@@ -145,8 +163,12 @@ impl<'a> Document<'a> {
             return opencv::rig(Fields { mapping, text: "" }).map_err(in_both);
         }
         let mut cameras = Vec::new();
+        let unnamed = Subject {
+            names: Vec::new(),
+            ..subject.clone()
+        };
         for document in [self, second] {
-            let own = document.calibrations(subject)?.cameras;
+            let own = document.calibrations(&unnamed)?.cameras;
             if own.len() > 1 {
                 return Err(FileError::new(
                     document.path,
@@ -168,17 +190,20 @@ fn calibrations(fields: Fields, subject: &Subject) -> Result<Calibrations, Fault
     let one = |camera| Calibrations::stated(vec![camera]);
     if fields.has(ros::K) || fields.has(ros::P) {
         ros::camera(fields).map(one)
-    } else if let Some(left) = fields.section("cam0") {
-        match fields.section("cam1") {
-            Some(right) => kalibr::rig(left, right),
-            None => kalibr::camera(left).map(one),
-        }
+    } else if fields.section("cam0").is_some() {
+        kalibr::chain(fields, subject)
     } else if fields.has(kalibr::INTRINSICS) {
         kalibr::camera(fields).map(one)
     } else if kitti::is_in(fields) {
         kitti::cameras(fields, subject)
     } else if opencv::is_in(fields) {
         opencv::rig(fields)
+    } else if orb_slam::is_in(fields) {
+        orb_slam::cameras(fields)
+    } else if zed::is_in(fields) {
+        zed::rig(fields, subject)
+    } else if depthai::is_in(fields) {
+        depthai::rig(fields, subject)
     } else if let Some(Value::Sequence(list)) = fields.mapping.get("cameras") {
         let camera = |value: &Value| {
             let mapping = value.as_mapping().ok_or_else(not_a_calibration)?;

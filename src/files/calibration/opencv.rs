@@ -6,6 +6,7 @@ use serde_norway::Mapping;
 use super::Calibrations;
 use super::fields::{Fields, Key, plain};
 use super::ros::{self, D, HEIGHT, K, MODEL, P, R, WIDTH};
+use crate::camera::stated_baseline;
 use crate::files::Fault;
 
 /// What comes before or after a key's name to say which camera it is of.
@@ -13,6 +14,9 @@ const SIDES: [[&str; 3]; 2] = [["1", "left", "l"], ["2", "right", "r"]];
 
 const ROTATION: Key = &["R", "rotation", "rotation_matrix"];
 const TRANSLATION: Key = &["T", "translation", "translation_vector"];
+
+/// Metres. Few rigs are wider, while nearly all are wider than one square of a chessboard.
+const WIDEST_USUAL: f64 = 1.0;
 
 /// Whether it holds a part of such a rig, and not one camera.
 pub fn is_in(fields: Fields) -> bool {
@@ -25,6 +29,21 @@ pub fn is_in(fields: Fields) -> bool {
 }
 
 pub fn rig(fields: Fields) -> Result<Calibrations, Fault> {
+    let mut rig = in_any_unit(fields)?;
+    if let [left, right] = &rig.cameras[..]
+        && let baseline = stated_baseline(left, right)
+        && baseline > WIDEST_USUAL
+    {
+        rig.doubts.push(format!(
+            "the calibration's baseline of {baseline:.2} is taken to be in metres, but OpenCV gives \
+             it in the unit of the chessboard's squares; unless their size was given in metres, \
+             multiply T, and the last column of P2, by that size"
+        ));
+    }
+    Ok(rig)
+}
+
+fn in_any_unit(fields: Fields) -> Result<Calibrations, Fault> {
     let mut sides = [0, 1].map(|side| own(fields, side));
     for shared in [MODEL, WIDTH, HEIGHT] {
         if let Some(value) = fields.read(shared, |value| Ok(value.clone()))? {

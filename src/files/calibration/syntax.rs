@@ -1,4 +1,7 @@
-//! A calibration file's text as a mapping: YAML or JSON, OpenCV's XML, ROS's INI, or KITTI's lines.
+//! A calibration file's text as a mapping: YAML or JSON, OpenCV's XML, the INI of ROS or of a
+//! ZED, or KITTI's lines.
+
+use std::borrow::Cow;
 
 use serde::Deserialize;
 use serde_norway::{Mapping, Value};
@@ -32,6 +35,11 @@ pub fn parse(text: &str) -> Result<Mapping, Fault> {
         .any(|line| line.eq_ignore_ascii_case("[image]"))
     {
         ini(within_limit(text)?)
+    } else if lines
+        .clone()
+        .any(|line| line.to_uppercase().starts_with("[LEFT_CAM_"))
+    {
+        sections(within_limit(text)?)
     } else if lines.any(is_projection) {
         let pairs = within_limit(text)?
             .lines()
@@ -104,8 +112,25 @@ fn first_document(text: &str) -> String {
     let lines = text.split_inclusive('\n').skip(preamble);
     let body: String = lines
         .take_while(|line| !line.starts_with("---") && !line.starts_with("```") && !is_notice(line))
+        .map(spaced)
         .collect();
     "\n".repeat(preamble) + &body.replace('\t', "  ")
+}
+
+/// OpenCV reads `key:value`, where YAML needs a space after the colon.
+fn spaced(line: &str) -> Cow<'_, str> {
+    let is_key = |key: &str| {
+        key.starts_with(|first: char| first.is_ascii_alphabetic())
+            && key
+                .chars()
+                .all(|c| c.is_ascii_alphanumeric() || "_.".contains(c))
+    };
+    match line.split_once(':') {
+        Some((key, value)) if is_key(key.trim()) && !value.starts_with(char::is_whitespace) => {
+            format!("{key}: {value}").into()
+        }
+        _ => line.into(),
+    }
 }
 
 fn xml(text: &str) -> Result<Mapping, Fault> {
@@ -141,7 +166,7 @@ fn xml(text: &str) -> Result<Mapping, Fault> {
 fn ini(text: &str) -> Mapping {
     let mut cameras: Vec<Vec<(&str, String)>> = Vec::new();
     for line in text.lines() {
-        let line = line.split(['#', ';']).next().unwrap_or_default().trim();
+        let line = uncommented(line);
         if line.eq_ignore_ascii_case("[image]") {
             cameras.push(Vec::new());
         } else if let Some(entries) = cameras.last_mut().filter(|_| !line.is_empty()) {
@@ -159,4 +184,28 @@ fn ini(text: &str) -> Mapping {
         .iter()
         .map(|entries| entries.iter().map(entry).collect::<Mapping>());
     Mapping::from_iter([("cameras".into(), cameras.collect())])
+}
+
+/// A mapping of `name=value` for each `[section]`.
+fn sections(text: &str) -> Mapping {
+    let mut sections: Vec<(&str, Mapping)> = Vec::new();
+    for line in text.lines().map(uncommented) {
+        if let Some(name) = line
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'))
+        {
+            sections.push((name, Mapping::new()));
+        } else if let Some(((_, entries), (name, value))) =
+            sections.last_mut().zip(line.split_once(['=', ':']))
+        {
+            // Nothing here is a list, so a comma can only be that of the computer that wrote it.
+            entries.insert(name.trim().into(), words(&value.replace(',', ".")));
+        }
+    }
+    let entry = |(name, entries): (&str, Mapping)| (name.into(), entries.into());
+    sections.into_iter().map(entry).collect()
+}
+
+fn uncommented(line: &str) -> &str {
+    line.split(['#', ';']).next().unwrap_or_default().trim()
 }

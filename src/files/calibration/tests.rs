@@ -293,6 +293,227 @@ fn cam_to_cam() -> String {
     )
 }
 
+fn orb_slam3() -> String {
+    let camera = |index: usize| -> String {
+        let names = ["fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3"];
+        let line = |(name, value)| format!("Camera{}.{name}: {value}\n", index + 1);
+        names
+            .iter()
+            .zip(INTRINSICS[index].iter().chain(&D))
+            .map(line)
+            .collect()
+    };
+    format!(
+        "%YAML:1.0\nFile.version: \"1.0\"\nCamera.type: \"PinHole\"\n{}{}Camera.width: 752\n\
+         Camera.height: 480\nStereo.T_c1_c2: !!opencv-matrix\n  rows: 4\n  cols: 4\n  data: {:?}\n",
+        camera(0),
+        camera(1),
+        rows(right_in_left()).concat()
+    )
+}
+
+/// Its keys for the rectified camera are beside those for the raw ones.
+fn orb_slam2() -> String {
+    let side = |(name, c): (&str, Calibration)| {
+        let matrices = [("D", &c.d[..]), ("K", &c.k), ("R", &c.r), ("P", &c.p)];
+        let matrix =
+            |(key, data)| format!("{name}.{key}: !!opencv-matrix\n   dt: d\n   data:{data:?}\n");
+        format!(
+            "{name}.height: 480\n{name}.width:752\n{}",
+            matrices.map(matrix).concat()
+        )
+    };
+    let sides: String = ["LEFT", "RIGHT"].into_iter().zip(rig()).map(side).collect();
+    format!("%YAML:1.0\nCamera.fx: 435.2\nCamera.bf: 47.9\n{sides}Viewer.PointSize:2\n")
+}
+
+/// The rig at 672x376, and another resolution that must not be taken.
+fn zed() -> String {
+    let section = |(side, [fx, fy, cx, cy]): (&str, [f64; 4])| {
+        let [k1, k2, p1, p2, k3] = D;
+        format!(
+            "[{side}_CAM_HD]\nfx=700\nfy=700\ncx=640\ncy=360\nk1=0\nk2=0\n\n[{side}_CAM_VGA]\n\
+             fx={fx}\nfy={fy}\ncx={cx}\ncy={cy}\nk1={k1}\nk2={k2}\np1={p1}\np2={p2}\nk3={k3}\n\n"
+        )
+    };
+    let to_right = right_in_left().inverse();
+    let [rx, cv, rz] = to_right.rotation.scaled_axis().into();
+    let [tx, ty, tz] = (to_right.translation.vector * 1000.0).into();
+    let cameras = [("LEFT", INTRINSICS[0]), ("RIGHT", INTRINSICS[1])]
+        .map(section)
+        .concat();
+    format!(
+        "{cameras}[STEREO]\nBaseline={}\nTY={ty}\nTZ={tz}\nCV_HD=0.1\nCV_VGA={cv}\nRX_VGA={rx}\nRZ_VGA={rz}\n",
+        -tx
+    )
+}
+
+/// The left camera leads to the right one, and that to the colour camera.
+fn depthai() -> String {
+    let camera = |socket: i32, index: usize, next: i32| {
+        let (r, t) = r_and_t();
+        serde_json::json!([socket, {
+            "cameraType": 0, "width": 752, "height": 480, "distortionCoeff": D,
+            "intrinsicMatrix": camera(index).k.chunks(3).collect::<Vec<_>>(),
+            "extrinsics": {
+                "toCameraSocket": next, "rotationMatrix": r.chunks(3).collect::<Vec<_>>(),
+                "translation": {"x": 100.0 * t[0], "y": 100.0 * t[1], "z": 100.0 * t[2]},
+            },
+        }])
+    };
+    let sockets = serde_json::json!({"leftCameraSocket": 1, "rightCameraSocket": 2});
+    let cameras = [camera(0, 0, -1), camera(2, 1, 0), camera(1, 0, 2)];
+    format!(
+        "{:#}",
+        serde_json::json!({"cameraData": cameras, "stereoRectificationData": sockets})
+    )
+}
+
+fn sized(width: u32, height: u32) -> Subject {
+    Subject {
+        size: Some((width, height)),
+        ..Subject::default()
+    }
+}
+
+fn assert_alike(found: &[Calibration], expected: &[Calibration]) {
+    let numbers = |c: &Calibration| [&c.k[..], &c.d[..D.len()], &c.r, &c.p].concat();
+    assert_eq!(found.len(), expected.len());
+    for (found, expected) in found.iter().map(numbers).zip(expected.iter().map(numbers)) {
+        let is_near = std::iter::zip(&found, &expected).all(|(a, b)| (a - b).abs() < 1e-9);
+        assert!(is_near, "{found:?} is not {expected:?}");
+    }
+}
+
+#[test]
+fn the_size_of_the_image_chooses_the_resolution_of_a_zed() {
+    let small = |index| Calibration {
+        width: 672,
+        height: 376,
+        ..camera(index)
+    };
+    let expected = rectify_pair([&small(0), &small(1)], &right_in_left()).unwrap();
+    for text in [zed(), zed().replace('.', ",")] {
+        assert_alike(
+            &read_for(&[&text], sized(672, 376)).unwrap().cameras,
+            &expected,
+        );
+    }
+    let error = read_for(&[&zed()], sized(640, 360))
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains("672x376, 1280x720, but the image is 640x360"),
+        "{error}"
+    );
+}
+
+#[test]
+fn the_finer_lens_models_of_a_zed_are_taken() {
+    let lens = |entries: &str| {
+        let text = format!("{}[LEFT_DISTO]\n{}", zed(), entries.replace(' ', "\n"));
+        let left = read_for(&[&text], sized(672, 376))
+            .unwrap()
+            .cameras
+            .remove(0);
+        format!("{} {:?}", left.distortion_model, left.d)
+    };
+    assert_eq!(
+        lens("k1=1 k2=2 k3=3 k4=4 k5=5 k6=6 p1=7 p2=8"),
+        "rational_polynomial [1.0, 2.0, 7.0, 8.0, 3.0, 4.0, 5.0, 6.0]"
+    );
+    assert_eq!(
+        lens("k1=1 k2=2 k3=3 k4=4"),
+        "equidistant [1.0, 2.0, 3.0, 4.0]"
+    );
+}
+
+#[test]
+fn depthai_is_scaled_and_cropped_to_the_image_and_knows_its_own_rectification() {
+    assert_alike(&read(&[&depthai()]).unwrap().cameras, &rig());
+    let left = read_for(&[&depthai()], sized(376, 200))
+        .unwrap()
+        .cameras
+        .remove(0);
+    assert_eq!(left.k[..6], [225.25, 0.0, 185.0, 0.0, 225.5, 105.0]);
+    let subject = Subject {
+        rectified: true,
+        ..sized(752, 480)
+    };
+    let found = read_for(&[&depthai()], subject).unwrap();
+    let shift = -455.0 * right_in_left().translation.vector.norm();
+    assert!(
+        !found.raw_only
+            && found
+                .cameras
+                .iter()
+                .all(|c| c.k == camera(1).k && c.d.is_empty())
+    );
+    assert!((found.cameras[1].p[3] - shift).abs() < 1e-9);
+}
+
+#[test]
+fn orb_slam_has_a_baseline_only_for_a_real_pair() {
+    let old = "%YAML:1.0\nCamera.fx:500\nCamera.fy: 500\nCamera.cx: 320\nCamera.cy: 240\n";
+    let new = old.replace("Camera.", "Camera1.") + "Camera.type: \"Rectified\"\n";
+    for (text, shifts) in [
+        (old.to_owned(), &[0.0][..]),
+        (format!("{old}Camera.bf: 50"), &[0.0, -50.0]),
+        (format!("{old}Camera.bf: 50\nDepthMapFactor: 5000"), &[0.0]),
+        (format!("{new}Stereo.b: 0.1"), &[0.0, -50.0]),
+    ] {
+        let found = read(&[&text]).unwrap().cameras;
+        assert_eq!(
+            Vec::from_iter(found.iter().map(|c| c.p[3])),
+            shifts,
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn topics_and_names_choose_among_the_cameras_of_kalibr() {
+    let section = |number: usize, index, topic: &str, pose: Isometry3<f64>| {
+        let own = kalibr(index, "  ");
+        format!(
+            "cam{number}:\n  rostopic: {topic}\n  T_cn_cnm1: {:?}\n{own}",
+            rows(pose)
+        )
+    };
+    let aside = Isometry3::new(Vector3::new(0.3, 0.0, 0.01), Vector3::new(0.0, 0.1, 0.0));
+    // The rig's right camera comes first, and its left one last.
+    let text = [
+        section(0, 1, "/b/image_raw", aside),
+        section(1, 1, "/c/image_raw", aside),
+        section(2, 0, "/a/image_raw", right_in_left() * aside.inverse()),
+    ];
+    let of = |text: &str, names: &[&str]| {
+        let subject = Subject::of(None, names.iter().map(Path::new));
+        read_for(&[text], subject).unwrap()
+    };
+    for names in [
+        ["/a/image_raw", "/b/image_raw"],
+        ["/a/image_mono/compressed", "/b/image_mono/compressed"],
+        ["/set/cam2/data/1.png", "/set/cam0/data/1.png"],
+    ] {
+        let found = of(&text.concat(), &names);
+        assert_alike(&found.cameras, &rig());
+        assert!(found.doubts.is_empty());
+    }
+    assert_eq!(of(&text.concat(), &["/a/image_raw"]).cameras, [camera(0)]);
+    assert!(of(&text.concat(), &["/x", "/y"]).doubts[0].contains("cam0 and cam1 are used"));
+    let two = text[0].clone() + &section(1, 0, "/a/image_raw", right_in_left());
+    assert_alike(&of(&two, &["/left.png", "/right.png"]).cameras, &rig());
+}
+
+#[test]
+fn a_baseline_that_may_be_in_squares_is_doubted() {
+    let text = opencv_yaml(0..6);
+    let doubts = |x: f64| read(&[&format!("{text}T: [{x}, 0, 0]")]).unwrap().doubts;
+    assert!(doubts(-0.54).is_empty());
+    assert!(doubts(-3.3)[0].contains("baseline of 3.30"));
+}
+
 #[test]
 fn every_format_gives_the_same_rig() {
     let unrectified = Subject {
@@ -314,10 +535,12 @@ fn every_format_gives_the_same_rig() {
         (vec![opencv_xml()], true),
         (vec![ini()], false),
         (vec![cam_to_cam()], true),
+        (vec![orb_slam2()], false),
+        (vec![orb_slam3()], true),
     ] {
         let found = read_for(
             &texts.iter().map(String::as_str).collect::<Vec<_>>(),
-            unrectified,
+            unrectified.clone(),
         )
         .unwrap();
         assert_eq!(
@@ -361,7 +584,8 @@ fn the_image_chooses_among_the_cameras_of_kitti() {
             (Some(1), false, &[-350.0]),
         ] {
             let subject = Subject {
-                camera,
+                names: Vec::from_iter(camera.map(|n: u32| format!("/image_0{n}/data/0.png"))),
+                rectified: false,
                 colour,
                 size: Some((1242, 375)),
             };
@@ -432,10 +656,10 @@ proptest! {
     #![proptest_config(damage::seeded(3000))]
 
     #[test]
-    fn a_damaged_file_gives_cameras_or_an_error_that_names_it(kind in 0..7usize, damage in Damage::any()) {
-        let formats = [|| CLEAN.to_owned(), camchain, || sensor(0), || opencv_yaml(0..11), opencv_xml, ini, cam_to_cam];
+    fn a_damaged_file_gives_cameras_or_an_error_that_names_it(kind in 0..10usize, damage in Damage::any()) {
+        let formats = [|| CLEAN.to_owned(), camchain, || sensor(0), || opencv_yaml(0..11), opencv_xml, ini, cam_to_cam, orb_slam3, zed, depthai];
         let file = damage.file(formats[kind]().as_bytes());
-        match damage::frugally(|| read_calibrations(&[file.path().into()], &Subject::default())) {
+        match damage::frugally(|| read_calibrations(&[file.path().into()], &sized(672, 376))) {
             Ok(Calibrations { cameras, .. }) => {
                 prop_assert!((1..=2).contains(&cameras.len()));
                 // Whatever numbers came of it, checking them must not panic either.

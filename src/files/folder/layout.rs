@@ -1,5 +1,6 @@
 //! Where in a folder the images, the stamps and the calibration are.
 
+use std::iter::successors;
 use std::path::{Component, Path, PathBuf, absolute};
 
 use super::listing::{by_side, images_in, sorted_entries, sorted_files};
@@ -19,6 +20,11 @@ const CAMERAS: [&[&str]; 7] = [
 
 /// A camera's folder may keep its images in one of these.
 const DATA: [&str; 2] = ["data", "data_rect"];
+
+/// EuRoC keeps its cameras in this folder.
+const BODY: &str = "mav0";
+
+const STAMP_LISTS: [&str; 3] = ["timestamps.txt", "data.csv", "times.txt"];
 
 /// How many folders deep an archive may have put a data set.
 const MAX_WRAPPERS: usize = 3;
@@ -56,14 +62,7 @@ impl Layout {
         } else {
             direct
         };
-        let (mut layout, camera) = (Self::beside(Some(folder), &[folder]), camera_folder(folder));
-        if DATA.iter().any(|name| resolved(folder).ends_with(name)) {
-            let outer = Self::beside(Some(&camera), &[&camera]);
-            layout.stamps = layout.stamps.or(outer.stamps);
-            if layout.calibrations.is_empty() {
-                (layout.calibrations, layout.own_names) = (outer.calibrations, outer.own_names);
-            }
-        }
+        let layout = Self::beside(Some(folder), &[folder]);
         Ok((layout, by_side(images).into()))
     }
 
@@ -81,7 +80,7 @@ impl Layout {
     }
 
     fn of_data_set(root: &Path, wrappers: usize) -> Result<Option<(Self, Images)>, FileError> {
-        for base in [root.to_owned(), root.join("mav0")] {
+        for base in [root.to_owned(), root.join(BODY)] {
             for names in CAMERAS {
                 let folders = names.iter().map(|name| base.join(name));
                 let folders: Vec<_> = folders.take_while(|folder| folder.is_dir()).collect();
@@ -91,7 +90,7 @@ impl Layout {
                         *images = camera_images(folder)?;
                     }
                     let folders: Vec<_> = folders.iter().map(PathBuf::as_path).collect();
-                    return Ok(Some((Self::beside(Some(root), &folders), images)));
+                    return Ok(Some((Self::beside(Some(&base), &folders), images)));
                 }
             }
         }
@@ -101,50 +100,49 @@ impl Layout {
         }
     }
 
-    /// What describes the one or two `cameras`, in their folders or in `root`.
+    /// What describes the one or two `cameras`: in their folders, in `root`, or further up for as
+    /// long as folders are named as a data set's inner ones are.
     fn beside(root: Option<&Path>, cameras: &[&Path]) -> Self {
-        let left = resolved(cameras[0]);
-        let own = root.and_then(|root| {
+        let root = root.map(resolved);
+        let is_inner = |folder: &&Path| {
+            DATA.iter()
+                .chain([&BODY])
+                .any(|name| folder.ends_with(name))
+        };
+        let upwards = |folder: &Path| -> Vec<PathBuf> {
+            let folders = successors(Some(folder), |folder| {
+                Some(*folder).filter(is_inner)?.parent()
+            });
+            folders.map(Path::to_owned).collect()
+        };
+        let roots = root.as_deref().map(upwards).unwrap_or_default();
+        let own = roots.iter().find_map(|root| {
             let left = first_of(["left.yaml", "camera.yaml"].map(|name| root.join(name)))?;
             Some(
-                [Some(left), first_of([root.join("right.yaml")])]
+                [left]
                     .into_iter()
-                    .flatten()
+                    .chain(first_of([root.join("right.yaml")]))
                     .collect(),
             )
         });
-        let sensors = || all_of(cameras.iter().map(|camera| camera.join("sensor.yaml")));
-        let numbered = left
-            .file_name()
-            .is_some_and(|name| name.to_string_lossy().starts_with("image_"));
-        let above = left
-            .ancestors()
-            .skip(1)
-            .take(2)
-            .filter(|_| numbered && root.is_some());
-        let kitti = || {
-            Some(vec![first_of(above.flat_map(|folder| {
-                KITTI_FILES.map(|name| folder.join(name))
-            }))?])
-        };
-        let lists = ["timestamps.txt", "data.csv", "times.txt"].map(|name| left.join(name));
-        let shared = (numbered || root != Some(cameras[0]))
+        let folders: Vec<_> = cameras.iter().map(|camera| camera_folder(camera)).collect();
+        let left = &folders[0];
+        let sensors = || all_of(folders.iter().map(|camera| camera.join("sensor.yaml")));
+        let numbered =
+            (left.file_name()).is_some_and(|name| name.to_string_lossy().starts_with("image_"));
+        let above = (left.ancestors().skip(1).take(2)).filter(|_| numbered && root.is_some());
+        let kitti = || first_of(above.flat_map(|folder| KITTI_FILES.map(|name| folder.join(name))));
+        let lists = upwards(&resolved(cameras[0])).into_iter();
+        let lists = lists.flat_map(|folder| STAMP_LISTS.map(|name| folder.join(name)));
+        let shared = (numbered || !roots.contains(left))
             .then(|| [left.with_extension("txt"), left.with_file_name("times.txt")]);
         Self {
             own_names: own.is_some(),
-            calibrations: own
-                .or_else(sensors)
-                .or_else(kitti)
-                .or_else(|| of_other_tools(root?))
-                .or_else(|| {
-                    of_other_tools(
-                        left.parent()
-                            .filter(|up| up.ends_with("mav0") && cameras.len() == 2)?
-                            .parent()?,
-                    )
-                })
+            calibrations: (own.or_else(sensors))
+                .or_else(|| Some(vec![kitti()?]))
+                .or_else(|| roots.iter().find_map(|root| of_other_tools(root)))
                 .unwrap_or_default(),
-            stamps: first_of(lists.into_iter().chain(shared.into_iter().flatten())),
+            stamps: first_of(lists.chain(shared.into_iter().flatten())),
         }
     }
 }

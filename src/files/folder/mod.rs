@@ -84,7 +84,10 @@ impl FrameFolder {
             self.subject()
         };
         match read_calibrations(files, &subject) {
-            Ok(calibrations) => self.calibrations = calibrations,
+            Ok(calibrations) => {
+                self.warnings.extend_from_slice(&calibrations.doubts);
+                self.calibrations = calibrations;
+            }
             Err(error) if self.layout.own_names => return Err(error),
             Err(error) => {
                 self.warnings.push(error.to_string());
@@ -94,13 +97,11 @@ impl FrameFolder {
         Ok(if self.layout.own_names { &[] } else { files })
     }
 
-    /// What the first image says of its camera.
+    /// What the first images say of their cameras.
     pub fn subject(&self) -> Subject {
         let image = read_image(&self.left[0], &mut Decoder::default());
-        image.map_or_else(
-            |_| Subject::default(),
-            |image| Subject::of(&image, &self.left[0]),
-        )
+        let firsts = self.left.iter().take(1).chain(self.right.first());
+        Subject::of(image.ok().as_ref(), firsts.map(PathBuf::as_path))
     }
 
     /// The folders that hold its images, and the files that describe them.

@@ -1,22 +1,16 @@
 //! Matches files: tables of `x1, y1, x2, y2`, with a `score` or a `distance` if there is one.
 
-mod number;
-mod rows;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
+use super::table::{self, DecimalMark, Row, first_numeric_line, plain_name, rows};
 use super::{Fault, FileError, read_text};
 use crate::error::MAX_MATCHES;
 use crate::fit::Match;
-use number::DecimalMark;
-use rows::{Row, SEPARATORS};
 
 const COORDINATES: [&str; 4] = ["x1", "y1", "x2", "y2"];
-
-/// Lines that are searched for the header. Titles and comments are not longer than this.
-const MAX_PREAMBLE: usize = 200;
 
 /// Reads one match for each row, in the file's order. Every number is finite.
 pub fn read_matches(path: &Path) -> Result<Vec<Match>, FileError> {
@@ -46,48 +40,13 @@ fn parse(text: &str) -> Result<Vec<Match>, Fault> {
     Ok(matches)
 }
 
-/// A column's name in lower case without punctuation or a unit: `X_1 (px)` is `x1`.
-fn plain_name(cell: &str) -> String {
-    let name = cell.split(['(', '[']).next().unwrap_or_default();
-    name.to_lowercase()
-        .replace(|c: char| !c.is_alphanumeric(), "")
-}
-
-/// The line that names the four coordinates. It may be a comment, as NumPy writes it.
+/// The line that names the four coordinates.
 fn find_header(text: &str) -> Option<Row> {
-    let lines = (1..).zip(text.lines()).take(MAX_PREAMBLE);
-    let readings = lines.flat_map(|(line, content)| {
-        let content = content.trim_start_matches(['#', '%', '/', ' ']);
-        SEPARATORS.map(|separator| Row {
-            line,
-            cells: rows::split(content, separator),
-        })
-    });
-    let headers = readings.filter(|row| {
-        let names: Vec<_> = row.cells.iter().map(|cell| plain_name(cell)).collect();
+    table::find_header(text, |names| {
         COORDINATES
             .iter()
             .all(|wanted| names.iter().any(|name| name == wanted))
-    });
-    // A comment may mention the columns above the real header, so take the last before the data.
-    let data = first_numeric_line(text).unwrap_or(usize::MAX);
-    // Of two readings of one line, that without gaps is right where tabs only align the names.
-    let gaps = |row: &Row| {
-        row.cells[..row.width()]
-            .iter()
-            .skip(1)
-            .any(String::is_empty)
-    };
-    headers.min_by_key(|row| (row.line > data, row.line.abs_diff(data), gaps(row)))
-}
-
-fn first_numeric_line(text: &str) -> Option<usize> {
-    let numeric = |separator| {
-        let mut rows = rows::rows(text, 1, separator).take(MAX_PREAMBLE);
-        rows.find(|row| row.numbers() > 1 && 2 * row.numbers() > row.width())
-            .map(|row| row.line)
-    };
-    SEPARATORS.into_iter().filter_map(numeric).min()
+    })
 }
 
 /// Where the numbers start, provided that nothing above them looks like a header with other names.

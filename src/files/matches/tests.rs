@@ -2,6 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::files::damage::{self, Damage};
+use crate::files::table::rows::SEPARATORS;
 
 fn values(text: &str) -> Vec<[f64; 5]> {
     let matches = parse(text).unwrap_or_else(|fault| panic!("{text:?}: {fault:?}"));
