@@ -1,10 +1,11 @@
 //! Pictures of a result: the mask, the overlay, and the colour of each id.
 
+mod captions;
 mod colour;
+mod legend;
 mod overlay;
 mod stage;
 
 pub use colour::{colour, colours};
-#[cfg(test)]
-pub use overlay::overlay;
+pub use legend::{Legend, MapIds};
 pub use stage::{DrawingStage, Pictures};

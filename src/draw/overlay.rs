@@ -2,41 +2,35 @@
 
 use image::{DynamicImage, GrayImage, Rgb, RgbImage};
 
-use super::colours;
-
 /// How much of a masked pixel is its structure's colour, out of 256.
 const TINT: u16 = 90;
 /// A keypoint's radius, as a share of the side of a square of the image's area.
-const DOT_RADIUS: f64 = 0.003;
-/// The rim that sets a keypoint off from a mask of its own colour.
-const RIM: [u8; 3] = [20, 20, 20];
+const DOT_RADIUS: f64 = 0.0025;
 /// Outliers, which should not draw the eye.
-const OUTLIER: [u8; 3] = [215, 215, 215];
+const OUTLIER: [u8; 3] = [150, 150, 150];
 
-/// Draws `mask` and the labelled `keypoints` over `image`. Label `i + 1` has the colour of `ids[i]`.
+/// Draws `mask` and the labelled `keypoints` over `image`. Label `i + 1` has `colours[i]`.
 pub fn overlay(
     image: &DynamicImage,
     mask: &GrayImage,
     keypoints: impl Iterator<Item = ([f64; 2], u32)>,
-    ids: &[u32],
+    colours: &[[u8; 3]],
 ) -> RgbImage {
-    let colours = colours(ids);
     let colour_of = |label: u32| colours.get((label as usize).checked_sub(1)?).copied();
     let mut picture = match image {
         DynamicImage::ImageLuma8(gray) => spread(gray),
         other => other.to_rgb8(),
     };
     tint(&mut picture, mask, colour_of);
-    let radius = (DOT_RADIUS * (mask.len() as f64).sqrt()).max(1.5);
+    let radius = (DOT_RADIUS * (mask.len() as f64).sqrt()).max(1.0);
     // Outliers go underneath, and the rest in an order that the input's cannot change.
     let mut keypoints: Vec<_> = keypoints
         .map(|(point, label)| (label, point.map(|value| value.round() as i32)))
         .collect();
     keypoints.sort_unstable();
-    let [speck, rim, dot] = [radius * 0.6, radius + 1.0, radius].map(disc);
+    let [speck, dot] = [radius * 0.7, radius].map(disc);
     for (label, centre) in keypoints {
         if let Some(colour) = colour_of(label) {
-            stamp(&mut picture, centre, &rim, RIM);
             stamp(&mut picture, centre, &dot, colour);
         } else {
             stamp(&mut picture, centre, &speck, OUTLIER);
@@ -106,5 +100,23 @@ fn stamp(picture: &mut RgbImage, [x, y]: [i32; 2], shape: &[[i32; 2]], colour: [
         if let Some(pixel) = picture.get_pixel_mut_checked(x, y) {
             *pixel = Rgb(colour);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vision::testing::picture;
+
+    #[test]
+    fn the_overlay_colours_by_label_and_leaves_the_rest_alone() {
+        let image = DynamicImage::from(picture(40, 20, |_, _| 100.0));
+        let mask = picture(40, 20, |x, _| f64::from(x < 20.0));
+        let keypoints = [([30.0, 10.0], 2), ([-1.0, f64::INFINITY], 1)];
+        let [red, blue] = [[240, 50, 50], [40, 130, 255]];
+        let drawn = overlay(&image, &mask, keypoints.into_iter(), &[red, blue]);
+        let at = |x| drawn.get_pixel(x, 10).0;
+        assert_eq!([at(19), at(23), at(30)], [red, [100; 3], blue]);
+        assert!(at(10)[0] > 100 && at(10)[0] < red[0] && at(10)[1] < 100);
     }
 }

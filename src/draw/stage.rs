@@ -2,13 +2,16 @@
 
 use image::{GenericImageView, GrayImage, RgbImage};
 
+use super::captions::{self, Caption};
 use super::overlay::overlay;
+use super::{Legend, colours};
 use crate::context::Context;
 use crate::frame::{Extracted, Structures};
 use crate::mask::Painter;
 use crate::motion::Motions;
 use crate::planes::Planes;
 use crate::timings::timed;
+use crate::world::Surroundings;
 
 /// Those that are wanted, in the pixels of the image as given.
 #[derive(Debug, Default)]
@@ -29,9 +32,25 @@ impl DrawingStage {
         &mut self,
         frame: &Extracted,
         planes: &Planes,
+        surroundings: &Surroundings,
+        map_ids: Option<&[(u32, u32)]>,
         context: &mut Context,
     ) -> Pictures {
-        self.draw(frame, &planes.structures, &planes.not_flat, context)
+        let ids = &planes.structures.ids;
+        let legend = Legend { ids, map_ids };
+        let text = |label: u32, id: u32| match planes.segments.iter().find(|s| s.label == label) {
+            Some(segment) => legend.caption(segment, surroundings.kind_of(label)),
+            None if map_ids.is_some() => String::new(),
+            None => id.to_string(),
+        };
+        let captions = captions_of(ids, legend.colours(), text);
+        self.draw(
+            frame,
+            &planes.structures,
+            &planes.not_flat,
+            &captions,
+            context,
+        )
     }
 
     pub fn motions(
@@ -40,7 +59,15 @@ impl DrawingStage {
         motions: &Motions,
         context: &mut Context,
     ) -> Pictures {
-        self.draw(frame, &motions.structures, &[], context)
+        let Structures {
+            ids, segmentation, ..
+        } = &motions.structures;
+        let text = |label: u32, id: u32| match segmentation.structures.get(label as usize - 1) {
+            Some(structure) if structure.background => format!("{id} static"),
+            _ => format!("{id} moving"),
+        };
+        let captions = captions_of(ids, colours(ids), text);
+        self.draw(frame, &motions.structures, &[], &captions, context)
     }
 
     fn draw(
@@ -48,6 +75,7 @@ impl DrawingStage {
         frame: &Extracted,
         structures: &Structures,
         untinted: &[u32],
+        captions: &[Caption],
         context: &mut Context,
     ) -> Pictures {
         let (wants, image) = (context.wants, &frame.left.given);
@@ -64,7 +92,11 @@ impl DrawingStage {
                 let points = structures.matches.iter().map(|m| [m.x1, m.y1]);
                 let keypoints = points.zip(structures.segmentation.labels.iter().copied());
                 let keypoints = keypoints.filter(|([x, y], _)| (x + y).is_finite());
-                overlay(image, &without(&mask, untinted), keypoints, &structures.ids)
+                let colours: Vec<_> = captions.iter().map(|caption| caption.colour).collect();
+                let tinted = without(&mask, untinted);
+                let mut picture = overlay(image, &tinted, keypoints, &colours);
+                captions::write(&mut picture, &tinted, captions);
+                picture
             });
             Pictures {
                 mask: wants.mask.then_some(mask),
@@ -72,6 +104,21 @@ impl DrawingStage {
             }
         })
     }
+}
+
+/// One for each structure. `text` is given its label and its id.
+fn captions_of(
+    ids: &[u32],
+    colours: Vec<[u8; 3]>,
+    text: impl Fn(u32, u32) -> String,
+) -> Vec<Caption> {
+    let all = (1..=u8::MAX).zip(ids).zip(colours);
+    all.map(|((label, &id), colour)| Caption {
+        label,
+        text: text(label.into(), id),
+        colour,
+    })
+    .collect()
 }
 
 /// `mask` with these labels cleared.

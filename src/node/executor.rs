@@ -183,7 +183,7 @@ impl Executor {
     }
 
     fn advertise_tf(&mut self) -> r2r::Result<()> {
-        if self.settings.publish_tf && !self.broadcasts {
+        if !self.broadcasts && (self.settings.publish_tf || self.audience.0.view.topic.look()) {
             let tf = Some(Topic::with_qos(&mut self.node, "/tf", TF)?);
             self.worker.call(|segmenter| segmenter.outputs.tf = tf);
             self.broadcasts = true;

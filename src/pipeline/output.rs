@@ -5,7 +5,7 @@ use nalgebra::{Isometry3, Matrix3};
 
 use crate::camera::Drift;
 use crate::context::Context;
-use crate::draw::{Pictures, colour, colours};
+use crate::draw::{Legend, MapIds, Pictures, colour};
 use crate::fit::{Find, Match, Segmentation, reversed};
 use crate::frame::{CalibrationState, Extracted, Structures};
 use crate::motion::{Motions, Movement};
@@ -45,6 +45,8 @@ pub struct Output {
     pub(crate) movement: Movement,
     /// Of a result that holds planes: the floor, and the kind of each plane.
     pub(crate) surroundings: Surroundings,
+    /// Of a result whose planes went into a map: which of its planes they are.
+    pub(crate) map_ids: Option<MapIds>,
     /// How far a rig's images were out of line, if that could be measured.
     pub(crate) drift: Option<Drift>,
     /// What the user should be warned of, a sentence each.
@@ -64,6 +66,7 @@ pub(super) struct Results {
     pub planes: Option<(Pictures, Planes)>,
     pub motions: Option<(Pictures, Motions)>,
     pub surroundings: Surroundings,
+    pub map_ids: Option<MapIds>,
 }
 
 impl Output {
@@ -78,6 +81,7 @@ impl Output {
                 planes: planes.segments,
                 motions: motions.map(Box::new),
                 surroundings: results.surroundings,
+                map_ids: results.map_ids,
                 ..Self::of_structures(frame, Find::Planes, planes.structures, pictures)
             },
             None => motions?,
@@ -128,9 +132,16 @@ impl Output {
         odometry.lost.is_none().then_some(odometry.pose)
     }
 
+    pub(crate) fn legend(&self) -> Legend<'_> {
+        Legend {
+            ids: &self.ids,
+            map_ids: self.map_ids.as_deref(),
+        }
+    }
+
     /// The colour of the structure with this id, in overlays, markers, clouds and meshes alike.
     pub(crate) fn colour(&self, id: u32) -> [u8; 3] {
-        let own = std::iter::zip(&self.ids, colours(&self.ids)).find(|(own, _)| **own == id);
+        let own = std::iter::zip(&self.ids, self.legend().colours()).find(|(own, _)| **own == id);
         own.map_or_else(|| colour(id), |(_, colour)| colour)
     }
 

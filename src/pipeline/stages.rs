@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::output::{Output, Results};
 use crate::config::Wants;
 use crate::context::Context;
-use crate::draw::DrawingStage;
+use crate::draw::{DrawingStage, MapIds};
 use crate::error::Error;
 use crate::faults::{FaultStage, shared_disparity_sigma, widen_sigmas};
 use crate::fit::Find;
@@ -78,18 +78,30 @@ impl Pipeline {
             motions.movement.faces = moving_faces(&planes.segments, motions, camera);
             planes.mark_moving(&motions.movement.faces);
         }
-        let surroundings = (planes.as_ref())
-            .map(|planes| self.world(&frame, planes, motions.as_ref(), &mut context));
+        let (surroundings, map_ids) = (planes.as_ref())
+            .map(|planes| self.world(&frame, planes, motions.as_ref(), &mut context))
+            .unwrap_or_default();
         let results = Results {
-            planes: planes
-                .map(|planes| (self.drawing.planes(&frame, &planes, &mut context), planes)),
+            planes: planes.map(|planes| {
+                (
+                    self.drawing.planes(
+                        &frame,
+                        &planes,
+                        &surroundings,
+                        map_ids.as_deref(),
+                        &mut context,
+                    ),
+                    planes,
+                )
+            }),
             motions: motions.map(|motions| {
                 (
                     self.drawing.motions(&frame, &motions, &mut context),
                     motions,
                 )
             }),
-            surroundings: surroundings.unwrap_or_default(),
+            surroundings,
+            map_ids,
         };
         Ok(Output::new(&frame, results, context))
     }
@@ -107,11 +119,17 @@ impl Pipeline {
             ..Planes::default()
         });
         let motions = self.motions.withhold(frame, fault, &context);
-        let drawing = &mut self.drawing;
+        let (drawing, surroundings) = (&mut self.drawing, Surroundings::default());
         let results = Results {
-            planes: planes.map(|found| (drawing.planes(frame, &found, &mut context), found)),
+            planes: planes.map(|found| {
+                (
+                    drawing.planes(frame, &found, &surroundings, None, &mut context),
+                    found,
+                )
+            }),
             motions: motions.map(|found| (drawing.motions(frame, &found, &mut context), found)),
-            surroundings: Surroundings::default(),
+            surroundings,
+            map_ids: None,
         };
         Output::new(frame, results, context)
     }
@@ -123,7 +141,7 @@ impl Pipeline {
         planes: &Planes,
         motions: Option<&Motions>,
         context: &mut Context,
-    ) -> Surroundings {
+    ) -> (Surroundings, Option<MapIds>) {
         let (stamp, segments, timings) = (frame.stamp, &planes.segments, &mut context.timings);
         let odometry = motions.and_then(|motions| motions.movement.odometry.as_ref());
         let location = timed(&mut timings.mapping, || {
@@ -138,6 +156,6 @@ impl Pipeline {
                 self.mapping.add(stamp, &location, segments, &surroundings)
             });
         }
-        surroundings
+        (surroundings, None)
     }
 }

@@ -65,7 +65,8 @@ def test_stereo_topics_agree_with_the_room_and_with_each_other(start, room, pair
     assert drawn and len({(m.ns, m.id) for m in drawn}) == len(drawn)
     assert all(nanoseconds(m.lifetime) > 0 for m in drawn)
 
-    assert len({(m.color.r, m.color.g, m.color.b) for m in drawn}) == len(planes.planes)
+    assert len({(m.color.r, m.color.g, m.color.b) for m in drawn if not m.text}) == len(planes.planes)
+    assert {(m.color.r, m.color.g, m.color.b) for m in drawn if m.text} == {(1, 1, 1)}
 
     later = node.result("planes", node.send(room.pair(0.2)))
     assert {p.id for p in later.planes} == {p.id for p in planes.planes}

@@ -11,8 +11,10 @@ mod structures;
 #[cfg(test)]
 mod testing;
 mod topics;
+mod view;
 
 pub use map::{MapFrame, MapOutput};
 pub use odom_origin::OdomOrigin;
 pub use odometry::Frames;
 pub use topics::Outputs;
+pub use view::Whereabouts;

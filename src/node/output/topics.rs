@@ -12,6 +12,7 @@ use r2r::visualization_msgs::msg::MarkerArray;
 use r2r::{Node, Result};
 
 use super::odometry::Frames;
+use super::view::View;
 use super::{cloud, markers, objects, planes, structures};
 use crate::config::Wants;
 use crate::fit::Find;
@@ -36,6 +37,7 @@ pub struct Outputs {
     /// Made only once it is asked for, so that the node is not listed among TF's sources in vain.
     pub tf: Option<Topic<TFMessage>>,
     markers: Topic<MarkerArray>,
+    pub view: View,
     /// Of the planes, or of the motions where they are all that is sought.
     labels: Labels,
     motion_labels: Labels,
@@ -62,6 +64,7 @@ impl Outputs {
             odometry: Topic::new(node, "~/odometry")?,
             tf: None,
             markers: Topic::new(node, "~/markers")?,
+            view: View::new(node)?,
             labels: Labels::new(node, "~/")?,
             motion_labels: Labels::new(node, "~/motion_")?,
         })
@@ -78,6 +81,7 @@ impl Outputs {
             | self.objects.look()
             | self.odometry.look()
             | self.markers.look()
+            | self.view.topic.look()
             | self.labels.look()
             | self.motion_labels.look()
     }
@@ -86,10 +90,11 @@ impl Outputs {
     pub fn wants(&self, map: bool) -> Wants {
         let (labels, of_motions) = (&self.labels, &self.motion_labels);
         let segments = self.planes.is_read || self.classified_planes.is_read || self.floor.is_read;
+        let drawn = self.markers.is_read || self.view.topic.is_read || labels.overlay.is_read;
         Wants {
             mask: labels.mask.is_read || of_motions.mask.is_read,
             overlay: labels.overlay.is_read || of_motions.overlay.is_read,
-            planes: map || segments || self.cloud.is_read || self.markers.is_read,
+            planes: map || segments || self.cloud.is_read || drawn,
             map,
         }
     }

@@ -12,7 +12,7 @@ use crate::config::{Input, Sought};
 use crate::decode::{Decoder, halves, looks_side_by_side};
 use crate::frame::{Extracted, Extractor, Frame};
 use crate::node::input::Picture;
-use crate::node::output::{Frames, MapFrame, MapOutput, OdomOrigin, Outputs};
+use crate::node::output::{Frames, MapFrame, MapOutput, OdomOrigin, Outputs, Whereabouts};
 use crate::node::ros::convert::nanoseconds;
 use crate::pipeline::{Output, Pipeline};
 use crate::warning::Warning;
@@ -117,6 +117,7 @@ impl Halves for Segmenter {
         let last = self.course.take();
         if last != course {
             self.pipeline.forget();
+            self.outputs.view.reset();
         }
         if last.is_some_and(|(restarts, _)| restarts != ticket.restarts) {
             self.reset_odometry();
@@ -137,6 +138,9 @@ impl Halves for Segmenter {
             self.odom.follow(&output, frames);
         }
         let mut summary = summary(&output, &ticket);
+        let Outputs { view, tf, .. } = &mut self.outputs;
+        let whereabouts = whereabouts(&ticket, &output, frames.as_ref());
+        view.publish(&ticket.header, &output, whereabouts, tf.as_ref())?;
         (self.outputs).publish(&ticket.header, output, frames.as_ref(), &ticket.settings)?;
         (summary.map_planes, summary.latency) = (self.map.size(), ticket.arrived.elapsed());
         Ok(Some(summary))
@@ -155,6 +159,14 @@ fn map_frame(ticket: &Ticket, odometry: Option<&Frames>) -> Option<MapFrame> {
     };
     let name = name.to_owned();
     Some(MapFrame { name, from_kept })
+}
+
+fn whereabouts<'a>(ticket: &'a Ticket, output: &Output, odom: Option<&Frames>) -> Whereabouts<'a> {
+    let own = || Some(odom?.origin * output.odometry()?);
+    match ticket.settings.pose_frame() {
+        Some(fixed) => Whereabouts::InTf(fixed, ticket.tf.pose),
+        None => Whereabouts::Own(own()),
+    }
 }
 
 fn summary(output: &Output, ticket: &Ticket) -> Summary {

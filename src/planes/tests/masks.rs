@@ -1,7 +1,6 @@
-use image::{DynamicImage, GrayImage};
+use image::GrayImage;
 
 use super::*;
-use crate::draw::{colour, overlay};
 use crate::mask::{self, Cells, Painter};
 use crate::vision::Superpixels;
 use crate::vision::testing::{picture, texture};
@@ -112,15 +111,4 @@ fn the_mask_of_a_raw_image_is_in_raw_pixels() {
         });
         assert_eq!(labels, [1, 0], "at column {x}");
     }
-}
-
-#[test]
-fn the_overlay_colours_by_id_and_leaves_the_rest_alone() {
-    let image = DynamicImage::from(picture(40, 20, |_, _| 100.0));
-    let mask = picture(40, 20, |x, _| f64::from(x < 20.0));
-    let keypoints = [([30.0, 10.0], 2), ([-1.0, f64::INFINITY], 1)];
-    let drawn = overlay(&image, &mask, keypoints.into_iter(), &[7, 3]);
-    let at = |x| drawn.get_pixel(x, 10).0;
-    assert_eq!([at(19), at(23), at(30)], [colour(7), [100; 3], colour(3)]);
-    assert!(at(10)[0] > 100 && at(10)[0] < colour(7)[0] && at(10)[1] < 100);
 }

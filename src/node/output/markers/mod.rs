@@ -1,11 +1,15 @@
-//! Planes, moving things and the map as RViz markers, each part of a drawing in its namespace.
+//! Planes, moving objects, the camera and the map as RViz markers, each part in its namespace.
 
+mod camera;
 mod objects;
 mod pen;
 mod planes;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeMap;
+
+use nalgebra::{Isometry3, Point3, Similarity3};
 use r2r::builtin_interfaces::msg::Duration;
 use r2r::std_msgs::msg::Header;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
@@ -14,85 +18,146 @@ use crate::draw::colour;
 use crate::node::ros::convert::header;
 use crate::pipeline::Output;
 use crate::planes::PlaneSegment;
-use crate::world::{Kind, Map};
-use pen::Pen;
+use crate::statistics::median;
+use crate::world::{Map, MapPlane};
+use pen::{Pen, WHITE};
 
 /// Seconds. A frame's markers outlast a slow frame, and vanish soon after the node or its cameras stop.
 const LIFETIME: i32 = 3;
 
-/// Segments from one camera have a new unit in every frame. They are drawn at this mean range, in
-/// metres, which keeps them in view.
-const UNSCALED_RANGE: f64 = 3.0;
+/// The range, in metres, that the RViz config's view suits. Lines and labels are sized for it, and
+/// segments from one camera, which have a new unit in every frame, are drawn at it.
+const USUAL_RANGE: f64 = 4.0;
 
-/// The range, in metres, that a map's lines and labels are sized for.
-const MAP_RANGE: f64 = 3.0;
-
-/// The segments and moving things of one frame.
+/// All segments and moving objects of one frame, in the image's frame and at its stamp.
 pub fn of_frame(header: &Header, output: &Output) -> MarkerArray {
-    let blank = Marker {
+    let blank = lasting(Marker {
         header: header.clone(),
-        lifetime: Duration {
-            sec: LIFETIME,
-            nanosec: 0,
-        },
         ..Marker::default()
-    };
-    let range = |segment: &PlaneSegment| segment.pose.translation.vector.norm();
-    let mean_range = output.planes.iter().map(range).sum::<f64>() / output.planes.len() as f64;
-    let planes = output.planes.iter().map(|segment| {
-        let (zoom, remark) = match segment {
-            PlaneSegment { metric: false, .. } => (UNSCALED_RANGE / mean_range, Some("(no scale)")),
-            PlaneSegment { moving: true, .. } => (1.0, Some("(moving)")),
-            _ => (
-                1.0,
-                output.surroundings.kind_of(segment.label).map(Kind::name),
-            ),
-        };
-        let pen = Pen::new(
-            &blank,
-            segment.id,
-            output.colour(segment.id),
-            range(segment),
-        );
-        planes::draw(&Pen { zoom, ..pen }, segment, remark)
     });
-    let objects = output.of_motions().into_iter().flat_map(|motions| {
-        motions.movement.objects.iter().map(|object| {
-            let range = object.position.coords.norm();
-            objects::draw(
-                &Pen::new(&blank, object.id, motions.colour(object.id), range),
-                object,
-            )
-        })
-    });
-    afresh(&blank, planes.chain(objects))
+    let pen = Pen::new(&blank, typical_range(output));
+    let segments = output.planes.iter().map(|segment| (segment, true));
+    let planes = draw_segments(&pen, output, segments);
+    afresh(&blank, planes.chain(draw_objects(&pen, output)))
 }
 
-/// The markers stay until the next ones. They have no stamp and follow their frame, so that RViz
-/// can place them however long ago they were latched.
+/// What RViz shows beside the map: the segments that it lacks, moving objects, the camera and its
+/// path. `camera` is in `frame`, and the path in the frame that is named with it.
+pub fn of_view(
+    frame: &str,
+    camera: &Isometry3<f64>,
+    output: &Output,
+    path: Option<(&str, &[Point3<f64>])>,
+) -> MarkerArray {
+    let blank = lasting(following(frame));
+    let pen = Pen {
+        placement: Similarity3::from_isometry(*camera, 1.0),
+        ..Pen::new(&blank, USUAL_RANGE)
+    };
+    let legend = output.legend();
+    let unmapped = (output.planes.iter()).filter(|segment| legend.map_id(segment.label).is_none());
+    let planes = draw_segments(&pen, output, planes::with_room_for_labels(unmapped));
+    let path = path.map(|(frame, points)| {
+        camera::path(&Pen::new(&lasting(following(frame)), USUAL_RANGE), points)
+    });
+    let drawings = planes.chain(draw_objects(&pen, output));
+    afresh(&blank, drawings.chain([camera::frustum(&pen)]).chain(path))
+}
+
+/// The markers stay until the next ones.
 pub fn of_map(frame: &str, map: &Map) -> MarkerArray {
-    let blank = Marker {
+    let planes = map.planes.iter().map(|plane| of_map_plane(frame, plane));
+    afresh(&following(frame), planes)
+}
+
+/// All have the plane's id. There are none for a plane that RViz could not draw.
+pub fn of_map_plane(frame: &str, plane: &MapPlane) -> Vec<Marker> {
+    let (blank, segment) = (following(frame), &plane.segment);
+    // A façade is looked at from further away than a room's wall.
+    let range = segment.area.sqrt().clamp(USUAL_RANGE, 4.0 * USUAL_RANGE);
+    let pen = Pen {
+        id: segment.id,
+        colour: colour(segment.id),
+        ..Pen::new(&blank, range)
+    };
+    let label = format!("{} {}", segment.id, plane.kind.name());
+    let label = planes::is_worth_a_label(segment).then_some(label);
+    drawable(planes::draw(&pen, segment, label))
+}
+
+fn draw_segments<'a>(
+    pen: &'a Pen,
+    output: &'a Output,
+    segments: impl Iterator<Item = (&'a PlaneSegment, bool)>,
+) -> impl Iterator<Item = Vec<Marker>> {
+    let (legend, zoom) = (output.legend(), USUAL_RANGE / typical_range(output));
+    let colours: BTreeMap<_, _> = std::iter::zip(legend.ids, legend.colours()).collect();
+    segments.map(move |(segment, is_labelled)| {
+        let mut pen = Pen {
+            id: segment.id,
+            colour: (colours.get(&segment.id).copied()).unwrap_or_else(|| colour(segment.id)),
+            ..*pen
+        };
+        if !segment.metric && zoom.is_normal() {
+            (pen.placement, pen.range) = (pen.placement.prepend_scaling(zoom), USUAL_RANGE / zoom);
+        }
+        let label = legend.caption(segment, output.surroundings.kind_of(segment.label));
+        planes::draw(&pen, segment, is_labelled.then_some(label))
+    })
+}
+
+/// Objects are numbered apart from planes, so they take none of their colours.
+fn draw_objects<'a>(pen: &'a Pen, output: &'a Output) -> impl Iterator<Item = Vec<Marker>> {
+    let all = output.of_motions().into_iter();
+    all.flat_map(|motions| &motions.movement.objects)
+        .map(|object| {
+            let (id, colour) = (object.id, WHITE);
+            objects::draw(&Pen { id, colour, ..*pen }, object)
+        })
+}
+
+/// The median of the segments' ranges, so that one size of label suits a desk as well as a street.
+fn typical_range(output: &Output) -> f64 {
+    let ranges = (output.planes.iter()).map(|segment| segment.pose.translation.vector.norm());
+    let mut ranges: Vec<_> = ranges.filter(|range| (*range as f32).is_normal()).collect();
+    median(&mut ranges).unwrap_or(USUAL_RANGE)
+}
+
+/// With no stamp and locked to its frame, so that RViz places it whenever TF comes, before or after.
+fn following(frame: &str) -> Marker {
+    Marker {
         header: header(0, frame),
         frame_locked: true,
         ..Marker::default()
+    }
+}
+
+fn lasting(marker: Marker) -> Marker {
+    let lifetime = Duration {
+        sec: LIFETIME,
+        nanosec: 0,
     };
-    let planes = map.planes.iter().map(|plane| {
-        let id = plane.segment.id;
-        let pen = Pen::new(&blank, id, colour(id), MAP_RANGE);
-        planes::draw(&pen, &plane.segment, Some(plane.kind.name()))
-    });
-    afresh(&blank, planes)
+    Marker { lifetime, ..marker }
 }
 
 /// The first marker deletes all earlier ones, so nothing stale remains even after a lost message or
-/// a restart. A drawing that RViz would report as an error is left out whole.
+/// a restart.
 fn afresh(blank: &Marker, drawings: impl Iterator<Item = Vec<Marker>>) -> MarkerArray {
     let wipe = Marker {
         action: Marker::DELETEALL as i32,
         ..blank.clone()
     };
-    let drawings = drawings.filter(|drawing| drawing.iter().all(pen::is_drawable));
     MarkerArray {
-        markers: std::iter::once(wipe).chain(drawings.flatten()).collect(),
+        markers: std::iter::once(wipe)
+            .chain(drawings.flat_map(drawable))
+            .collect(),
+    }
+}
+
+/// A drawing that RViz would report as an error is left out whole.
+fn drawable(drawing: Vec<Marker>) -> Vec<Marker> {
+    match drawing.iter().all(pen::is_drawable) {
+        true => drawing,
+        false => Vec::new(),
     }
 }

@@ -1,4 +1,4 @@
-//! A moving thing's box, velocity and id.
+//! A moving object's box, velocity and id.
 
 use nalgebra::Vector3;
 use r2r::visualization_msgs::msg::Marker;
@@ -6,7 +6,7 @@ use r2r::visualization_msgs::msg::Marker;
 use super::pen::{Pen, TEXT_HEIGHT};
 use crate::motion::Object;
 
-/// The arrow ends where the thing will be in one second.
+/// The arrow ends where the object will be in one second.
 pub fn draw(pen: &Pen, object: &Object) -> Vec<Marker> {
     let (centre, id) = (object.position, object.id);
     // The three bits of a corner's number say on which side of each axis it lies.

@@ -1,46 +1,60 @@
-//! Triangles, lines, arrows and text in one thing's colour.
+//! Triangles, lines, arrows and text in one colour.
 
-use nalgebra::{Point3, Translation3};
+use nalgebra::{Point3, Similarity3, Translation3};
 use r2r::geometry_msgs::msg::Vector3;
 use r2r::std_msgs::msg::ColorRGBA;
 use r2r::visualization_msgs::msg::Marker;
 
 use crate::node::ros::convert::{point, pose};
 
-/// Fills let the cloud, the grid and each other show through.
-const FILL_OPACITY: f32 = 0.55;
+/// Of labels, which stand out best against the fills in it.
+pub const WHITE: [u8; 3] = [255; 3];
 
-// Sizes are fractions of a thing's range, so that they suit a desk as well as a street.
-const LINE_WIDTH: f64 = 0.005;
+/// Fills let labels, obstacles and each other show through.
+const FILL_OPACITY: f32 = 0.42;
+
+// Sizes are fractions of the pen's range.
+const LINE_WIDTH: f64 = 0.004;
 pub const TEXT_HEIGHT: f64 = 0.05;
 
+#[derive(Clone, Copy)]
 pub struct Pen<'a> {
     /// What all markers of a message share.
     pub blank: &'a Marker,
     pub id: u32,
     pub colour: [u8; 3],
-    /// How far away the thing is.
+    /// From how far away the drawing is looked at, before it is placed.
     pub range: f64,
-    /// Enlarges the drawing about the origin.
-    pub zoom: f64,
+    /// Takes what is drawn into the markers' frame.
+    pub placement: Similarity3<f64>,
 }
 
 impl<'a> Pen<'a> {
-    pub fn new(blank: &'a Marker, id: u32, colour: [u8; 3], range: f64) -> Self {
+    pub fn new(blank: &'a Marker, range: f64) -> Self {
         Self {
             blank,
-            id,
-            colour,
+            id: 0,
+            colour: WHITE,
             range,
-            zoom: 1.0,
+            placement: Similarity3::identity(),
         }
     }
 
+    /// RViz shades a marker of one colour, which leaves side walls black, but not coloured corners.
     pub fn fill(&self, namespace: &str, triangles: Vec<[Point3<f64>; 3]>) -> Marker {
         let corners = triangles.into_flattened();
         let mut marker = self.marker(namespace, Marker::TRIANGLE_LIST as i32, corners, [1.0; 3]);
-        marker.color.a = FILL_OPACITY;
+        let colour = ColorRGBA {
+            a: FILL_OPACITY,
+            ..marker.color.clone()
+        };
+        marker.colors = vec![colour; marker.points.len()];
         marker
+    }
+
+    pub fn strip(&self, namespace: &str, points: impl Iterator<Item = Point3<f64>>) -> Marker {
+        let scale = [self.size(2.0 * LINE_WIDTH), 1.0, 1.0];
+        self.marker(namespace, Marker::LINE_STRIP as i32, points, scale)
     }
 
     pub fn lines(&self, namespace: &str, lines: impl Iterator<Item = [Point3<f64>; 2]>) -> Marker {
@@ -56,10 +70,14 @@ impl<'a> Pen<'a> {
     pub fn text(&self, namespace: &str, at: Point3<f64>, text: String) -> Marker {
         // For text, x is the width of a space.
         let scale = [0.3, 1.0, 1.0].map(|heights| self.size(heights * TEXT_HEIGHT));
+        let white = Self {
+            colour: WHITE,
+            ..*self
+        };
         Marker {
-            pose: pose(&Translation3::from(at * self.zoom).into()),
+            pose: pose(&Translation3::from(self.placement * at).into()),
             text,
-            ..self.marker(namespace, Marker::TEXT_VIEW_FACING as i32, [], scale)
+            ..white.marker(namespace, Marker::TEXT_VIEW_FACING as i32, [], scale)
         }
     }
 
@@ -77,7 +95,10 @@ impl<'a> Pen<'a> {
             type_: kind,
             action: Marker::ADD as i32,
             pose: pose(&Default::default()),
-            points: points.into_iter().map(|p| point(p * self.zoom)).collect(),
+            points: points
+                .into_iter()
+                .map(|p| point(self.placement * p))
+                .collect(),
             scale: Vector3 { x, y, z },
             color: ColorRGBA { r, g, b, a: 1.0 },
             ..self.blank.clone()
@@ -85,7 +106,7 @@ impl<'a> Pen<'a> {
     }
 
     fn size(&self, fraction: f64) -> f64 {
-        fraction * self.range * self.zoom
+        fraction * self.range * self.placement.scaling()
     }
 }
 

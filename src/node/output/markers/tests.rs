@@ -72,7 +72,7 @@ fn unscaled_segments_are_brought_into_view_and_say_so() {
     let mut far = wall_with_window(1);
     (far.metric, far.pose.translation.z) = (false, 90.0);
     let markers = drawn(&[far]);
-    assert!((points(&markers, "fill")[0].z - UNSCALED_RANGE).abs() < 1e-9);
+    assert!((points(&markers, "fill")[0].z - USUAL_RANGE).abs() < 1e-9);
     assert_eq!(markers[3].text, "1 (no scale)");
 }
 
@@ -113,4 +113,43 @@ fn a_moving_thing_is_a_box_with_an_arrow_as_long_as_a_second_of_travel() {
     let edges = points(&markers, "box");
     let length: f64 = edges.chunks(2).map(|edge| (edge[1] - edge[0]).norm()).sum();
     assert_eq!((edges.len(), length), (24, 12.0));
+}
+
+#[test]
+fn fills_are_unlit_and_labels_are_white() {
+    let markers = drawn(&[wall_with_window(4)]);
+    let (fill, label) = (&markers[0], &markers[3]);
+    assert_eq!(fill.colors.len(), fill.points.len());
+    assert!(fill.colors.iter().all(|c| c.r == fill.color.r && c.a < 1.0));
+    assert_eq!([label.color.r, label.color.g, label.color.b], [1.0; 3]);
+}
+
+#[test]
+fn the_view_leaves_mapped_segments_to_the_map_and_no_labels_overprint() {
+    let mut output = showing([1, 2, 3].map(wall_with_window).to_vec());
+    (output.planes.iter_mut()).for_each(|segment| segment.label = segment.id);
+    let ids = |output: &Output, namespace: &str| {
+        let markers = of_view("level", &Isometry3::identity(), output, None).markers;
+        let own = markers.iter().filter(|marker| marker.ns == namespace);
+        own.map(|marker| marker.id).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        [ids(&output, "fill"), ids(&output, "id")],
+        [vec![1, 2, 3], vec![1]]
+    );
+    output.map_ids = Some(vec![(1, 20), (3, 21)]);
+    assert_eq!(ids(&output, "fill"), [2]);
+}
+
+#[test]
+fn a_path_far_from_the_origin_keeps_its_millimetres_in_single_precision() {
+    let points = [0.0, 0.123].map(|x| Point3::new(x, 5e6 + x, 0.0));
+    let path = Some(("utm", &points[..]));
+    let markers = of_view("level", &Isometry3::identity(), &Output::default(), path).markers;
+    let path = markers.iter().find(|marker| marker.ns == "path").unwrap();
+    assert!((path.points[0].y as f32 + 0.123).abs() < 1e-6);
+    assert_eq!(
+        (path.pose.position.y, &*path.header.frame_id),
+        (points[1].y, "utm")
+    );
 }
