@@ -27,6 +27,19 @@ pub enum Warning {
          as its calibration"
     )]
     DriftUnchecked,
+    #[error(
+        "the images are given as raw, but they are rectified already, so distances are wrong: pass \
+         --rectified, or set the parameter 'rectified: true'"
+    )]
+    RectifiedAlready,
+    /// Both are in pixels of the unbinned sensor.
+    #[error(
+        "the principal point ({:.0}, {:.0}) is far from the middle of the calibrated image \
+         ({:.0}, {:.0}), so distances may be wrong: K and P must be those of the full, unbinned \
+         size that the calibration states",
+        point[0], point[1], middle[0], middle[1]
+    )]
+    PrincipalPoint { point: [f64; 2], middle: [f64; 2] },
     #[cfg(feature = "ros")]
     #[error("the image looks like a left and a right one: set 'input: side_by_side'")]
     LooksSideBySide,
@@ -35,6 +48,22 @@ pub enum Warning {
     RightCameraSilent,
 
     // Poses and TF.
+    /// `instead` is the optical frame that TF has for it.
+    #[error(
+        "the images name the frame '{frame}', which is no optical frame: its z points up, so results \
+         are turned on their side. Have the driver name one with z forward and y down{}",
+        instead.as_ref().map(|name| format!(", such as '{name}'")).unwrap_or_default()
+    )]
+    NoOpticalFrame {
+        frame: String,
+        instead: Option<String>,
+    },
+    /// Both are in metres.
+    #[error(
+        "the calibration's baseline is {calibrated:.3} m, but TF has the cameras {in_tf:.3} m apart. \
+         Distances follow the calibration: check the size of the squares that it was made with"
+    )]
+    BaselinesDiffer { calibrated: f64, in_tf: f64 },
     #[error(
         "the images do not bear out the camera's poses, so there are no planes in metres; check the \
          calibration, the stamps, and that the poses are of the optical frame"

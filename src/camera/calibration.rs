@@ -1,5 +1,11 @@
 //! A camera's calibration as ROS states it, and why one may be unusable.
 
+use crate::warning::Warning;
+
+/// A principal point that is this many times too near the corner or too far from it, in both
+/// directions, belongs to an image of another size. Real ones are within a tenth of the middle.
+const OTHER_SCALE: f64 = 1.35;
+
 /// One camera's calibration, with the fields and conventions of `sensor_msgs/CameraInfo`.
 ///
 /// Matrices are row-major and refer to the full, unbinned sensor. The default, all zeros, is what
@@ -59,6 +65,29 @@ impl Calibration {
             *value = f64::INFINITY;
         }
         self
+    }
+
+    /// A warning if the matrix that applies to images of `size` seems to be for another size.
+    pub(crate) fn check_principal_point(
+        &self,
+        size: (u32, u32),
+        rectified: bool,
+    ) -> Option<Warning> {
+        let point = match rectified && self.p[0] != 0.0 {
+            true => [self.p[2], self.p[6]],
+            false => [self.k[2], self.k[5]],
+        };
+        let sides = [
+            (self.width, size.0, self.binning[0]),
+            (self.height, size.1, self.binning[1]),
+        ];
+        let middle = sides.map(|(stated, given, binning)| match stated {
+            0 => f64::from(given) * f64::from(binning.max(1)) / 2.0,
+            _ => f64::from(stated) / 2.0,
+        });
+        let [x, y] = [0, 1].map(|axis| point[axis] / middle[axis]);
+        let is_off = x.min(y) > OTHER_SCALE || x.max(y) < 1.0 / OTHER_SCALE;
+        (is_off && middle[0] > 0.0).then_some(Warning::PrincipalPoint { point, middle })
     }
 
     /// Width and height of the images that this describes, after ROI and binning.
@@ -148,7 +177,8 @@ pub enum CalibrationError {
     ZeroBaseline,
     #[error(
         "the baseline is negative ({0:.4} m): the cameras are swapped, or the right camera's \
-         P[3] lacks its minus sign"
+         P[3] lacks its minus sign. (A baseline in the left P, as an OAK sends it, is taken once \
+         the images bear it out.)"
     )]
     NegativeBaseline(f64),
     #[error(

@@ -16,9 +16,9 @@ const STEP: f64 = 1e-7;
 pub enum Lens {
     /// No distortion.
     Pinhole,
-    /// k1, k2, p1, p2, k3 to k6, and s1 to s4 of a thin prism. `plumb_bob` ends with k3. Then what
-    /// the sensor's tilt does to a point, if it is tilted.
-    Rational([f64; 12], Option<Matrix3<f64>>),
+    /// k1, k2, p1, p2, k3 to k6, s1 to s4 of a thin prism, and the sensor's tilt about x and y.
+    /// `plumb_bob` ends with k3. Then what that tilt does to a point, if there is any.
+    Rational([f64; 14], Option<Matrix3<f64>>),
     /// k1 to k4 of the fisheye model.
     Equidistant([f64; 4]),
 }
@@ -30,11 +30,21 @@ impl Lens {
         match model.trim().to_ascii_lowercase().as_str() {
             "" | "plumb_bob" | "rational_polynomial" if undistorted => Ok(Self::Pinhole),
             "plumb_bob" | "rational_polynomial" => {
-                let [lens @ .., about_x, about_y] = padded::<14>(model, d)?;
+                let lens @ [.., about_x, about_y] = padded::<14>(model, d)?;
                 Ok(Self::Rational(lens, tilt(about_x, about_y)))
             }
             "equidistant" | "fisheye" => padded(model, d).map(Self::Equidistant),
             _ => Err(CalibrationError::UnknownModel(model.to_owned())),
+        }
+    }
+
+    /// Its model's name in `CameraInfo`, and as many coefficients as OpenCV takes for it.
+    pub fn coefficients(&self) -> (&'static str, Vec<f64>) {
+        match self {
+            Self::Pinhole => ("plumb_bob", vec![0.0; 5]),
+            Self::Rational(d, _) if d[5..] == [0.0; 9] => ("plumb_bob", d[..5].into()),
+            Self::Rational(d, _) => ("rational_polynomial", d.into()),
+            Self::Equidistant(d) => ("equidistant", d.into()),
         }
     }
 
@@ -43,7 +53,7 @@ impl Lens {
         let r2 = point.norm_squared();
         match *self {
             Self::Pinhole => point,
-            Self::Rational([k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4], tilt) => {
+            Self::Rational([k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4, ..], tilt) => {
                 let (x, y) = (point.x, point.y);
                 let radial = (1.0 + r2 * (k1 + r2 * (k2 + r2 * k3)))
                     / (1.0 + r2 * (k4 + r2 * (k5 + r2 * k6)));

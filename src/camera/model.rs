@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use nalgebra::{Matrix3, Rotation3, Vector2, Vector3};
 
 use super::lens::Lens;
-use super::{Calibration, CalibrationError};
+use super::{Calibration, CalibrationError, transfer};
 use crate::fit::Intrinsics;
 
 /// Plausible focal lengths, in image sides: fields of view from 175 degrees down to a tenth of
@@ -53,6 +53,29 @@ struct RawCamera {
     intrinsics: Intrinsics,
     lens: Lens,
     to_rectified: Rotation3<f64>,
+}
+
+/// The way from a pixel of an image as given to a rectified one: back through `k` and the lens,
+/// turned by `r`, and projected by `p`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rectification {
+    pub k: Matrix3<f64>,
+    pub lens: Lens,
+    pub r: Rotation3<f64>,
+    pub p: Matrix3<f64>,
+}
+
+impl Rectification {
+    /// `None` for a pixel that has no rectified position.
+    pub fn apply(&self, pixel: [f64; 2]) -> Option<[f64; 2]> {
+        let point = self
+            .lens
+            .undistort(transfer(&self.k.try_inverse()?, pixel).into())?;
+        Some(transfer(
+            &self.p,
+            on_image_plane(self.r * point.push(1.0))?.into(),
+        ))
+    }
 }
 
 impl Camera {
@@ -158,6 +181,20 @@ impl Camera {
     /// Whether the images as given differ from the rectified ones.
     pub fn needs_rectifying(&self) -> bool {
         self.raw.is_some()
+    }
+
+    /// How they are rectified, in numbers that others can apply.
+    pub fn rectification(&self) -> Rectification {
+        let raw = self
+            .raw
+            .clone()
+            .unwrap_or(RawCamera::plain(self.intrinsics));
+        Rectification {
+            k: matrix_of(&raw.intrinsics),
+            lens: raw.lens,
+            r: raw.to_rectified,
+            p: matrix_of(&self.intrinsics),
+        }
     }
 
     /// The rectified position of a pixel of the image as given, or `None` if it has none.

@@ -39,6 +39,9 @@ impl Turn {
             let stored = self.0.transform_point(&Point2::new(found.x2, found.y2));
             (found.x2, found.y2) = (stored.x, stored.y);
         }
+        if let Some([_, second]) = &mut output.rectification {
+            second.k = self.0 * second.k;
+        }
         let for_lines = self.0.try_inverse().unwrap_or_default().transpose();
         let uncalibrated = output.calibration.problem().is_some();
         let structures = output.segmentation.structures.iter_mut();

@@ -5,6 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use image::{DynamicImage, GenericImageView};
 use nalgebra::Isometry3;
 
+use super::convention::Conventions;
 use super::extracted::{Extracted, Lenses};
 use super::optics::Setup;
 use super::stereo::Stereo;
@@ -43,6 +44,7 @@ pub struct Frame {
 pub struct Extractor {
     /// Those last used for one camera, and for two.
     lenses: Mutex<[Option<Lenses>; 2]>,
+    conventions: Mutex<Conventions>,
 }
 
 impl Extractor {
@@ -88,13 +90,17 @@ impl Extractor {
             frame.left_calibration.clone(),
             frame.right_calibration.clone().filter(|_| stereo),
         ];
-        let setup = Setup {
+        let mut setup = Setup {
             stereo,
             calibrations: calibrations.map(|calibration| calibration.map(Calibration::comparable)),
             sizes,
             rectified: config.rectified,
             result_frame: config.result_frame,
         };
+        let images = frame.right.as_ref().map(|right| [&frame.left, right]);
+        let conventions = self.conventions.lock();
+        (conventions.unwrap_or_else(PoisonError::into_inner))
+            .standardise(&mut setup, images, None, config)?;
         let mut known = self.lenses.lock().unwrap_or_else(PoisonError::into_inner);
         let known = &mut known[usize::from(stereo)];
         known.take_if(|known| known.both.setup != setup);

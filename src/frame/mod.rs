@@ -4,6 +4,7 @@
 //! In every pair of views and every match, the frame's own left image comes first. Masks and planes
 //! belong to that image. Only the public output puts an earlier frame first.
 
+mod convention;
 mod extract;
 mod extracted;
 mod keyframes;
@@ -15,6 +16,7 @@ mod structures;
 mod view;
 mod view_pair;
 
+pub use convention::Conventions;
 pub use extract::{Extractor, Frame};
 pub use extracted::{Extracted, Lenses, Origin};
 pub use keyframes::{Keyframe, Keyframes};

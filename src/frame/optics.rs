@@ -5,9 +5,12 @@ use std::sync::OnceLock;
 
 use image::DynamicImage;
 
-use crate::camera::{Calibration, CalibrationError, Camera, ResultFrame, Rig, rig_cameras};
+use crate::camera::{
+    Calibration, CalibrationError, Camera, Drift, Rectification, ResultFrame, Rig, rig_cameras,
+};
 use crate::fit::{Geometry, Match};
 use crate::vision::{self, Remap, Search};
+use crate::warning::Warning;
 
 /// What calibration a result rests on. Without a usable one it is in the pixels of the images as
 /// given and has no plane segments.
@@ -148,6 +151,32 @@ impl Optics {
                 && (a.2 - b.2).abs() < SLIGHT * a.2
                 && self.setup.rectified == other.setup.rectified
         })
+    }
+
+    /// A warning if the calibration is in use, though it looks wrong.
+    pub fn doubt(&self) -> Option<Warning> {
+        let Setup {
+            calibrations,
+            sizes,
+            rectified,
+            ..
+        } = &self.setup;
+        let mut in_use = calibrations
+            .iter()
+            .flatten()
+            .filter(|_| self.cameras.is_some())
+            .zip(sizes);
+        in_use.find_map(|(calibration, &size)| calibration.check_principal_point(size, *rectified))
+    }
+
+    /// How images 1 and 2 are rectified, with the second one's `drift` taken out. `None` if they
+    /// are used as given.
+    pub fn rectification(&self, drift: Option<Drift>) -> Option<[Rectification; 2]> {
+        let cameras = self.cameras.as_ref()?;
+        let back = drift.and_then(|drift| drift.homography?.try_inverse());
+        let [first, mut second] = cameras.each_ref().map(Camera::rectification);
+        second.p = back.map_or(second.p, |back| back * second.p);
+        (back.is_some() || cameras.iter().any(Camera::needs_rectifying)).then_some([first, second])
     }
 
     pub fn geometry(&self) -> Geometry {

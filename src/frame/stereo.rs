@@ -5,12 +5,13 @@ use std::sync::Arc;
 use super::extracted::Extracted;
 use super::optics::Optics;
 use super::view_pair::{Matches, ViewPair};
-use crate::camera::{Drift, transfer};
+use crate::camera::{Drift, is_rectified_already, transfer};
 use crate::context::Context;
 use crate::error::{Error, system};
 use crate::fit::{Find, Match};
 use crate::timings::{Timings, timed};
 use crate::vision;
+use crate::warning::Warning;
 
 /// What a frame's right image adds to its left one.
 #[derive(Debug)]
@@ -75,6 +76,7 @@ impl DriftStage {
             frame.stereo = Stereo::of(&frame, &mut context.timings);
         }
         let optics = &frame.optics;
+        context.warnings.extend(optics.doubt());
         let (Some(stereo), Some(right), Some(rig), Some(camera)) = (
             &mut frame.stereo,
             &mut frame.right,
@@ -83,6 +85,8 @@ impl DriftStage {
         ) else {
             return Ok(frame);
         };
+        let is_rectified_twice = !optics.setup.rectified
+            && is_rectified_already(&stereo.seeds.given, &stereo.seeds.rectified);
         let seeds = &mut stereo.seeds.rectified;
         let measured = timed(&mut context.timings.refinement, || {
             Drift::measure(seeds, &camera.intrinsics(), &rig, camera.size())
@@ -92,7 +96,10 @@ impl DriftStage {
             self.last = Some((optics.clone(), drift));
         }
         stereo.drift = self.last.as_ref().map(|&(_, drift)| drift);
-        (context.warnings).extend(stereo.drift.and_then(|drift| drift.warning()));
+        context.warnings.extend(match is_rectified_twice {
+            true => Some(Warning::RectifiedAlready),
+            false => stereo.drift.and_then(|drift| drift.warning()),
+        });
 
         let Some(drifted) = stereo.drift.and_then(|drift| drift.homography) else {
             return Ok(frame);

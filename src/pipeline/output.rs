@@ -3,7 +3,7 @@
 use image::{GrayImage, RgbImage};
 use nalgebra::{Isometry3, Matrix3};
 
-use crate::camera::Drift;
+use crate::camera::{Drift, Rectification};
 use crate::context::Context;
 use crate::draw::{Legend, MapIds, Pictures, colour};
 use crate::fit::{Find, Match, Segmentation, reversed};
@@ -49,6 +49,8 @@ pub struct Output {
     pub(crate) map_ids: Option<MapIds>,
     /// How far a rig's images were out of line, if that could be measured.
     pub(crate) drift: Option<Drift>,
+    /// From the pixels of images 1 and 2 as given to those that matrices act on, if they differ.
+    pub(crate) rectification: Option<[Rectification; 2]>,
     /// What the user should be warned of, a sentence each.
     pub notes: Vec<String>,
     /// The same, by kind.
@@ -109,7 +111,12 @@ impl Output {
                 structure.matrix = backwards(&structure.matrix, find);
             }
         }
+        let rectification = match find {
+            Find::Planes => frame.optics.rectification(frame.drift()),
+            Find::Motions => frame.left_optics.rectification(None),
+        };
         Self {
+            rectification,
             stamp: frame.stamp,
             earlier_stamp: found.earlier_stamp,
             pose: frame.pose,
@@ -123,6 +130,31 @@ impl Output {
             keypoints: found.keypoints,
             ..Self::default()
         }
+    }
+
+    /// One of the [`matches`](Self::matches) in the pixels that the structures' matrices act on:
+    /// rectified, and free of a rig's drift. `None` if it lies beyond the rectified view.
+    pub fn rectified(&self, given: &Match) -> Option<Match> {
+        let Some([first, second]) = &self.rectification else {
+            return Some(*given);
+        };
+        let ([x1, y1], [x2, y2]) = (
+            first.apply([given.x1, given.y1])?,
+            second.apply([given.x2, given.y2])?,
+        );
+        Some(Match {
+            x1,
+            y1,
+            x2,
+            y2,
+            ..*given
+        })
+    }
+
+    /// Adds what was noticed of the frame before it reached the stages.
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        self.notes.push(warning.to_string());
+        self.warnings.push(warning);
     }
 
     /// Where motions are found in a rig's stream: the left camera in the frame that it had when the

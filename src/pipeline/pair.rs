@@ -9,7 +9,7 @@ use crate::camera::Calibration;
 use crate::config::{Config, Wants};
 use crate::error::{Error, MAX_MATCHES, check_size, system};
 use crate::fit::{Find, Match, Segmentation};
-use crate::frame::{Extracted, Lenses, Origin, Recipe, Setup, View};
+use crate::frame::{Conventions, Extracted, Lenses, Origin, Recipe, Setup, View};
 use crate::threads;
 use crate::timings::Timings;
 
@@ -62,7 +62,12 @@ pub struct Pair {
 /// ```
 pub fn segment_pair(pair: Pair, config: &Config, wants: Wants) -> Result<Output, Error> {
     pair.check()?;
-    let frame = threads::run(config, || pair.extract(config))?;
+    let (mut setup, images) = (
+        pair.setup(config),
+        pair.images.as_ref().map(<[_; 2]>::each_ref),
+    );
+    Conventions::default().standardise(&mut setup, images, pair.matches.as_deref(), config)?;
+    let frame = threads::run(config, || pair.extract(setup, config))?;
     let output = Pipeline::default().process(frame, wants)?;
     output.ok_or(Error::Input("the images do not make a pair"))
 }
@@ -122,8 +127,8 @@ impl Pair {
     }
 
     /// The pair as a frame: that of a rig, or image 1 with image 2 beside it.
-    fn extract(self, config: &Config) -> Result<Extracted, Error> {
-        let lenses = Lenses::new(self.setup(config));
+    fn extract(self, setup: Setup, config: &Config) -> Result<Extracted, Error> {
+        let lenses = Lenses::new(setup);
         let stereo = lenses.both.setup.stereo;
         let mut recipe = Recipe::new(config, &lenses.both, false);
         recipe.features.take_if(|_| self.matches.is_some());

@@ -6,6 +6,7 @@ mod kind;
 mod map;
 mod place;
 mod pose;
+mod rig_frames;
 mod shape;
 #[cfg(test)]
 mod tests;
@@ -18,5 +19,6 @@ pub use ground::{GroundStage, Surroundings};
 pub use kind::Kind;
 pub use map::{Map, MapPlane, MapStage, SharedMap};
 pub use pose::pose_from;
+pub use rig_frames::RigFrames;
 pub use tf::{Link, TfError, TfTree};
 pub use trajectory::{NoPose, Trajectory};

@@ -47,9 +47,10 @@ def info(side: str) -> Any:
     return make("sensor_msgs/CameraInfo", header(0, side), *size, "plumb_bob", *matrices, 0, 0, roi)
 
 
-def transform(topic: str, stamp: int, parent: str, child: str, right: float) -> Entry:
-    """The child frame stands `right` metres along the parent's x axis."""
-    shift, turn = make("geometry_msgs/Vector3", right, 0.0, 0.0), make("geometry_msgs/Quaternion", 0.0, 0.0, 0.0, 1.0)
+def transform(topic: str, stamp: int, parent: str, child: str, right: float, *, optical: bool = False) -> Entry:
+    """The child frame stands `right` metres along the parent's x axis. An `optical` one looks along that axis."""
+    quaternion = (-0.5, 0.5, -0.5, 0.5) if optical else (0.0, 0.0, 0.0, 1.0)
+    shift, turn = make("geometry_msgs/Vector3", right, 0.0, 0.0), make("geometry_msgs/Quaternion", *quaternion)
     link = make(
         "geometry_msgs/TransformStamped", header(stamp, parent), child, make("geometry_msgs/Transform", shift, turn)
     )

@@ -88,8 +88,8 @@ def test_blank_images_give_an_empty_result(size, tmp_path):
     assert Image.open(mask).getextrema() == (0, 0)
 
 
-def test_swapped_calibrations_leave_the_homographies_and_a_reason(pair, rig):
-    done = sdf("fit", *pair, "--calibration", rig[2], rig[1], "--json")
+def test_swapped_cameras_leave_the_homographies_and_a_reason(pair, rig):
+    done = sdf("fit", *pair[::-1], "--calibration", rig[2], rig[1], "--json")
     (result,) = results(done.stdout)
     assert "swapped" in done.stderr
     assert "swapped" in result["calibration_problem"]

@@ -25,7 +25,11 @@ def test_a_calibration_latched_before_the_start_is_heard_and_kept(start, room, p
 def test_latched_calibrations_that_are_swapped_by_remapping_are_swapped_once(start, room, pair):
     driver = start(namespace="/swapped", name="stand_in")
     driver.stop()
-    driver.calibrate(room.infos()[::-1], LATCHED)
+    infos = room.infos()
+    for info in infos:
+        # With neither camera at the origin, the wrong order cannot pass for an OAK's convention.
+        info.p[3] += 10
+    driver.calibrate(infos[::-1], LATCHED)
     rules = ["-r", "left/camera_info:=right/camera_info", "-r", "right/camera_info:=left/camera_info"]
     node = start(*rules, namespace="/swapped")
     node.connect()

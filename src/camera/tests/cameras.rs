@@ -11,7 +11,13 @@ fn assert_near(found: Option<[f64; 2]>, expected: [f64; 2]) {
 #[test]
 fn each_lens_model_maps_pixels_as_opencv_does() {
     let rational = [0.5, -0.1, 0.001, -0.002, 0.02, 0.8, 0.05, 0.01];
-    let cases: [(_, &[f64], _); 3] = [
+    let tilted = [&rational[..], &[0.003, -0.001, 0.002, 0.004, 0.02, -0.03]].concat();
+    let cases: [(_, &[f64], _); 4] = [
+        (
+            "rational_polynomial",
+            &tilted,
+            [[83.572, 65.334], [524.047, 404.898]],
+        ),
         (
             "plumb_bob",
             &[-0.28, 0.07, 0.001, -0.002, 0.01],
@@ -104,7 +110,7 @@ fn each_fault_of_a_calibration_is_named() {
         (|c| c.k[0] = 3.6, "K is implausible"),
         (|c| c.r = [1.0; 9], "not a rotation"),
         (|c| c.distortion_model = "omni".into(), "`omni` is unknown"),
-        (|c| c.d = vec![0.1; 14], "14 coefficients"),
+        (|c| c.d = vec![0.1; 15], "15 coefficients"),
         (|c| c.binning = [2, 2], "describes 320x240"),
         (
             |c| (c.roi.x_offset, c.roi.width) = (10, 640),

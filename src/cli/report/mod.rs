@@ -1,6 +1,7 @@
 //! A result as JSON. The field names here are the keys that users rely on.
 
 mod motion;
+mod rectification;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -14,6 +15,7 @@ use crate::frame::CalibrationState;
 use crate::pipeline::Output;
 use crate::world::{Floor, Surroundings};
 use motion::{MotionReport, OdometryReport};
+use rectification::RectificationReport;
 
 /// What `sdf fit --json` prints, and with a place a line of `sdf run`.
 #[derive(Serialize)]
@@ -38,6 +40,8 @@ struct Findings<'a> {
     structures: Vec<StructureReport<'a>>,
     matches: Vec<[f64; 4]>,
     labels: &'a [u32],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rectification: Option<[RectificationReport; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     floor: Option<FloorReport>,
     #[serde(flatten)]
@@ -150,6 +154,8 @@ impl<'a> Findings<'a> {
                 .map(|m| [m.x1, m.y1, m.x2, m.y2])
                 .collect(),
             labels: &output.segmentation.labels,
+            rectification: (output.rectification.as_ref())
+                .map(|both| both.each_ref().map(RectificationReport::new)),
             floor: output.surroundings.floor.map(FloorReport::new),
             up: UpReport::new(&output.surroundings),
             odometry: output.movement.odometry.as_ref().map(OdometryReport::new),

@@ -86,6 +86,6 @@ fn parts(pose: &Isometry3<f64>) -> ([f64; 3], [f64; 4]) {
     (pose.translation.vector.into(), pose.rotation.coords.into())
 }
 
-fn rows<const N: usize>(matrix: &SMatrix<f64, N, N>) -> Vec<f64> {
+pub fn rows<const N: usize>(matrix: &SMatrix<f64, N, N>) -> Vec<f64> {
     matrix.transpose().as_slice().to_vec()
 }

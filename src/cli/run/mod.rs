@@ -191,13 +191,16 @@ impl Worker {
         }
         let extracted = self.extractor.extract(shot.frame, &self.config);
         let output = extracted.and_then(|extracted| self.pipeline.process(extracted, self.wants));
-        let output = output.with_context(|| format!("frame {}", shot.name))?;
+        let mut output = output.with_context(|| format!("frame {}", shot.name))?;
         let is_first = !std::mem::replace(&mut self.begun, true) || shot.restarted;
         ensure!(
             output.is_some() || is_first,
             "frame {}: its size or region differs from the frame before",
             shot.name
         );
+        if let Some(output) = &mut output {
+            (shot.warnings.into_iter()).for_each(|warning| output.warn(warning));
+        }
         Ok((shot.name, output))
     }
 }

@@ -15,6 +15,7 @@ use crate::files::{Calibrations, FrameFolder, Subject};
 use crate::fit::Find;
 use crate::frame::Frame;
 use crate::parameters::Settings;
+use crate::warning::Warning;
 
 /// The part of the command line that says what to read.
 #[derive(clap::Args)]
@@ -45,6 +46,8 @@ pub struct Shot {
     pub frame: Frame,
     /// Time has jumped back, so the frames before it are not its past.
     pub restarted: bool,
+    /// What the recording shows to be wrong with it.
+    pub warnings: Vec<Warning>,
 }
 
 pub struct Recording {
@@ -132,6 +135,7 @@ impl Recording {
                 name,
                 frame: frame?,
                 restarted: false,
+                warnings: Vec::new(),
             })
         });
         Ok(Self {
@@ -192,7 +196,7 @@ impl Recording {
         let named = options.calibrations(subject, config)?;
         options.settle_rectified(config, &named);
         warn_if_side_is_unknown(&named, config, has_right);
-        for camera in &mut cameras {
+        for camera in &cameras {
             let infos: Vec<_> = camera
                 .infos
                 .iter()
@@ -209,9 +213,6 @@ impl Recording {
                 "reading {} ({kind}) with {with}",
                 camera.image.name
             ));
-            if options.has_calibration() {
-                camera.infos = Default::default();
-            }
         }
         let fixed_frame = source.fixed_frame.as_ref().unwrap_or(&settings.fixed_frame);
         let mut fixed_frame = Some(&fixed_frame[..]).filter(|name| !name.is_empty() && !has_poses);
@@ -220,17 +221,14 @@ impl Recording {
             ensure!(source.fixed_frame.is_none(), "{problem}: give --poses");
             console::warn(problem);
         }
-        let frames = BagFrames::new(bag, &cameras, &settings, fixed_frame);
-        let shots = frames.enumerate().map(move |(index, item)| {
-            let (mut frame, restarted) = item?;
-            if let [left, right @ ..] = &named.cameras[..] {
-                (frame.left_calibration, frame.right_calibration) =
-                    (Some(left.clone()), right.first().cloned());
-            }
-            Ok(Shot {
+        let mut frames = BagFrames::new(bag, &cameras, &settings, fixed_frame);
+        frames.calibrations = named.cameras;
+        let shots = frames.enumerate().map(|(index, read)| {
+            read.map(|read| Shot {
                 name: format!("{index:06}"),
-                frame,
-                restarted,
+                frame: read.frame,
+                restarted: read.restarted,
+                warnings: read.warnings,
             })
         });
         Ok(Self {

@@ -7,14 +7,18 @@ use anyhow::{Context, Result};
 use image::DynamicImage;
 
 use super::messages::{Info, Serialised};
-use super::placer::{Placer, Sighting};
+use super::placer::{Headers, Placer};
 use super::record::Record;
 use super::topics::CameraTopics;
 use super::{Bag, Topic, Warn};
+use crate::camera::Calibration;
+use crate::config::Input;
 use crate::decode::Decoder;
 use crate::frame::Frame;
 use crate::parameters::Settings;
 use crate::sync::{Drops, Side, SyncOptions, Synced, Synchronizer, Timing};
+use crate::warning::Warning;
+use crate::world::RigFrames;
 
 /// An image message that is not decoded yet.
 struct Exposure {
@@ -55,11 +59,22 @@ impl Exposure {
 
 type Exposures = Peekable<Box<dyn Iterator<Item = Result<Exposure>>>>;
 
-/// Yields each frame with whether time restarts at it, or why a frame is lost.
+/// A frame, and what the bag says about it.
+pub struct BagFrame {
+    pub frame: Frame,
+    /// Time has jumped back at it.
+    pub restarted: bool,
+    pub warnings: Vec<Warning>,
+}
+
+/// Yields each frame, or why it is lost.
 ///
 /// Each camera has its own pass over the files, and the two are merged by the time of recording.
 /// A bag that stores one topic after the other then pairs up like a live one.
 pub struct BagFrames {
+    /// If there are any, they take the place of the bag's own.
+    pub calibrations: Vec<Calibration>,
+    has_both_views: bool,
     cameras: Vec<(Side, Exposures)>,
     synchronizer: Synchronizer<Exposure>,
     options: SyncOptions,
@@ -87,6 +102,8 @@ impl BagFrames {
         );
         let sides = [Side::Left, Side::Right].into_iter();
         Self {
+            calibrations: Vec::new(),
+            has_both_views: settings.config.input == Input::SideBySide,
             cameras: sides
                 .zip(cameras.iter().map(|camera| exposures(bag, camera)))
                 .collect(),
@@ -114,7 +131,7 @@ impl BagFrames {
         Some((side, exposures.next()?))
     }
 
-    fn decode(&mut self, synced: Synced<Exposure>) -> Result<(Frame, bool)> {
+    fn decode(&mut self, synced: Synced<Exposure>) -> Result<BagFrame> {
         let Synced {
             stamp,
             left,
@@ -136,13 +153,26 @@ impl BagFrames {
         let right_info = right
             .as_ref()
             .map_or(&left.infos[1], |right| &right.infos[0]);
-        let sighting = Sighting {
-            timing: left.timing,
-            frames: [&left.frame, &right.as_ref().unwrap_or(&left).frame],
-            infos: [left.infos[0].as_ref(), right_info.as_ref()],
+        let infos = [left.infos[0].as_ref(), right_info.as_ref()];
+        [frame.left_calibration, frame.right_calibration] = match &self.calibrations[..] {
+            [] => infos.map(|info| Some(info?.calibration.clone())),
+            named => [0, 1].map(|side| named.get(side).cloned()),
         };
-        self.placer.fill(&mut frame, &sighting);
-        Ok((frame, restarted))
+        let of_images = [
+            &left.frame[..],
+            right.as_ref().map_or("", |right| &right.frame),
+        ];
+        let of_infos = infos.map(|info| info.map_or("", |info| &info.frame));
+        let headers = Headers {
+            timing: left.timing,
+            frames: RigFrames::new(of_images, of_infos, self.has_both_views),
+            restarted,
+        };
+        Ok(BagFrame {
+            warnings: self.placer.fill(&mut frame, &headers),
+            frame,
+            restarted,
+        })
     }
 
     /// Says once how many images became no frame, and why.
@@ -165,7 +195,7 @@ impl BagFrames {
 }
 
 impl Iterator for BagFrames {
-    type Item = Result<(Frame, bool)>;
+    type Item = Result<BagFrame>;
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.ready.is_empty() {

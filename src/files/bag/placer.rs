@@ -1,18 +1,20 @@
-//! What a bag's TF adds to a frame: its pose, and a baseline where `CameraInfo` has none.
+//! What a bag's TF adds to a frame: its pose, a baseline where `CameraInfo` has none, and a check
+//! of the set-up.
 
-use super::messages::Info;
 use super::transforms::Transforms;
 use super::{Bag, Topic, Warn};
 use crate::camera::{Calibration, lacks_baseline, with_baseline};
 use crate::frame::Frame;
 use crate::sync::Timing;
+use crate::warning::Warning;
+use crate::world::RigFrames;
 
-/// What the messages behind a frame say of its left and its right camera.
-pub struct Sighting<'a> {
+/// What the messages behind a frame say of it.
+pub struct Headers {
     pub timing: Timing,
-    /// From the headers of the images.
-    pub frames: [&'a str; 2],
-    pub infos: [Option<&'a Info>; 2],
+    pub frames: RigFrames,
+    /// Time has jumped back at this frame.
+    pub restarted: bool,
 }
 
 pub struct Placer {
@@ -41,17 +43,36 @@ impl Placer {
         }
     }
 
-    /// Sets the frame's calibrations and its pose.
-    pub fn fill(&mut self, frame: &mut Frame, sighting: &Sighting) {
-        [frame.left_calibration, frame.right_calibration] = match self.completed(sighting) {
-            Some(pair) => pair.map(Some),
-            None => sighting.infos.map(|info| Some(info?.calibration.clone())),
+    /// Completes the frame's calibrations and sets its pose. Returns what TF shows to be wrong.
+    pub fn fill(&mut self, frame: &mut Frame, headers: &Headers) -> Vec<Warning> {
+        if let Some(transforms) = self.transforms.as_mut().filter(|_| headers.restarted) {
+            transforms.time_jumped(headers.timing);
+        }
+        if let Some(pair) = self.completed(frame, headers) {
+            [frame.left_calibration, frame.right_calibration] = pair.map(Some);
+        }
+        self.place(frame, headers);
+        let Some(Transforms { tree, .. }) = &self.transforms else {
+            return Vec::new();
         };
+        let (frames, stamp) = (&headers.frames, frame.stamp);
+        let pair = frame
+            .left_calibration
+            .as_ref()
+            .zip(frame.right_calibration.as_ref());
+        let baseline = pair.and_then(|pair| frames.check_baseline(tree, stamp, pair.into()));
+        let axes = frame
+            .pose
+            .and_then(|pose| frames.check_axes(tree, stamp, &pose));
+        baseline.into_iter().chain(axes).collect()
+    }
+
+    fn place(&mut self, frame: &mut Frame, headers: &Headers) {
         let Some((transforms, fixed)) = self.transforms.as_mut().zip(self.fixed_frame.as_ref())
         else {
             return;
         };
-        match transforms.lookup(fixed, sighting.frames[0], sighting.timing) {
+        match transforms.lookup(fixed, &headers.frames.camera, headers.timing) {
             Ok(pose) => frame.pose = Some(pose),
             Err(error) if self.lost == 0 => {
                 let fault = transforms
@@ -78,20 +99,19 @@ impl Placer {
 
     /// The calibrations with a baseline from TF, if they lack one and it has one. It is looked up
     /// once, as a rig is rigid.
-    fn completed(&mut self, sighting: &Sighting) -> Option<[Calibration; 2]> {
-        let [left, right] = [sighting.infos[0]?, sighting.infos[1]?];
-        let given = [left, right].map(|info| info.calibration.clone());
+    fn completed(&mut self, frame: &Frame, headers: &Headers) -> Option<[Calibration; 2]> {
+        let given = [
+            frame.left_calibration.clone()?,
+            frame.right_calibration.clone()?,
+        ];
         if !lacks_baseline(&given[0], &given[1]) {
             return None;
         } else if let Some((_, pair)) = self.completed.as_ref().filter(|(known, _)| *known == given)
         {
             return Some(pair.clone());
         }
-        let told_apart = |[a, b]: &[&str; 2]| a != b && !a.is_empty() && !b.is_empty();
-        let [from, to] = [[&left.frame[..], &right.frame], sighting.frames]
-            .into_iter()
-            .find(told_apart)?;
-        let pose = self.transforms.as_mut()?.lookup(from, to, sighting.timing);
+        let [from, to] = headers.frames.pair.as_ref()?;
+        let pose = self.transforms.as_mut()?.lookup(from, to, headers.timing);
         let found = pose
             .map_err(anyhow::Error::from)
             .and_then(|pose| Ok(with_baseline(&given[0], &given[1], &pose, self.rectified)?));

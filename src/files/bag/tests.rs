@@ -201,7 +201,7 @@ fn heights(path: &Path) -> Result<Vec<Option<f64>>> {
     let cameras = choose_cameras(&bag.topics, &[], &[], &settings)?;
     let frames = BagFrames::new(&bag, &cameras, &settings, Some("odom")).flatten();
     Ok(frames
-        .map(|(frame, _)| Some(frame.pose?.translation.z))
+        .map(|read| Some(read.frame.pose?.translation.z))
         .collect())
 }
 

@@ -18,7 +18,8 @@ const PATIENCE: i64 = 2_000_000_000;
 const STATIC: &str = "tf_static";
 
 pub struct Transforms {
-    tree: TfTree,
+    /// As far as it has been played.
+    pub tree: TfTree,
     pending: Peekable<Records>,
     /// The first message or link that could not be used, which may be why a lookup fails.
     pub fault: Option<String>,
@@ -60,6 +61,12 @@ impl Transforms {
                 found => return found,
             }
         }
+    }
+
+    /// The stamps have jumped back at this image.
+    pub fn time_jumped(&mut self, image: Timing) {
+        while self.advance(image.arrival) {}
+        self.tree.time_jumped();
     }
 
     /// Takes in the next message, if there is one that was recorded by `time`.

@@ -90,13 +90,19 @@ fn locate(job: &mut Job, tree: &TfTree) -> Vec<TfError> {
     let mut rig = None;
     if let [Some(left), Some(right)] = &job.calibrations
         && lacks_baseline(left, right)
-        && let Some(right_frame) = &job.right_frame
-        && let Some(apart) = ask(camera, right_frame, &Warning::NoBaseline)
+        && let Some([left_frame, right_frame]) = &job.frames.pair
+        && let Some(apart) = ask(left_frame, right_frame, &Warning::NoBaseline)
     {
         match with_baseline(left, right, &apart, settings.config.rectified) {
             Ok((both, told)) => (rig, report.baseline) = (Some(both), Some(told)),
             Err(cause) => report.troubles.push(Warning::NoBaseline(cause.to_string())),
         }
+    }
+    if let [Some(left), Some(right)] = &job.calibrations {
+        (report.troubles).extend(job.frames.check_baseline(tree, stamp, [left, right]));
+    }
+    if let Some(upright) = mount.or(pose) {
+        (report.troubles).extend(job.frames.check_axes(tree, stamp, &upright));
     }
     (report.pose, report.mount, report.rig) = (pose, mount, rig);
     job.ticket.tf = report;

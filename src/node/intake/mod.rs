@@ -10,10 +10,12 @@ use super::health::Health;
 use super::input::{Cameras, Picture, Transforms};
 use super::ros::convert::nanoseconds;
 use super::work::{Job, Ticket};
+use crate::config::Input;
 use crate::fit::Find;
 use crate::parameters::Settings;
 use crate::sync::{Step, SyncOptions, Synced, Synchronizer, Timing};
 use crate::warning::Warning;
+use crate::world::RigFrames;
 use locating::{Locator, needs_tf};
 
 /// While nobody reads a result, one frame in this time is still worked on, so that diagnostics and
@@ -140,23 +142,35 @@ impl Intake {
         (self.transforms.senders).expect(&settings.odom_frame, child, stamp)
     }
 
+    fn rig_frames(&self, images: &Synced<Picture>, settings: &Settings) -> RigFrames {
+        let of_images = [Some(&images.left), images.right.as_ref()]
+            .map(|image| image.map_or("", |image| &image.header().frame_id));
+        let of_infos = [0, 1].map(|side| {
+            self.cameras
+                .calibrations
+                .get(side)
+                .map_or("", |info| &info.frame_id)
+        });
+        RigFrames::new(
+            of_images,
+            of_infos,
+            settings.config.input == Input::SideBySide,
+        )
+    }
+
     fn job(&mut self, images: Synced<Picture>, settings: &Settings) -> Job {
-        let header = images.left.header().clone();
+        let frames = self.rig_frames(&images, settings);
+        let mut header = images.left.header().clone();
+        header.frame_id.clone_from(&frames.camera);
         let mut notes =
             Vec::from_iter(self.broadcast_trouble(&header.frame_id, images.stamp, settings));
         let [left, right] = [0, 1].map(|index| self.cameras.calibrations.get(index));
-        // Drivers name the right camera's frame in its images, in its calibration, or in both.
-        let of_image = images.right.as_ref().map(|image| &image.header().frame_id);
-        let mut named = of_image
-            .into_iter()
-            .chain(right.map(|right| &right.frame_id));
-        let right_frame = named.find(|name| !name.is_empty() && **name != header.frame_id);
         if settings.sync_options().paired && images.right.is_none() && self.has_two_calibrations() {
             notes.push(Warning::RightCameraSilent);
         }
         Job {
             calibrations: [left, right].map(|input| input?.latest.clone()),
-            right_frame: right_frame.cloned(),
+            frames,
             ticket: Ticket {
                 header,
                 settings: settings.clone(),

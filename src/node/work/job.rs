@@ -12,14 +12,14 @@ use crate::parameters::Settings;
 use crate::sync::Synced;
 use crate::timings::Timings;
 use crate::warning::Warning;
+use crate::world::RigFrames;
 
 /// A frame with all that is needed to work on it.
 pub struct Job {
     pub images: Synced<Picture>,
     /// The left and the right one, as received.
     pub calibrations: [Option<Calibration>; 2],
-    /// The right camera's optical frame, if it has a name of its own.
-    pub right_frame: Option<String>,
+    pub frames: RigFrames,
     pub ticket: Ticket,
 }
 
