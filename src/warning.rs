@@ -125,8 +125,21 @@ pub enum Warning {
     OwnBody,
 
     // The map.
-    #[error("the map begins anew: {0}")]
+    #[error("the map begins anew: {0}; the old one is set aside until its place is recognised")]
     MapRestarted(Restart),
+    #[error(
+        "the map is at its limit of {0} planes, so those that have been out of view for longest are \
+         dropped"
+    )]
+    MapFull(usize),
+    #[error(
+        "the map is at its limit of {0} keyframes, so the places that were left longest ago can no \
+         longer be recognised"
+    )]
+    KeyframesFull(usize),
+    #[cfg(feature = "ros")]
+    #[error("the map is not being saved to map_file: {0}")]
+    MapFileUnsaved(String),
 }
 
 /// Tells warnings apart whatever figures and names they quote.

@@ -1,16 +1,21 @@
 //! Planes as they are saved: a map or a frame's segments, as JSON or as a PLY mesh.
 
 mod json;
+mod keyframes;
 mod ply;
+mod read;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
 pub use json::PlaneReport;
 pub use ply::write_mesh;
+pub use read::read_map;
 
 use super::{FileError, OutputFile};
 use crate::draw::colour;
-use crate::world::Map;
+use crate::world::SavedMap;
 
 /// A map's file, which appears whole or not at all.
 pub struct MapFile {
@@ -31,12 +36,17 @@ impl MapFile {
         })
     }
 
-    /// Writes the map and puts the file in place.
-    pub fn save(mut self, map: &Map) -> Result<(), FileError> {
+    /// Writes the map and puts the file in place. A mesh has the main submap alone.
+    pub fn save(mut self, map: &SavedMap) -> Result<(), FileError> {
         self.file.append(|out| {
             if self.is_mesh {
+                let map = &map.main.map;
                 let segments = (map.planes.iter()).map(|p| (&p.segment, colour(p.segment.id)));
-                write_mesh(out, segments, "in the map's frame, in metres")
+                write_mesh(
+                    out,
+                    segments,
+                    &format!("in the frame '{}', in metres", map.frame_id),
+                )
             } else {
                 json::write(out, map)
             }
@@ -47,6 +57,6 @@ impl MapFile {
 
 /// Saves a map in the format that the ending of `path` names.
 #[cfg(feature = "ros")]
-pub fn save_map(path: &Path, map: &Map) -> Result<(), FileError> {
+pub fn save_map(path: &Path, map: &SavedMap) -> Result<(), FileError> {
     MapFile::create(path)?.save(map)
 }

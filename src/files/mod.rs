@@ -20,7 +20,7 @@ pub use calibration::{Calibrations, Subject, read_calibrations};
 pub use folder::{FrameFolder, sorted_files};
 #[cfg(feature = "ros")]
 pub use map::save_map;
-pub use map::{MapFile, PlaneReport, write_mesh};
+pub use map::{MapFile, PlaneReport, read_map, write_mesh};
 pub use matches::read_matches;
 pub use output::{OutputFile, check_apart};
 pub use picture::{read_image, read_oriented_pair, read_pair};

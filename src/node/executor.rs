@@ -31,7 +31,7 @@ The package's config/sdf.yaml describes every parameter.";
 /// The longest wait for a message, and so for a signal to be noticed.
 const SPIN: Duration = Duration::from_millis(50);
 
-/// Between reports, as is usual for `/diagnostics`, and between updates of the map's topics.
+/// Between reports, as is usual for `/diagnostics`.
 const REPORT_PERIOD: Duration = Duration::from_secs(1);
 
 /// Runs `sdf_node`. It exits with 0 on SIGINT or SIGTERM, and with 1 if it cannot start.
@@ -82,7 +82,8 @@ struct Audience(Outputs, MapOutput);
 impl Audience {
     /// Whether every frame is of use: to a subscriber, to the map or to TF.
     fn is_there(&mut self, settings: &Settings) -> bool {
-        let kept = settings.publish_tf || settings.pose_frame().is_some();
+        let kept =
+            settings.publish_tf || settings.pose_frame().is_some() || !settings.map_file.is_empty();
         kept || self.0.look() || self.1.is_read()
     }
 }
@@ -100,6 +101,7 @@ impl Executor {
             logger.log(Level::Warn, warning);
         }
         let segmenter = Segmenter::new(&mut node)?;
+        let map_services = MapServices::new(&mut node, segmenter.map(), &settings)?;
         let mut intake = Intake::new(Cameras::new(&mut node, &arguments, &settings)?);
         intake.subscribe(&mut node, &settings)?;
         let topics: Vec<_> = intake
@@ -114,10 +116,10 @@ impl Executor {
         );
         Ok(Self {
             parameters: ParameterServer::new(&mut node)?,
-            map_services: MapServices::new(&mut node)?,
             odometry_service: OdometryService::new(&mut node)?,
             diagnostics: node.create_publisher("/diagnostics", QosProfile::default())?,
-            audience: Audience(segmenter.outputs.clone(), segmenter.map.clone()),
+            audience: Audience(segmenter.outputs.clone(), map_services.output.clone()),
+            map_services,
             worker: Worker::spawn(segmenter)?,
             health: Health::new(),
             last_report: Instant::now(),
@@ -140,7 +142,7 @@ impl Executor {
                 Fate::Finished(outcome) => self.health.finished(outcome),
             }
         }
-        self.map_services.serve(&self.worker);
+        self.map_services.serve(&self.settings);
         self.odometry_service.serve(&self.worker);
         for outcome in [
             self.serve_parameters(),
@@ -196,8 +198,6 @@ impl Executor {
             return Ok(());
         }
         self.last_report = Instant::now();
-        // A map that could not be published is tried again a period later.
-        self.worker.call(|segmenter| drop(segmenter.map.refresh()));
         let around = Surroundings {
             node: &self.node,
             settings: &self.settings,
@@ -207,6 +207,7 @@ impl Executor {
             stamp_gap: self.intake.sync.gap().map(Duration::from_nanos),
             busy: self.worker.is_busy(),
             read: self.audience.is_there(&self.settings),
+            map: self.map_services.report(&self.logger),
         };
         let status = vec![self.health.report(&around, &mut self.logger)];
         let header = Header {

@@ -51,6 +51,8 @@ pub enum Field {
     Choice(fn(&mut Settings) -> &mut dyn Choice),
     /// The name of a TF frame, and whether it may be empty.
     Frame(bool, fn(&mut Settings) -> &mut String),
+    /// The path of a JSON file, or empty.
+    JsonFile(fn(&mut Settings) -> &mut String),
 }
 
 #[cfg_attr(
@@ -74,14 +76,14 @@ impl Parameter {
             Field::Integer(_, field) => Value::Integer(*field(settings) as i64),
             Field::Double(_, field) => Value::Double(*field(settings)),
             Field::Choice(field) => Value::Text(field(settings).selected().to_owned()),
-            Field::Frame(_, field) => Value::Text(field(settings).clone()),
+            Field::Frame(_, field) | Field::JsonFile(field) => Value::Text(field(settings).clone()),
         }
     }
 
     /// A value from YAML, with a word read as rcl would unless this parameter takes text.
     pub fn interpreted(&self, value: Value) -> Value {
         match (&self.field, &value) {
-            (Field::Choice(_) | Field::Frame(..), _) => value,
+            (Field::Choice(_) | Field::Frame(..) | Field::JsonFile(_), _) => value,
             (_, Value::Text(word)) => as_rcl_reads(word).unwrap_or(value),
             _ => value,
         }
@@ -116,6 +118,11 @@ impl Parameter {
             {
                 name.clone_into(field(settings));
             }
+            (Field::JsonFile(field), Value::Text(path))
+                if path.is_empty() || path.to_ascii_lowercase().ends_with(".json") =>
+            {
+                path.clone_into(field(settings));
+            }
             _ => return None,
         }
         Some(())
@@ -134,6 +141,7 @@ impl Parameter {
             Field::Choice(field) => field(&mut Settings::default()).names().join(" or "),
             Field::Frame(true, _) => "a frame's name, or empty".to_owned(),
             Field::Frame(false, _) => "a frame's name".to_owned(),
+            Field::JsonFile(_) => "a path that ends in .json, or empty".to_owned(),
         }
     }
 }

@@ -145,6 +145,13 @@ pub static PARAMETERS: &[Parameter] = &[
         field: Field::Double(0.0..=2.0, |s| &mut s.tf_timeout),
     },
     Parameter {
+        name: "map_file",
+        description: "The map is loaded from this file at the start, if it exists, and saved to it now \
+                      and then and at exit.",
+        read_only: true,
+        field: Field::JsonFile(|s| &mut s.map_file),
+    },
+    Parameter {
         name: "odom_frame",
         description: "The frame that the rig's own odometry is given in. It begins where \
                       base_frame does, or else at the camera, with x forward and z up.",

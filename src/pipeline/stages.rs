@@ -12,11 +12,11 @@ use crate::fit::Find;
 use crate::frame::{DriftStage, Extracted, Structures};
 use crate::motion::{MotionStage, Motions, moving_faces};
 use crate::planes::{PlaneStage, Planes};
-use crate::surface::SurfaceStage;
+use crate::surface::{Disparity, SurfaceStage};
 use crate::threads;
 use crate::timings::timed;
 use crate::warning::Fault;
-use crate::world::{GroundStage, MapStage, Surroundings};
+use crate::world::{GroundStage, Landmarks, MapStage, Surroundings};
 
 /// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
@@ -51,7 +51,7 @@ impl Pipeline {
         (self.faults, self.drift, self.surface) = Default::default();
         self.motions.forget();
         self.planes.reset();
-        self.mapping.time_jumped();
+        self.mapping.reset();
     }
 
     /// `frame` comes rectified, with its features and superpixels.
@@ -79,7 +79,15 @@ impl Pipeline {
             planes.mark_moving(&motions.movement.faces);
         }
         let (surroundings, map_ids) = (planes.as_ref())
-            .map(|planes| self.world(&frame, planes, motions.as_ref(), &mut context))
+            .map(|planes| {
+                self.world(
+                    &frame,
+                    disparity.as_ref(),
+                    planes,
+                    motions.as_ref(),
+                    &mut context,
+                )
+            })
             .unwrap_or_default();
         let results = Results {
             planes: planes.map(|planes| {
@@ -103,7 +111,9 @@ impl Pipeline {
             surroundings,
             map_ids,
         };
-        Ok(Output::new(&frame, results, context))
+        let output = Output::new(&frame, results, context);
+        (self.mapping).remember(move || Landmarks::describe(&frame, &disparity?));
+        Ok(output)
     }
 
     /// The result for a frame whose images are faulty: no structures, and no step of the odometry.
@@ -138,6 +148,7 @@ impl Pipeline {
     fn world(
         &mut self,
         frame: &Extracted,
+        disparity: Option<&Disparity>,
         planes: &Planes,
         motions: Option<&Motions>,
         context: &mut Context,
@@ -151,11 +162,13 @@ impl Pipeline {
         let surroundings = timed(&mut timings.floor, || {
             self.ground.find(stamp, &location, segments)
         });
-        if context.wants.map {
+        let map_ids = location.place.filter(|_| context.wants.map).map(|_| {
+            let describe = || Landmarks::describe(frame, disparity?);
+            let found = (&segments[..], &surroundings);
             timed(&mut timings.mapping, || {
-                self.mapping.add(stamp, &location, segments, &surroundings)
-            });
-        }
-        (surroundings, None)
+                (self.mapping).add(stamp, &location, found, describe, &mut context.warnings)
+            })
+        });
+        (surroundings, map_ids)
     }
 }

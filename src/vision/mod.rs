@@ -2,6 +2,7 @@
 
 mod align;
 mod corners;
+mod describe;
 mod features;
 mod grow;
 mod levelling;
@@ -20,10 +21,12 @@ mod superpixels;
 #[cfg(test)]
 pub mod testing;
 
+pub use describe::{describe, is_descriptor, mutual_nearest};
 pub use features::{FeatureOptions, Features};
 pub use matching::{Search, match_features};
 pub use mats::{Error, keep_opencv_on_calling_thread, to_gray};
 pub use motion_input::{halvings, rough_matches, without_dots};
+pub use nearest::Descriptor;
 pub use realign::realigned;
 pub use remap::Remap;
 pub use subpixel::{Growth, refine_matches};

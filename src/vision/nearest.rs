@@ -25,7 +25,7 @@ const LANES: usize = 32;
 /// Queries in a parallel task: enough that a task's own table of targets costs little.
 const TASK: usize = 64 * ROWS;
 
-pub(super) type Descriptor = [u8; DIMENSIONS];
+pub type Descriptor = [u8; DIMENSIONS];
 type Lanes = [u16; LANES];
 
 /// Which pairs may be neighbours.

@@ -17,7 +17,12 @@ mod up;
 pub use floor::Floor;
 pub use ground::{GroundStage, Surroundings};
 pub use kind::Kind;
-pub use map::{Map, MapPlane, MapStage, SharedMap};
+#[cfg(feature = "ros")]
+pub use map::MapStatus;
+pub use map::{
+    Keyframe, Landmarks, MAX_KEYFRAMES, MAX_PLANES, Map, MapFrame, MapPlane, MapStage, SavedMap,
+    SavedSubmap, SharedMap,
+};
 pub use pose::pose_from;
 pub use rig_frames::RigFrames;
 pub use tf::{Link, TfError, TfTree};

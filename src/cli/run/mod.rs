@@ -1,5 +1,6 @@
 //! `sdf run`: every frame of a recording.
 
+mod map;
 mod poses;
 mod recording;
 mod results;
@@ -48,6 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         length,
         mut sources,
         has_poses,
+        fixed_frame,
         is_whole,
         shots,
     } = Recording::open(
@@ -68,6 +70,11 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let mut results = Results::create(&arguments.targets, &sources, named)?;
     let mut worker = Worker::new(config, results.wants());
     worker.pipeline.mapping.up = poses.up;
+    map::begin(
+        &mut worker.pipeline.mapping,
+        fixed_frame.as_deref(),
+        &arguments.targets,
+    )?;
     let bar = progress_bar(length);
     let (mut done, mut skipped, mut calibration_problem) = (0, 0, None);
     let (mut notes, mut posed) = (Notes::default(), false);

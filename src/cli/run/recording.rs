@@ -59,6 +59,8 @@ pub struct Recording {
     pub sources: Vec<PathBuf>,
     /// Its frames get poses, from the caller or from TF.
     pub has_poses: bool,
+    /// The frame of those poses, if they come from TF.
+    pub fixed_frame: Option<String>,
     /// No part of it is known to be missing.
     pub is_whole: bool,
     /// An error stands for a frame that is lost. The sequence goes on after it.
@@ -143,6 +145,7 @@ impl Recording {
             length,
             sources,
             has_poses: false,
+            fixed_frame: None,
             is_whole: true,
             shots: Box::new(shots),
         })
@@ -236,6 +239,7 @@ impl Recording {
             length: cameras[0].image.messages,
             sources: bag.files().collect(),
             has_poses: fixed_frame.is_some(),
+            fixed_frame: fixed_frame.map(String::from),
             is_whole: bag.is_whole,
             shots: Box::new(shots),
         })

@@ -28,6 +28,9 @@ pub struct Targets {
     /// Write the map of all planes, as JSON or PLY. It takes poses, or a rig for its own odometry
     #[arg(long, value_name = "OUT.json")]
     pub map: Option<PathBuf>,
+    /// Carry on with a map that --map or the node saved as JSON. It may be the file of --map
+    #[arg(long, value_name = "FILE")]
+    pub load_map: Option<PathBuf>,
     /// Write the rig's own path, in the format of --poses: seconds tx ty tz qx qy qz qw
     #[arg(long, value_name = "FILE")]
     pub trajectory: Option<PathBuf>,
@@ -58,6 +61,8 @@ impl Results {
                 .chain(&arguments.map)
                 .chain(&arguments.trajectory),
         )?;
+        let others = arguments.output.iter().chain(&arguments.trajectory);
+        check_apart(&arguments.load_map, others)?;
         let mut taken: Vec<_> = sources
             .iter()
             .flat_map(|path| path.canonicalize())
@@ -113,18 +118,23 @@ impl Results {
         let report = Report::of_frame(frame, name, &output);
         match &mut self.lines {
             Some(file) => Ok(file.append(|out| report.write(out))?),
-            None => console::print(|out| report.write(out)),
+            None => match console::print(|out| report.write(out)) {
+                // A file is still owed, so the run goes on without its reader.
+                Err(error) if error.is::<console::ReaderLeft>() && self.has_summary() => Ok(()),
+                printed => printed,
+            },
         }
+    }
+
+    /// Whether a file is written that takes all frames.
+    fn has_summary(&self) -> bool {
+        self.map.is_some() || self.trajectory.is_some()
     }
 
     /// Saves the map if it was asked for, and gives the file of lines its name.
     pub fn finish(self, map: &SharedMap) -> Result<()> {
         if let Some(file) = self.map {
-            let map = map.snapshot();
-            if map.planes.is_empty() {
-                console::warn("the map is empty: no plane in metres was seen twice with a pose");
-            }
-            file.save(&map)?;
+            super::map::finish(map, file)?;
         }
         self.lines.map_or(Ok(()), OutputFile::commit)?;
         self.trajectory.map_or(Ok(()), TrajectoryFile::finish)

@@ -1,11 +1,15 @@
-//! Planes as JSON. The field names here are the keys that users rely on.
+//! Planes and maps as JSON. The field names here are the keys that users rely on.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::keyframes::StoredKeyframe;
 use crate::planes::PlaneSegment;
-use crate::world::{Kind, Map, MapPlane};
+use crate::world::{Kind, MapPlane, SavedMap, SavedSubmap};
+
+/// Of the maps that are written. Files without a version are of the first.
+pub const FORMAT_VERSION: u64 = 2;
 
 /// A segment, of a frame or of the map.
 #[derive(Serialize)]
@@ -32,11 +36,23 @@ struct PolygonReport<'a> {
 
 #[derive(Serialize)]
 struct MapReport<'a> {
+    format_version: u64,
+    last_id: u32,
+    #[serde(flatten)]
+    main: SubmapReport<'a>,
+    set_aside: Vec<SubmapReport<'a>>,
+}
+
+#[derive(Serialize)]
+struct SubmapReport<'a> {
+    frame_id: &'a str,
     stamp_ns: i64,
     own_odometry: bool,
+    detached: bool,
     up: [f64; 3],
     up_assumed: bool,
     planes: Vec<MapPlaneReport<'a>>,
+    keyframes: Vec<StoredKeyframe>,
 }
 
 #[derive(Serialize)]
@@ -83,14 +99,34 @@ impl<'a> MapPlaneReport<'a> {
     }
 }
 
+impl<'a> SubmapReport<'a> {
+    fn new(submap: &'a SavedSubmap) -> Self {
+        let map = &submap.map;
+        Self {
+            frame_id: &map.frame_id,
+            stamp_ns: map.stamp,
+            own_odometry: map.own_odometry,
+            detached: submap.detached,
+            up: map.up.into(),
+            up_assumed: map.up_assumed,
+            planes: map.planes.iter().map(MapPlaneReport::new).collect(),
+            keyframes: submap
+                .keyframes
+                .iter()
+                .cloned()
+                .map(StoredKeyframe)
+                .collect(),
+        }
+    }
+}
+
 /// Writes a map as one line.
-pub fn write(out: &mut dyn Write, map: &Map) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, map: &SavedMap) -> io::Result<()> {
     let report = MapReport {
-        stamp_ns: map.stamp,
-        own_odometry: map.own_odometry,
-        up: map.up.into(),
-        up_assumed: map.up_assumed,
-        planes: map.planes.iter().map(MapPlaneReport::new).collect(),
+        format_version: FORMAT_VERSION,
+        last_id: map.last_id,
+        main: SubmapReport::new(&map.main),
+        set_aside: map.set_aside.iter().map(SubmapReport::new).collect(),
     };
     serde_json::to_writer(&mut *out, &report)?;
     writeln!(out)

@@ -16,6 +16,7 @@ pub fn status(health: &Health, around: &Surroundings, silence: Option<Cause>) ->
         totals(health.counts),
         input(health, around),
         findings(health),
+        around.map.values.clone(),
         work(health),
     ];
     let node = around.node.fully_qualified_name().unwrap_or_default();
@@ -135,7 +136,6 @@ fn findings(health: &Health) -> Values {
             "floor_height_m",
             last.floor_height.map(|height| format!("{height:.3}")),
         ),
-        ("map_planes", last.map_planes.map(|count| count.to_string())),
     ];
     let known = values
         .into_iter()

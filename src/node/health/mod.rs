@@ -13,6 +13,7 @@ use r2r::diagnostic_msgs::msg::DiagnosticStatus;
 
 use super::input::Cameras;
 use super::ros::{Level, Logger};
+use super::services::MapReport;
 use super::work::Summary;
 use crate::decode::DecodeError;
 use crate::parameters::Settings;
@@ -88,6 +89,7 @@ pub struct Surroundings<'a> {
     pub stamp_gap: Option<Duration>,
     pub busy: bool,
     pub read: bool,
+    pub map: MapReport,
 }
 
 pub struct Health {
@@ -223,6 +225,9 @@ impl Health {
     /// Logs what is worth saying and returns the diagnostics. To be called about once a second.
     pub fn report(&mut self, around: &Surroundings, logger: &mut Logger) -> DiagnosticStatus {
         self.look_around(around);
+        if let Some(warning) = &around.map.warning {
+            self.warnings.add(warning.clone());
+        }
         let silent = self.last_success.elapsed() >= PATIENCE;
         let cause = silent.then(|| silence::explain(self, around));
         let before = self.last_report();

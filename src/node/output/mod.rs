@@ -13,7 +13,7 @@ mod testing;
 mod topics;
 mod view;
 
-pub use map::{MapFrame, MapOutput};
+pub use map::MapOutput;
 pub use odom_origin::OdomOrigin;
 pub use odometry::Frames;
 pub use topics::Outputs;

@@ -33,9 +33,13 @@ impl<T: WrappedTypesupport + 'static> Topic<T> {
 
     /// Notes whether it has a subscriber now.
     pub fn look(&mut self) -> bool {
-        let count = self.publisher.get_inter_process_subscription_count();
-        self.is_read = count.is_ok_and(|count| count > 0);
+        self.is_read = self.readers() > 0;
         self.is_read
+    }
+
+    /// The number of its subscribers.
+    pub fn readers(&self) -> usize {
+        (self.publisher.get_inter_process_subscription_count()).unwrap_or(0)
     }
 
     /// Publishes if there was a subscriber at the last look.

@@ -4,6 +4,6 @@ mod map;
 mod odometry;
 mod parameters;
 
-pub use map::MapServices;
+pub use map::{MapReport, MapServices};
 pub use odometry::OdometryService;
 pub use parameters::ParameterServer;

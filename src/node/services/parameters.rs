@@ -201,7 +201,7 @@ fn descriptor(settings: &Settings, name: &str) -> ParameterDescriptor {
     descriptor.read_only = parameter.read_only;
     match &parameter.field {
         Field::Bool(_) => {}
-        Field::Choice(_) | Field::Frame(..) => {
+        Field::Choice(_) | Field::Frame(..) | Field::JsonFile(_) => {
             descriptor.additional_constraints = parameter.allowed()
         }
         Field::Integer(range, _) => descriptor.integer_range.push(IntegerRange {

@@ -3,7 +3,6 @@
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use anyhow::Result;
-use nalgebra::Isometry3;
 use r2r::Node;
 
 use super::job::{Job, Summary, Ticket};
@@ -12,15 +11,15 @@ use crate::config::{Input, Sought};
 use crate::decode::{Decoder, halves, looks_side_by_side};
 use crate::frame::{Extracted, Extractor, Frame};
 use crate::node::input::Picture;
-use crate::node::output::{Frames, MapFrame, MapOutput, OdomOrigin, Outputs, Whereabouts};
+use crate::node::output::{Frames, OdomOrigin, Outputs, Whereabouts};
 use crate::node::ros::convert::nanoseconds;
 use crate::pipeline::{Output, Pipeline};
 use crate::warning::Warning;
+use crate::world::{MapFrame, SharedMap};
 
 /// Decodes and extracts frames, then takes them through the pipeline and publishes the results.
 pub struct Segmenter {
     pub outputs: Outputs,
-    pub map: MapOutput,
     pipeline: Pipeline,
     odom: OdomOrigin,
     /// The last frame's count of restarts, and the frame of its pose. `None` if a panic in its work
@@ -38,12 +37,14 @@ pub struct Preparation {
 }
 
 impl Segmenter {
+    pub fn map(&self) -> SharedMap {
+        self.pipeline.mapping.map()
+    }
+
     pub fn new(node: &mut Node) -> r2r::Result<Self> {
-        let pipeline = Pipeline::default();
         Ok(Self {
             outputs: Outputs::new(node)?,
-            map: MapOutput::new(node, pipeline.mapping.map())?,
-            pipeline,
+            pipeline: Pipeline::default(),
             odom: OdomOrigin::default(),
             course: None,
         })
@@ -126,8 +127,10 @@ impl Halves for Segmenter {
         let map_frame = map_frame(&ticket, frames.as_ref());
         self.outputs.look();
         let wants = self.outputs.wants(map_frame.is_some());
-        if let Some(frame) = map_frame {
-            self.map.keep_in(frame);
+        match map_frame {
+            Some(frame) if frame.own_odometry => self.pipeline.mapping.odometry_frame = frame,
+            Some(frame) => self.pipeline.mapping.fixed_frame = frame,
+            None => {}
         }
         let output = self.pipeline.process(extracted, wants);
         self.course = course;
@@ -142,7 +145,7 @@ impl Halves for Segmenter {
         let whereabouts = whereabouts(&ticket, &output, frames.as_ref());
         view.publish(&ticket.header, &output, whereabouts, tf.as_ref())?;
         (self.outputs).publish(&ticket.header, output, frames.as_ref(), &ticket.settings)?;
-        (summary.map_planes, summary.latency) = (self.map.size(), ticket.arrived.elapsed());
+        summary.latency = ticket.arrived.elapsed();
         Ok(Some(summary))
     }
 }
@@ -150,15 +153,15 @@ impl Halves for Segmenter {
 /// Where this frame's planes are mapped, if they are.
 fn map_frame(ticket: &Ticket, odometry: Option<&Frames>) -> Option<MapFrame> {
     let (settings, config) = (&ticket.settings, &ticket.settings.config);
-    let (name, from_kept) = match settings.pose_frame() {
-        Some(fixed) => ticket.tf.pose.map(|_| (fixed, Isometry3::identity()))?,
-        None if config.is_stereo() && config.sought() == Sought::Both => {
-            (settings.odom_frame.as_str(), odometry?.origin)
-        }
-        None => return None,
-    };
-    let name = name.to_owned();
-    Some(MapFrame { name, from_kept })
+    match settings.pose_frame() {
+        Some(fixed) => ticket.tf.pose.map(|_| MapFrame::fixed(fixed)),
+        None if config.is_stereo() && config.sought() == Sought::Both => Some(MapFrame {
+            name: settings.odom_frame.clone(),
+            own_odometry: true,
+            from_poses: odometry?.origin,
+        }),
+        None => None,
+    }
 }
 
 fn whereabouts<'a>(ticket: &'a Ticket, output: &Output, odom: Option<&Frames>) -> Whereabouts<'a> {
@@ -192,7 +195,6 @@ fn summary(output: &Output, ticket: &Ticket) -> Summary {
             .and(movement)
             .map(|movement| movement.objects.len()),
         floor_height: output.surroundings.floor.map(|floor| floor.height),
-        map_planes: None,
         timings: output.timings,
         latency: Default::default(),
     }

@@ -68,7 +68,6 @@ pub struct Summary {
     pub tracking: Option<bool>,
     pub objects: Option<usize>,
     pub floor_height: Option<f64>,
-    pub map_planes: Option<usize>,
     pub timings: Timings,
     /// From the frame's arrival until its last message was published.
     pub latency: Duration,

@@ -1,6 +1,6 @@
 //! An unbounded plane in the fixed frame, kept as weighted moments so that sightings add up.
 
-use nalgebra::{Isometry3, Matrix3, Point3, Vector3};
+use nalgebra::{Isometry3, Matrix2, Matrix3, Point3, Vector3};
 
 use crate::planes::PlaneSegment;
 use crate::world::shape::{centre, range, spread};
@@ -13,6 +13,8 @@ const POSE_SHIFT: f64 = 0.005;
 const SCALE_ERROR: f64 = 0.005;
 /// Radians that a part of a real surface tilts by against the whole: 1 degree.
 const UNEVENNESS: f64 = 0.0175;
+/// No saved plane is taken to be more certain than this, in metres and radians.
+const LEAST_SIGMA: f64 = 1e-4;
 
 /// What is known of a plane. The weights are inverse variances.
 #[derive(Clone, Copy, Debug)]
@@ -53,6 +55,33 @@ impl Estimate {
         };
         let sum = estimate.scatter.sum() + estimate.centre.coords.sum() + estimate.normal.sum();
         (sum.is_finite() && variance >= 0.0 && estimate.weight > 0.0).then_some(estimate)
+    }
+
+    /// What a plane of a saved map says, whose `distance_sigma` holds at its centroid.
+    pub fn of_mapped(segment: &PlaneSegment) -> Self {
+        let [tilt, offset] =
+            [segment.normal_sigma, segment.distance_sigma].map(|sigma| sigma.max(LEAST_SIGMA));
+        let spread = spread(segment) + Matrix2::identity() * LEAST_SIGMA;
+        let narrowness = spread.trace() / spread.determinant();
+        let axes = segment.pose.rotation.to_rotation_matrix();
+        let across = axes.matrix().fixed_columns::<2>(0);
+        Self {
+            centre: centre(segment),
+            normal: segment.normal,
+            weight: offset.powi(-2),
+            scatter: across * (spread * narrowness / tilt.powi(2)) * across.transpose(),
+        }
+    }
+
+    /// The same plane in another frame.
+    pub fn shifted(&self, motion: &Isometry3<f64>) -> Self {
+        let turn = motion.rotation.to_rotation_matrix();
+        Self {
+            centre: motion * self.centre,
+            normal: turn * self.normal,
+            weight: self.weight,
+            scatter: turn * self.scatter * turn.inverse(),
+        }
     }
 
     /// The same plane with `share` of the weight.

@@ -1,8 +1,12 @@
-//! Tells a pose that has jumped from a camera that has moved.
+//! Tells a pose that has jumped from a camera that has moved, and a jump in time from a stray stamp.
 
 use nalgebra::{Isometry3, UnitQuaternion};
 
+use super::sighting::Sighting;
+use super::submap::Submap;
+use crate::planes::PlaneSegment;
 use crate::world::pose::seconds;
+use crate::world::shape::solid_angle;
 
 /// A pose this far from where steady motion leads, in metres and radians, is checked against the
 /// planes. Less does not double a wall.
@@ -17,8 +21,10 @@ const QUORUM: f64 = 0.05;
 const WITNESSES: u32 = 2;
 /// Frames that are held back at most while the planes say nothing.
 const PATIENCE: u32 = 5;
+/// Steady motion says nothing of a pose that is more than this many of its steps ahead.
+const FORESIGHT: f64 = 12.0;
 
-/// What to make of a frame's pose.
+/// What to make of a frame's pose or stamp.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trust {
     Sound,
@@ -26,6 +32,33 @@ pub enum Trust {
     InDoubt,
     /// The fixed frame is no longer the one that the map was made in.
     Jumped,
+}
+
+/// Follows the stamps of a stream.
+#[derive(Debug, Default)]
+pub struct TimeWatch {
+    /// The last two sound ones, the later one first.
+    sound: [Option<i64>; 2],
+    is_in_doubt: bool,
+}
+
+impl TimeWatch {
+    /// Time has jumped back once two stamps in a row are behind the last two. Either of those may
+    /// have been stamped ahead, and one that is behind may be a stray too.
+    pub fn check(&mut self, stamp: i64) -> Trust {
+        let is_behind = (self.sound.iter().flatten().min()).is_some_and(|&sound| stamp < sound);
+        let was_in_doubt = std::mem::take(&mut self.is_in_doubt);
+        if !is_behind {
+            self.sound = [Some(stamp), self.sound[0]];
+            Trust::Sound
+        } else if was_in_doubt {
+            self.sound = [Some(stamp), None];
+            Trust::Jumped
+        } else {
+            self.is_in_doubt = true;
+            Trust::InDoubt
+        }
+    }
 }
 
 /// Follows the poses of a stream.
@@ -46,16 +79,23 @@ struct Doubt {
 }
 
 impl JumpWatch {
-    /// `support` is the share of the planes in view that agree with the map only from another
-    /// pose, less the share that do only from this one, given the metres that the other may
-    /// be off by.
+    /// Judges the pose of a frame that shows `still`, before the frame is added to `submap`.
     pub fn check(
         &mut self,
         stamp: i64,
         pose: &Isometry3<f64>,
-        support: impl Fn(&Isometry3<f64>, f64) -> f64,
+        still: &[&PlaneSegment],
+        submap: Option<&Submap>,
     ) -> Trust {
-        let trust = self.judge(stamp, pose, support);
+        let Some(expected) = self.expected(stamp) else {
+            // One pose is no motion yet, and neither are two with a long wait between them.
+            let earlier = self.sound[0].filter(|_| self.sound[1].is_none());
+            (self.sound, self.doubt) = ([Some((stamp, *pose)), earlier], None);
+            return Trust::Sound;
+        };
+        let trust = self.judge(pose, expected, |guess, slack| {
+            submap.map_or(0.0, |submap| support(submap, still, [pose, guess], slack))
+        });
         match trust {
             Trust::Sound => {
                 (self.sound, self.doubt) = ([Some((stamp, *pose)), self.sound[0]], None)
@@ -68,13 +108,10 @@ impl JumpWatch {
 
     fn judge(
         &mut self,
-        stamp: i64,
         pose: &Isometry3<f64>,
+        (expected, elapsed): (Isometry3<f64>, f64),
         support: impl Fn(&Isometry3<f64>, f64) -> f64,
     ) -> Trust {
-        let Some((expected, elapsed)) = self.expected(stamp) else {
-            return Trust::Sound;
-        };
         let surprise = expected.inv_mul(pose);
         let surprise = [
             surprise.translation.vector.norm(),
@@ -116,9 +153,30 @@ impl JumpWatch {
         let ((last_stamp, last), (earlier_stamp, earlier)) = (self.sound[0]?, self.sound[1]?);
         let elapsed = seconds(last_stamp, stamp);
         let steps = elapsed / seconds(earlier_stamp, last_stamp);
+        if !(elapsed > 0.0 && (0.0..=FORESIGHT).contains(&steps)) {
+            return None;
+        }
         let step = earlier.inv_mul(&last);
         let turn = UnitQuaternion::from_scaled_axis(step.rotation.scaled_axis() * steps);
         let onward = Isometry3::from_parts((step.translation.vector * steps).into(), turn);
-        steps.is_finite().then(|| (last * onward, elapsed))
+        Some((last * onward, elapsed))
     }
+}
+
+/// The share of the planes in view that agree with the map only from `guess`, which may be off by
+/// `slack` metres, less the share that do only from `camera`.
+fn support(
+    submap: &Submap,
+    still: &[&PlaneSegment],
+    [camera, guess]: [&Isometry3<f64>; 2],
+    slack: f64,
+) -> f64 {
+    let holds = |segment, camera, slack| submap.holds(&Sighting::new(segment, camera)?, slack);
+    let vote = |segment| match holds(segment, camera, 0.0) {
+        None if holds(segment, guess, slack) == Some(true) => solid_angle(segment),
+        Some(true) if holds(segment, guess, 0.0).is_none() => -solid_angle(segment),
+        _ => 0.0,
+    };
+    let view: f64 = still.iter().copied().map(solid_angle).sum();
+    still.iter().copied().map(vote).sum::<f64>() / view.max(f64::EPSILON)
 }

@@ -1,49 +1,33 @@
 //! The map: segments fused over time in a frame that stands still.
 //!
-//! Each plane is an [`estimate`] that sightings add up in, and an [`occupancy`] grid of where it
-//! has surface. The [`atlas`] decides which plane a sighting belongs to.
+//! Each [`plane`] is an [`estimate`] that sightings add up in, and an [`occupancy`] grid of where it
+//! has surface. A [`submap`] holds the planes and keyframes whose poses agree, and [`fusion`] adds a
+//! frame to it. When the [`stage`] finds that continuity is lost, the [`atlas`] sets the submap aside
+//! until [`recognition`] says where it lies.
 
 mod atlas;
 mod estimate;
-mod fill;
+mod fusion;
+mod index;
 mod jump;
+mod limits;
 mod occupancy;
-mod sheet;
-mod sight;
+mod outline;
+mod plane;
+mod rasterize;
+mod recognition;
+mod saved;
+mod shared;
 mod sighting;
 mod snapshot;
 mod stage;
+mod submap;
+mod visibility;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-
-use atlas::Atlas;
+pub use limits::{MAX_KEYFRAMES, MAX_PLANES};
+pub use recognition::{Keyframe, Landmarks};
+pub use saved::{SavedMap, SavedSubmap};
+pub use shared::{MapStatus, SharedMap};
 pub use snapshot::{Map, MapPlane};
 pub use stage::MapStage;
-
-/// A stream's map. Its clones are the same map, for use on other threads.
-#[derive(Clone, Debug, Default)]
-pub struct SharedMap(Arc<Mutex<Atlas>>);
-
-impl SharedMap {
-    /// A number that changes whenever the map does.
-    #[cfg(any(feature = "ros", test))]
-    pub fn revision(&self) -> u64 {
-        self.lock().revision()
-    }
-
-    /// Forgets all planes. Their ids are not used again.
-    #[cfg(any(feature = "ros", test))]
-    pub fn clear(&self) {
-        self.lock().clear();
-    }
-
-    /// The map as it is now. Tracing its outlines takes a while, but does not hold the stream up.
-    pub fn snapshot(&self) -> Map {
-        let (blank, sheets) = self.lock().copy();
-        blank.with_planes(&sheets)
-    }
-
-    fn lock(&self) -> MutexGuard<'_, Atlas> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
+pub use submap::MapFrame;

@@ -2,7 +2,7 @@
 
 use geo::{MapCoords, Polygon};
 
-use super::fill::runs;
+use super::rasterize::runs;
 use crate::mask::{Cells, outlines};
 
 /// Metres along a cell's side at first: about what an outline is good to at a room's distances.
@@ -35,7 +35,7 @@ pub fn bounds_of(points: impl Iterator<Item = [f64; 2]>) -> Bounds {
 
 /// Evidence of surface over a rectangle, in metres from the plane's anchor.
 #[derive(Clone, Debug)]
-pub struct Grid {
+pub struct Occupancy {
     /// Of a cell, in metres.
     side: f64,
     /// The first cell's column and row, counted from the anchor.
@@ -45,7 +45,7 @@ pub struct Grid {
     evidence: Vec<i8>,
 }
 
-impl Grid {
+impl Occupancy {
     /// An empty grid over finite `bounds`, with the finest cells that keep it within the limit.
     pub fn over(bounds: Bounds) -> Self {
         Self::with_side(bounds, side_for(bounds, FINEST))
@@ -65,8 +65,9 @@ impl Grid {
         self.side
     }
 
-    pub fn size(&self) -> [usize; 2] {
-        self.size
+    /// The number of cells.
+    pub fn len(&self) -> usize {
+        self.evidence.len()
     }
 
     /// From the middle of the first cell to that of the last.
@@ -100,10 +101,22 @@ impl Grid {
 
     /// Counts a sighting of all that is inside the rings that `edges` form.
     pub fn add(&mut self, edges: impl Iterator<Item = [[f64; 2]; 2]>) {
+        self.count(edges, SEEN);
+    }
+
+    /// Makes all that is inside those rings surface, as if it had been seen this often.
+    pub fn restore(&mut self, edges: impl Iterator<Item = [[f64; 2]; 2]>, sightings: u32) {
+        self.count(
+            edges,
+            SEEN * sightings.clamp(2, (CERTAIN / SEEN) as u32) as i8,
+        );
+    }
+
+    fn count(&mut self, edges: impl Iterator<Item = [[f64; 2]; 2]>, gain: i8) {
         let in_cells = edges.map(|ends| ends.map(|end| self.position(end)));
         for run in runs(in_cells, self.size) {
             for evidence in &mut self.evidence[run] {
-                *evidence = (*evidence + SEEN).min(CERTAIN);
+                *evidence = (*evidence + gain).min(CERTAIN);
             }
         }
     }

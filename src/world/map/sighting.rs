@@ -3,6 +3,7 @@
 use nalgebra::{Isometry3, Point3};
 
 use super::estimate::Estimate;
+use super::index::BoundingBox;
 use crate::planes::PlaneSegment;
 use crate::world::shape::{corners, edges, range, samples};
 
@@ -14,6 +15,7 @@ pub struct Sighting<'a> {
     pub pose: Isometry3<f64>,
     /// Points all over it, in the fixed frame.
     pub samples: Vec<Point3<f64>>,
+    pub bounds: BoundingBox,
     /// From the camera, in metres.
     pub range: f64,
 }
@@ -28,6 +30,7 @@ impl<'a> Sighting<'a> {
             estimate,
             pose: camera * segment.pose,
             samples: samples.iter().map(|point| camera * point).collect(),
+            bounds: BoundingBox::around(corners(segment).map(|corner| camera * corner)),
             range: range(segment),
         })
     }
@@ -36,4 +39,10 @@ impl<'a> Sighting<'a> {
     pub fn edges(&self) -> impl Iterator<Item = [Point3<f64>; 2]> {
         edges(self.segment).map(|ends| ends.map(|[x, y]| self.pose * Point3::new(x, y, 0.0)))
     }
+}
+
+/// A box around the camera and all that it sees.
+pub fn view_of(sightings: &[Sighting], camera: &Isometry3<f64>) -> BoundingBox {
+    let corners = sightings.iter().flat_map(|seen| seen.bounds.ends());
+    BoundingBox::around(corners.chain([camera.translation.vector.into()]))
 }

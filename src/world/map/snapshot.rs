@@ -1,8 +1,9 @@
 //! The map at one moment.
 
-use nalgebra::Vector3;
+use nalgebra::{Isometry3, Vector3};
 
-use super::sheet::Sheet;
+use super::plane::{FusedPlane, shift_segment};
+use super::submap::{MapFrame, Submap};
 use crate::planes::PlaneSegment;
 use crate::world::floor::{GROUND_AREA, is_above};
 use crate::world::kind::Kind;
@@ -10,6 +11,8 @@ use crate::world::kind::Kind;
 /// The planes that have been seen, in a frame that stands still.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Map {
+    /// The name of its frame.
+    pub frame_id: String,
     /// Of the last frame in it, in nanoseconds.
     pub stamp: i64,
     /// Its frame is that of the rig's own odometry, not that of given poses.
@@ -38,6 +41,7 @@ pub struct MapPlane {
 impl Default for Map {
     fn default() -> Self {
         Self {
+            frame_id: MapFrame::UNNAMED.into(),
             stamp: 0,
             own_odometry: false,
             up: Vector3::z(),
@@ -48,32 +52,50 @@ impl Default for Map {
 }
 
 impl Map {
-    /// This map with the outlines and kinds of `sheets`.
-    pub(super) fn with_planes(mut self, sheets: &[Sheet]) -> Self {
-        let traced: Vec<_> = (sheets.iter())
-            .filter_map(|sheet| Some((sheet, sheet.segment()?)))
+    /// A submap's planes with their outlines and kinds, in the frame that it names.
+    pub(super) fn of(submap: &Submap) -> Self {
+        let motion = submap.frame.from_poses;
+        let named = submap.planes.entries().iter().filter(|e| e.is_named);
+        let mut traced: Vec<_> = named
+            .filter_map(|entry| Some((&*entry.plane, entry.plane.segment()?)))
             .collect();
-        let floors = || (traced.iter().filter(|(s, _)| s.floor_votes > 0)).map(|(_, floor)| floor);
-        let largest = floors().max_by(|a, b| a.area.total_cmp(&b.area));
-        if let Some(floor) = largest.filter(|_| self.up_assumed) {
-            self.up = floor.normal;
+        if motion != Isometry3::identity() {
+            (traced.iter_mut()).for_each(|(_, segment)| shift_segment(segment, &motion));
         }
+        let floors: Vec<_> = (traced.iter())
+            .filter_map(|(plane, segment)| (plane.floor_votes > 0).then_some(segment))
+            .collect();
+        let largest = floors.iter().max_by(|a, b| a.area.total_cmp(&b.area));
+        let largest = largest.filter(|_| submap.up_assumed);
+        let up = largest.map_or(motion * submap.up, |floor| floor.normal);
         // A table may have passed for the floor before the floor came into view.
         let is_furniture = |segment: &PlaneSegment| {
-            segment.area < GROUND_AREA && floors().any(|floor| is_above(segment, floor))
+            segment.area < GROUND_AREA && floors.iter().any(|floor| is_above(segment, floor))
         };
-        let plane = |(sheet, segment): &(&Sheet, PlaneSegment)| MapPlane {
-            segment: segment.clone(),
-            kind: if sheet.floor_votes > 0 && !is_furniture(segment) {
+        let kind = |(plane, segment): &(&FusedPlane, PlaneSegment)| {
+            if plane.floor_votes > 0 && !is_furniture(segment) {
                 Kind::Floor
             } else {
-                Kind::facing(&segment.normal, segment.normal_sigma, &self.up)
-            },
-            sightings: sheet.sightings,
-            last_seen: sheet.last_seen.stamp,
+                Kind::facing(&segment.normal, segment.normal_sigma, &up)
+            }
         };
-        self.planes = traced.iter().map(plane).collect();
-        self.planes.sort_by_key(|plane| plane.segment.id);
-        self
+        let kinds: Vec<_> = traced.iter().map(kind).collect();
+        let mut planes: Vec<_> = std::iter::zip(traced, kinds)
+            .map(|((plane, segment), kind)| MapPlane {
+                segment,
+                kind,
+                sightings: plane.sightings,
+                last_seen: plane.last_seen.stamp,
+            })
+            .collect();
+        planes.sort_by_key(|plane| plane.segment.id);
+        Self {
+            frame_id: submap.frame.name.clone(),
+            stamp: submap.stamp,
+            own_odometry: submap.frame.own_odometry,
+            up,
+            up_assumed: submap.up_assumed,
+            planes,
+        }
     }
 }

@@ -3,7 +3,7 @@ use geo::{Contains, Polygon};
 use super::*;
 
 /// A walk past the room's doorway, turning from the side wall towards the back one.
-fn walk(step: usize) -> Isometry3<f64> {
+pub fn walk(step: usize) -> Isometry3<f64> {
     let step = step as f64;
     camera(
         [0.03 * step, 1.0 - 0.05 * step, 1.2],
@@ -11,7 +11,7 @@ fn walk(step: usize) -> Isometry3<f64> {
     )
 }
 
-fn mapped(panels: &[Panel], steps: impl Iterator<Item = usize>) -> Robot {
+pub fn mapped(panels: &[Panel], steps: impl Iterator<Item = usize>) -> Robot {
     let mut robot = Robot::default();
     for step in steps {
         robot.see(panels, walk(step));
@@ -20,7 +20,7 @@ fn mapped(panels: &[Panel], steps: impl Iterator<Item = usize>) -> Robot {
 }
 
 /// The planes that have surface within 3 cm of a point.
-fn at(map: &Map, point: [f64; 3]) -> Vec<&MapPlane> {
+pub fn at(map: &Map, point: [f64; 3]) -> Vec<&MapPlane> {
     let covers = |plane: &&MapPlane| {
         let local = plane.segment.pose.inverse() * Point3::from(point);
         let mut pieces = plane.segment.polygons.iter().map(|piece| {
@@ -32,7 +32,7 @@ fn at(map: &Map, point: [f64; 3]) -> Vec<&MapPlane> {
     map.planes.iter().filter(covers).collect()
 }
 
-fn ids(map: &Map) -> Vec<u32> {
+pub fn ids(map: &Map) -> Vec<u32> {
     map.planes.iter().map(|plane| plane.segment.id).collect()
 }
 
@@ -187,6 +187,7 @@ fn a_jump_in_pose_begins_the_map_anew_and_a_stray_pose_does_not() {
         let robot = jumping(jump, 15..30);
         let (map, wall) = (robot.map(), jump * Point3::new(4.0, -1.0, 1.0));
         assert_eq!(robot.restarts, [Restart::Pose]);
+        assert_eq!(robot.mapper.map().status().set_aside, 4);
         assert_eq!(
             (ids(&map), at(&map, wall.into()).len()),
             (vec![5, 6, 7, 8], 1)
@@ -237,32 +238,6 @@ fn a_sudden_true_movement_is_no_jump() {
 }
 
 #[test]
-fn time_that_jumps_back_lost_tracking_and_clearing_each_empty_the_map() {
-    let segments = look(&room(), &walk(0));
-    let tracked = |stretch| {
-        let pose = walk(0);
-        Some(Place::Tracked { pose, stretch })
-    };
-    let mut robot = mapped(&room(), 0..3);
-    robot.stamp = 0;
-    for place in [given(walk(0)), tracked(1), tracked(2)] {
-        robot.take(&segments, place);
-        assert!(robot.map().planes.is_empty());
-        robot.take(&segments, None);
-        robot.take(&segments, place);
-        assert_eq!(robot.map().planes[0].sightings, 2);
-    }
-    assert_eq!(
-        robot.restarts,
-        [Restart::Time, Restart::Source, Restart::Tracking]
-    );
-    assert!(robot.map().own_odometry && robot.map().up.z > 0.999);
-    let (map, revision) = (robot.mapper.map(), robot.mapper.map().revision());
-    map.clear();
-    assert!(robot.map().planes.is_empty() && map.revision() != revision);
-}
-
-#[test]
 fn an_endless_street_keeps_the_newest_planes_and_no_more() {
     // The camera looks sideways at boards 5 m apart, and sees each twice.
     let pose = |step: usize| camera([0.0, 2.5 * step as f64, 1.0], [0.0, 10.0, 0.0]);
@@ -272,12 +247,14 @@ fn an_endless_street_keeps_the_newest_planes_and_no_more() {
     ];
     let views = [0, 1].map(|step| look(&street, &pose(step)));
     let mut robot = Robot::default();
-    for step in 0..600 {
+    for step in 0..4200 {
         robot.take(&views[step % 2], given(pose(step)));
     }
     let map = robot.map();
-    assert_eq!((map.planes.len(), robot.restarts), (256, vec![]));
-    assert_eq!(at(&map, [2.5, 1496.25, 1.0]).len(), 1);
+    assert_eq!((map.planes.len(), robot.restarts), (MAX_PLANES, vec![]));
+    assert!(robot.mapper.map().status().dropped_planes >= 52);
+    assert_eq!(robot.warnings.last(), Some(&Warning::MapFull(MAX_PLANES)));
+    assert_eq!(at(&map, [2.5, 10496.25, 1.0]).len(), 1);
     assert!(at(&map, [2.5, 1.25, 1.0]).is_empty());
 }
 

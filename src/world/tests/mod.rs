@@ -1,6 +1,7 @@
 //! Rooms made of rectangles, and the segments that a flawless camera would give of them. The
 //! world's z is up.
 
+mod continuity;
 mod floor;
 mod map;
 mod poses;
@@ -159,6 +160,7 @@ struct Robot {
     mapper: MapStage,
     stamp: i64,
     restarts: Vec<Restart>,
+    warnings: Vec<Warning>,
 }
 
 impl Robot {
@@ -167,12 +169,14 @@ impl Robot {
         let mut warnings = Vec::new();
         let location = (self.mapper).locate(self.stamp, place, segments, &mut warnings);
         let surroundings = self.ground.find(self.stamp, &location, segments);
-        (self.mapper).add(self.stamp, &location, segments, &surroundings);
+        let found = (segments, &surroundings);
+        (self.mapper).add(self.stamp, &location, found, || None, &mut warnings);
         self.restarts
             .extend(warnings.iter().filter_map(|warning| match warning {
                 Warning::MapRestarted(cause) => Some(*cause),
                 _ => None,
             }));
+        self.warnings.extend(warnings);
         surroundings
     }
 

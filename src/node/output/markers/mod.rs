@@ -19,7 +19,7 @@ use crate::node::ros::convert::header;
 use crate::pipeline::Output;
 use crate::planes::PlaneSegment;
 use crate::statistics::median;
-use crate::world::{Map, MapPlane};
+use crate::world::MapPlane;
 use pen::{Pen, WHITE};
 
 /// Seconds. A frame's markers outlast a slow frame, and vanish soon after the node or its cameras stop.
@@ -62,12 +62,6 @@ pub fn of_view(
     });
     let drawings = planes.chain(draw_objects(&pen, output));
     afresh(&blank, drawings.chain([camera::frustum(&pen)]).chain(path))
-}
-
-/// The markers stay until the next ones.
-pub fn of_map(frame: &str, map: &Map) -> MarkerArray {
-    let planes = map.planes.iter().map(|plane| of_map_plane(frame, plane));
-    afresh(&following(frame), planes)
 }
 
 /// All have the plane's id. There are none for a plane that RViz could not draw.

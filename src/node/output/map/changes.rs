@@ -1,0 +1,119 @@
+//! Which of the map's markers have to be sent.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use nalgebra::Isometry3;
+use r2r::visualization_msgs::msg::{Marker, MarkerArray};
+
+use crate::node::output::markers;
+use crate::node::ros::convert::header;
+use crate::world::{Kind, Map, MapPlane};
+
+/// About the most bytes of a message. A large map goes out in several, which bounds the memory that
+/// it takes here and in DDS.
+const MESSAGE_BYTES: usize = 4 << 20;
+/// Each update also repeats about this many bytes of unchanged planes, in turn. That mends the
+/// picture of a subscriber that has been reset or has missed messages.
+const REPEATED_BYTES: usize = 32 << 10;
+
+/// What a plane was drawn from. No change to its outline leaves its centroid and area as they were.
+type Look = (Isometry3<f64>, f64, Kind);
+
+/// What subscribers have been sent. The default is nothing, not even the marker that wipes.
+#[derive(Default)]
+pub struct MarkerChanges {
+    frame_id: Option<String>,
+    /// By id.
+    drawn: BTreeMap<u32, Look>,
+    namespaces: BTreeSet<String>,
+    /// The id of the last plane that was repeated.
+    repeated: u32,
+    is_up_to_date: bool,
+}
+
+impl MarkerChanges {
+    /// The map has changed.
+    pub fn note_update(&mut self) {
+        self.is_up_to_date = false;
+    }
+
+    /// `None` once subscribers have all of `map`.
+    pub fn next_message(&mut self, map: &Map) -> Option<MarkerArray> {
+        if std::mem::replace(&mut self.is_up_to_date, true) {
+            return None;
+        }
+        let mut message = self.deletions(map);
+        let (unchanged, changed): (Vec<_>, Vec<_>) = (map.planes.iter())
+            .partition(|plane| self.drawn.get(&plane.segment.id) == Some(&look(plane)));
+        let count = self.draw(
+            &map.frame_id,
+            changed.iter().copied(),
+            MESSAGE_BYTES,
+            &mut message,
+        );
+        self.is_up_to_date = count == changed.len();
+        let (last, next) =
+            unchanged.split_at(unchanged.partition_point(|p| p.segment.id <= self.repeated));
+        let mut in_turn = next.iter().chain(last).copied();
+        let count = self.draw(&map.frame_id, in_turn.clone(), REPEATED_BYTES, &mut message);
+        self.repeated = in_turn
+            .nth(count.saturating_sub(1))
+            .map_or(0, |plane| plane.segment.id);
+        (!message.is_empty()).then_some(MarkerArray { markers: message })
+    }
+
+    /// The markers that delete what `map` no longer has.
+    fn deletions(&mut self, map: &Map) -> Vec<Marker> {
+        let marker = |action: i32, ns: &str, id: u32| Marker {
+            header: header(0, &map.frame_id),
+            ns: ns.into(),
+            id: id as i32,
+            action,
+            ..Marker::default()
+        };
+        let is_gone = |id: &u32| {
+            map.planes
+                .binary_search_by_key(id, |p| p.segment.id)
+                .is_err()
+        };
+        let gone: Vec<u32> = self.drawn.keys().copied().filter(is_gone).collect();
+        let is_other_frame = self.frame_id.replace(map.frame_id.clone()) != self.frame_id;
+        if is_other_frame || 2 * gone.len() > self.drawn.len() {
+            self.drawn.clear();
+            return vec![marker(Marker::DELETEALL as i32, "", 0)];
+        }
+        self.drawn.retain(|id, _| !is_gone(id));
+        let parts = (self.namespaces.iter()).flat_map(|ns| gone.iter().map(move |&id| (ns, id)));
+        (parts.map(|(ns, id)| marker(Marker::DELETE as i32, ns, id))).collect()
+    }
+
+    /// Adds planes to `message` until they take `bytes`, and returns how many.
+    fn draw<'a>(
+        &mut self,
+        frame_id: &str,
+        planes: impl Iterator<Item = &'a MapPlane>,
+        bytes: usize,
+        message: &mut Vec<Marker>,
+    ) -> usize {
+        let (mut taken, mut count) = (0, 0);
+        for plane in planes {
+            if taken >= bytes {
+                break;
+            }
+            for marker in markers::of_map_plane(frame_id, plane) {
+                taken += size_of::<Marker>()
+                    + size_of_val(&marker.points[..])
+                    + size_of_val(&marker.colors[..]);
+                self.namespaces.insert(marker.ns.clone());
+                message.push(marker);
+            }
+            self.drawn.insert(plane.segment.id, look(plane));
+            count += 1;
+        }
+        count
+    }
+}
+
+fn look(plane: &MapPlane) -> Look {
+    (plane.segment.pose, plane.segment.area, plane.kind)
+}

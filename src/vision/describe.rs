@@ -1,0 +1,77 @@
+//! SIFT keypoints on their own, for recognising a place.
+
+use std::ops::Range;
+
+use image::GrayImage;
+
+use super::features::{FeatureOptions, Features};
+use super::mats::Result;
+use super::nearest::{self, Descriptor, Gate, MAX_LENGTH};
+
+/// Lowe's ratio. It is loose, as a place that repeats must still match in order to be found out.
+const MOST_RATIO: f32 = 0.95;
+
+/// An image's keypoints.
+pub struct Described {
+    /// Each one's pixel and descriptor.
+    pub keypoints: Vec<([f32; 2], Descriptor)>,
+    /// Pixels of the image to one of the copy that SIFT saw.
+    pub reduction: f32,
+}
+
+/// The strongest `max_keypoints` of a copy that has at most `pixels`.
+pub fn describe(image: &GrayImage, max_keypoints: usize, pixels: usize) -> Result<Described> {
+    let options = FeatureOptions {
+        max_keypoints,
+        pixels,
+        cells: 1.0,
+    };
+    let features = Features::detect(image, &options)?;
+    let places = features.keypoints.iter().map(|point| [point.x, point.y]);
+    Ok(Described {
+        keypoints: places.zip(features.descriptors).collect(),
+        reduction: features.reduction,
+    })
+}
+
+/// Whether bytes from elsewhere are short enough to be searched.
+pub fn is_descriptor(bytes: &Descriptor) -> bool {
+    let squares = bytes.iter().map(|&byte| u32::from(byte).pow(2));
+    squares.sum::<u32>() as f32 <= MAX_LENGTH * MAX_LENGTH
+}
+
+/// The indices of descriptors that are each other's nearest among the pairs that `admits` allows,
+/// the most distinct first.
+pub fn mutual_nearest(
+    first: &[Descriptor],
+    second: &[Descriptor],
+    admits: impl Fn(usize, usize) -> bool + Sync,
+) -> Vec<[usize; 2]> {
+    let neighbours = nearest::search(first, second, &Admitting(admits, second.len()));
+    let mutual = (neighbours.of_queries.iter().enumerate()).filter_map(|(query, found)| {
+        let (target, forward) = (*found)?;
+        let ratio = (f32::from(forward.best) / f32::from(forward.second)).sqrt();
+        let is_mutual = neighbours.of_targets[target].best == forward.best;
+        (is_mutual && ratio < MOST_RATIO).then_some((ratio, [query, target]))
+    });
+    let mut mutual: Vec<_> = mutual.collect();
+    mutual.sort_by(|a, b| a.0.total_cmp(&b.0));
+    mutual.into_iter().map(|(_, pair)| pair).collect()
+}
+
+/// A test of pairs, and the number of targets.
+struct Admitting<F>(F, usize);
+
+impl<F: Fn(usize, usize) -> bool + Sync> Gate for Admitting<F> {
+    fn targets(&self, _: Range<usize>) -> Range<usize> {
+        0..self.1
+    }
+
+    fn exclude(&self, query: usize, first: usize, distances: &mut [u16]) {
+        for (distance, target) in distances.iter_mut().zip(first..self.1) {
+            if !(self.0)(query, target) {
+                *distance = u16::MAX;
+            }
+        }
+    }
+}
