@@ -32,6 +32,7 @@ mod node;
 mod parameters;
 mod pipeline;
 mod planes;
+mod simd;
 mod statistics;
 mod surface;
 mod sync;

@@ -27,6 +27,8 @@ const CELLS: [f64; 3] = [1.5, 0.5, 0.1];
 pub struct Recipe {
     /// `None` where the matches are given.
     pub features: Option<FeatureOptions>,
+    /// The views are those of a calibrated rig.
+    pub is_on_rig: bool,
     pub superpixels: usize,
     /// Only the left image's fine superpixels are used.
     pub is_measured: bool,
@@ -52,6 +54,7 @@ impl Recipe {
         };
         Self {
             features: Some(features),
+            is_on_rig: optics.rig.is_some(),
             superpixels: config.superpixels,
             is_measured: optics.rig.is_some() && config.is_refined_freely(),
         }
@@ -91,6 +94,7 @@ impl View {
         })?;
         let features = timed(&mut timings.features, || {
             each(count, |i| match &recipe.features {
+                Some(options) if recipe.is_on_rig => Features::at_corners(&grays[i], options),
                 Some(options) => Features::detect(&grays[i], options),
                 None => Ok(Features::default()),
             })

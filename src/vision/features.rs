@@ -1,34 +1,18 @@
-//! SIFT keypoints, spread over the image.
+//! An image's keypoints, spread over it, and what matching them needs.
 //!
 //! SIFT runs on a reduced copy whose local contrast is levelled. A floor or a dark car then
 //! responds about as strongly as a sunlit tree, so keeping the strongest keypoints spreads the
 //! budget, and OpenCV describes only those that are kept.
 
 use image::GrayImage;
-use opencv::core::{self, CV_8U, KeyPoint, Mat, Vector};
 use opencv::imgproc;
-use opencv::prelude::*;
 
-use super::corners::Corners;
+use super::corners::{Corners, Strengths};
+use super::keypoints::{self, Keypoint};
 use super::levelling::level_contrast;
 use super::mats::{self, Result};
-use super::nearest::{DIMENSIONS, Descriptor, MAX_LENGTH};
+use super::nearest::Descriptor;
 use super::pyramid::Pyramid;
-use super::sift::{self, Tuning};
-
-/// OpenCV doubles the image with pixel centres aligned but halves the positions it finds as if
-/// corners were, which puts every keypoint this many pixels too far right and down.
-const SIFT_OFFSET: f32 = 0.25;
-
-/// SIFT's contrast threshold on the levelled copy, where it leaves about one keypoint in 120
-/// pixels. OpenCV orients every keypoint before it drops the weakest, so this sets the cost.
-const LEAST_CONTRAST: f64 = 0.09;
-
-/// SIFT's edge threshold. It is above the usual 10 because perspective flattens blobs on floors.
-const MOST_ELONGATION: f64 = 15.0;
-
-/// Pixels. It is below SIFT's usual 1.6 because reducing an image makes it sharper.
-const BASE_BLUR: f64 = 1.3;
 
 /// SIFT finds nothing in an image with a shorter side than this, in pixels.
 const SHORTEST_SIDE: u32 = 8;
@@ -42,17 +26,6 @@ pub struct FeatureOptions {
     pub pixels: usize,
     /// About how many cells matches are spread over.
     pub cells: f64,
-}
-
-/// A keypoint in the pixels of the full-size image.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Keypoint {
-    pub x: f32,
-    pub y: f32,
-    /// The diameter of its blob.
-    pub size: f32,
-    /// Its orientation in radians, from the x axis toward the y axis.
-    pub angle: f32,
 }
 
 /// All that matching needs of one image.
@@ -74,25 +47,51 @@ impl Features {
         let copy = Reduced::new(image, &pyramid, options.pixels)?;
         let mut found = Vec::new();
         if copy.image.width().min(copy.image.height()) >= SHORTEST_SIDE {
-            found = strongest(&level_contrast(&copy.image)?, options.max_keypoints)?;
+            found = keypoints::blobs(&level_contrast(&copy.image)?, options.max_keypoints)?;
         }
+        let corners = Strengths::of(&copy.image)?.best_in_cells(options.cells);
+        Ok(Self::new(found, corners, &copy, pyramid))
+    }
+
+    /// Describes corners, upright and at one scale. That serves views which neither turn nor
+    /// scale, as a rig's do not, at a fraction of the cost.
+    pub fn at_corners(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
+        let pyramid = Pyramid::new(image)?;
+        let copy = Reduced::nearest_level(&pyramid, options.pixels);
+        let levelled = level_contrast(&copy.image)?;
+        let strengths = Strengths::of(&levelled)?;
+        let found = keypoints::upright(&levelled, &strengths.peaks(options.max_keypoints))?;
+        Ok(Self::new(
+            found,
+            strengths.best_in_cells(options.cells),
+            &copy,
+            pyramid,
+        ))
+    }
+
+    /// From keypoints and corners in the pixels of `copy`.
+    fn new(
+        found: Vec<(Keypoint, Descriptor)>,
+        mut corners: Corners,
+        copy: &Reduced,
+        pyramid: Pyramid,
+    ) -> Self {
         let (keypoints, descriptors) = found
             .into_iter()
             .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
             .unzip();
-        let mut corners = Corners::detect(&copy.image, options.cells)?;
         corners
             .points
             .iter_mut()
             .flatten()
             .for_each(|point| *point = copy.position(*point));
-        Ok(Self {
+        Self {
             corners,
             keypoints,
             descriptors,
             pyramid,
             reduction: copy.step[0],
-        })
+        }
     }
 
     /// Takes its halvings from `image`, which has been moved a little since the keypoints were found.
@@ -142,6 +141,18 @@ impl Reduced {
         })
     }
 
+    /// The level whose area is nearest to `pixels`, which takes no resampling.
+    fn nearest_level(pyramid: &Pyramid, pixels: usize) -> Self {
+        let levels = pyramid.levels.iter().enumerate();
+        let nearest = levels.clone().find(|(_, image)| image.len() < 2 * pixels);
+        let (level, image) = nearest.or(levels.last()).unzip();
+        Self {
+            image: image.cloned().unwrap_or_default(),
+            origin: [0.0; 2],
+            step: [(1u32 << level.unwrap_or(0)) as f32; 2],
+        }
+    }
+
     fn position(&self, point: [f32; 2]) -> [f32; 2] {
         [0, 1].map(|axis| self.origin[axis] + point[axis] * self.step[axis])
     }
@@ -155,53 +166,4 @@ impl Reduced {
             ..point
         }
     }
-}
-
-/// The strongest `budget` keypoints, from top to bottom.
-fn strongest(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, Descriptor)>> {
-    let mut sift = sift::create(Tuning {
-        budget: budget as i32,
-        contrast: LEAST_CONTRAST,
-        elongation: MOST_ELONGATION,
-        blur: BASE_BLUR,
-        descriptor_type: CV_8U,
-    })?;
-    let (mut points, mut rows) = (Vector::<KeyPoint>::new(), Mat::default());
-    sift.detect_and_compute_def(
-        &mats::borrow(image)?,
-        &core::no_array(),
-        &mut points,
-        &mut rows,
-    )?;
-    if points.is_empty() {
-        return Ok(Vec::new());
-    }
-    let (histograms, _) = rows.data_bytes()?.as_chunks::<DIMENSIONS>();
-    let describe = |(point, histogram): (KeyPoint, _)| {
-        let keypoint = Keypoint {
-            x: point.pt().x - SIFT_OFFSET,
-            y: point.pt().y - SIFT_OFFSET,
-            size: point.size(),
-            angle: point.angle().to_radians(),
-        };
-        (point.response(), keypoint, root_sift(histogram))
-    };
-    let mut found: Vec<_> = points.iter().zip(histograms).map(describe).collect();
-    // OpenCV keeps every tie with the last keypoint, and a regular pattern is all ties.
-    found.sort_by(|a, b| b.0.total_cmp(&a.0));
-    found.truncate(budget);
-    found.sort_by(|a, b| a.1.y.total_cmp(&b.1.y).then(a.1.x.total_cmp(&b.1.x)));
-    Ok(found
-        .into_iter()
-        .map(|(_, keypoint, descriptor)| (keypoint, descriptor))
-        .collect())
-}
-
-/// The square roots of the histogram's shares (RootSIFT), as long as the matcher allows.
-fn root_sift(histogram: &[u8; DIMENSIONS]) -> Descriptor {
-    // Rounding moves each entry by at most a half.
-    let length = MAX_LENGTH - 0.5 * (DIMENSIONS as f32).sqrt();
-    let total: u32 = histogram.iter().map(|&bin| u32::from(bin)).sum();
-    let scale = length * length / total.max(1) as f32;
-    histogram.map(|bin| ((f32::from(bin) * scale).sqrt() + 0.5) as u8)
 }

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::features::{Features, Keypoint};
+use super::features::Features;
+use super::keypoints::Keypoint;
 use super::nearest::{self, Gate, Neighbours, Open};
 
 /// Lowe's ratio. It is looser than his 0.8 because alignment checks every match afterwards.

@@ -5,6 +5,7 @@ mod corners;
 mod describe;
 mod features;
 mod grow;
+mod keypoints;
 mod levelling;
 mod link;
 mod matching;

@@ -1,11 +1,14 @@
 //! Resamples images through a fixed map, as rectification needs.
 
+use std::sync::OnceLock;
+
 use image::{DynamicImage, GrayImage};
 use nalgebra::Vector2;
 use opencv::core::{Mat, Vec2s};
 use opencv::imgproc::{self, INTER_BITS, INTER_LINEAR, INTER_TAB_SIZE};
 
 use super::mats::{self, Buffer, Pixel, Result};
+use crate::simd::vectorised;
 
 /// Pixels. Within a block of this side, a strong lens departs from linear by less than 0.01 pixels.
 const BLOCK: u32 = 4;
@@ -13,12 +16,47 @@ const BLOCK: u32 = 4;
 /// The pixels that are resampled at a time.
 const RUN: usize = 32;
 
+/// The pixels that a run may read from: one for each offset, and one more.
+const WINDOW: usize = u16::MAX as usize + 2;
+
 /// Where each pixel of an image comes from, in OpenCV's fixed-point form (1/32 pixel).
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Remap {
     size: (u32, u32),
     whole: Vec<Vec2s>,
     fractions: Vec<u16>,
+    /// For grey images of the first size met.
+    runs: OnceLock<Runs>,
+}
+
+/// The same places as indices into an image of one size, so that they need no checks.
+#[derive(Debug)]
+struct Runs {
+    size: (u32, u32),
+    /// For each run of pixels, its least index and each pixel's beyond that. `None` near the edge.
+    starts: Vec<Option<(usize, [u16; RUN])>>,
+}
+
+impl Runs {
+    fn new(places: &[Vec2s], size @ (width, height): (u32, u32)) -> Self {
+        let index = |at: &Vec2s| {
+            let [x, y] = at.0.map(|at| u32::try_from(at).ok());
+            let (x, y) = x.zip(y).filter(|&(x, y)| x + 1 < width && y + 1 < height)?;
+            Some(y as usize * width as usize + x as usize)
+        };
+        let run = |places: &[Vec2s]| {
+            let least = places.iter().filter_map(index).min()?;
+            let mut offsets = [0; RUN];
+            for (offset, at) in offsets.iter_mut().zip(places) {
+                *offset = u16::try_from(index(at)? - least).ok()?;
+            }
+            Some((least, offsets))
+        };
+        Self {
+            size,
+            starts: places.chunks(RUN).map(run).collect(),
+        }
+    }
 }
 
 impl Remap {
@@ -53,6 +91,7 @@ impl Remap {
             size: (width, height),
             whole: tables.0,
             fractions: tables.1,
+            runs: OnceLock::new(),
         }
     }
 
@@ -65,27 +104,37 @@ impl Remap {
         })
     }
 
-    /// The same to the bit as OpenCV gives, in less than half the time.
+    /// The same to the bit as OpenCV gives, in a fraction of the time.
     fn resample_gray(&self, image: &GrayImage) -> GrayImage {
-        const ONE: u16 = INTER_TAB_SIZE as u16;
         let mut out = GrayImage::new(self.size.0, self.size.1);
-        let tables = std::iter::zip(self.whole.chunks(RUN), self.fractions.chunks(RUN));
-        for (pixels, (whole, fractions)) in out.chunks_mut(RUN).zip(tables) {
-            let mut pairs = [[0; RUN]; 2];
-            if read_inside(image, whole, &mut pairs).is_none() {
-                read_anywhere(image, whole, &mut pairs);
-            }
-            let blocks = std::iter::zip(&pairs[0], &pairs[1]).zip(fractions);
-            for (pixel, ((&above, &below), fraction)) in pixels.iter_mut().zip(blocks) {
-                let (across, down) = (fraction % ONE, fraction / ONE % ONE);
-                let along = |pair: u16| (pair & 0xff) * (ONE - across) + (pair >> 8) * across;
-                // The sum needs 18 bits, so the high and the low part of each row go separately.
-                let (above, below) = (along(above), along(below));
-                let high = above / ONE * (ONE - down) + below / ONE * down;
-                let low = above % ONE * (ONE - down) + below % ONE * down;
-                *pixel = ((high + low / ONE + ONE / 2) / ONE) as u8;
-            }
-        }
+        let runs = (self.runs).get_or_init(|| Runs::new(&self.whole, image.dimensions()));
+        let (suits, width) = (runs.size == image.dimensions(), image.width() as usize);
+        // Each pixel with the one below it. Any offset from any pixel stays within the padding.
+        let mut columns = Vec::with_capacity(image.len() + WINDOW);
+        vectorised(
+            #[inline(always)]
+            || {
+                let pairs = std::iter::zip(image.iter(), image.iter().skip(width));
+                columns.extend(pairs.map(|(&above, &below)| [above, below]));
+                columns.resize(image.len() + WINDOW, [0; 2]);
+                let tables = std::iter::zip(self.whole.chunks(RUN), self.fractions.chunks(RUN));
+                for ((pixels, start), (whole, fractions)) in
+                    out.chunks_mut(RUN).zip(&runs.starts).zip(tables)
+                {
+                    let inside = start
+                        .as_ref()
+                        .filter(|_| suits)
+                        .and_then(|(least, offsets)| {
+                            Some(read_inside(columns.get(*least..)?.first_chunk()?, offsets))
+                        });
+                    blend(
+                        &inside.unwrap_or_else(|| read_anywhere(image, whole)),
+                        fractions,
+                        pixels,
+                    );
+                }
+            },
+        );
         out
     }
 
@@ -101,33 +150,43 @@ impl Remap {
     }
 }
 
-/// For each place, the two pixels from it on and the two below those. Fails near the image's edge.
-fn read_inside(image: &GrayImage, places: &[Vec2s], pairs: &mut [[u16; RUN]; 2]) -> Option<()> {
-    let (width, limit) = (image.width(), image.width().saturating_sub(1));
-    let (upper, lower) = (image.as_raw(), image.as_raw().get(width as usize..)?);
-    let (length, last) = (lower.len(), lower.len().checked_sub(2)?);
-    let (upper, [above, below]) = (&upper[..length], pairs);
-    for (at, (above, below)) in places.iter().zip(above.iter_mut().zip(below)) {
-        // What is negative becomes too large.
-        let [x, y] = at.0.map(|at| u32::from(at as u16));
-        let start = y as usize * width as usize + x as usize;
-        if x >= limit || start > last {
-            return None;
-        }
-        *above = u16::from_le_bytes([upper[start], upper[start + 1]]);
-        *below = u16::from_le_bytes([lower[start], lower[start + 1]]);
+/// For each offset, a square of four pixels: column by column, the first in the lowest byte.
+#[inline(always)]
+fn read_inside(columns: &[[u8; 2]; WINDOW], offsets: &[u16; RUN]) -> [u32; RUN] {
+    let mut squares = [0; RUN];
+    for (square, &offset) in squares.iter_mut().zip(offsets) {
+        let at = usize::from(offset);
+        *square = u32::from_le(pulp::cast([columns[at], columns[at + 1]]));
     }
-    Some(())
+    squares
 }
 
-/// The same, with black for what lies outside.
-fn read_anywhere(image: &GrayImage, places: &[Vec2s], pairs: &mut [[u16; RUN]; 2]) {
+/// The same for any places, with black for what lies outside.
+fn read_anywhere(image: &GrayImage, places: &[Vec2s]) -> [u32; RUN] {
     let pixel = |x: i32, y: i32| (image.get_pixel_checked(x as u32, y as u32)).map_or(0, |p| p[0]);
-    for (row, pairs) in (0..).zip(pairs) {
-        for (at, pair) in places.iter().zip(pairs) {
-            let (x, y) = (i32::from(at[0]), i32::from(at[1]) + row);
-            *pair = u16::from_le_bytes([pixel(x, y), pixel(x + 1, y)]);
-        }
+    let mut squares = [0; RUN];
+    for (square, at) in squares.iter_mut().zip(places) {
+        let [x, y] = at.0.map(i32::from);
+        *square = u32::from_le_bytes([
+            pixel(x, y),
+            pixel(x, y + 1),
+            pixel(x + 1, y),
+            pixel(x + 1, y + 1),
+        ]);
+    }
+    squares
+}
+
+/// Interpolates within each square.
+#[inline(always)]
+fn blend(squares: &[u32; RUN], fractions: &[u16], pixels: &mut [u8]) {
+    const ONE: u32 = INTER_TAB_SIZE as u32;
+    for ((pixel, square), &fraction) in pixels.iter_mut().zip(squares).zip(fractions) {
+        let (across, down) = (u32::from(fraction) % ONE, u32::from(fraction) / ONE % ONE);
+        // Both columns at once, in the two halves of the word.
+        let both = (square & 0x00ff_00ff) * (ONE - down) + (square >> 8 & 0x00ff_00ff) * down;
+        let sum = (both & 0xffff) * (ONE - across) + (both >> 16) * across;
+        *pixel = ((sum + ONE * ONE / 2) / (ONE * ONE)) as u8;
     }
 }
 
@@ -146,6 +205,8 @@ fn entry(position: Vector2<f32>) -> (Vec2s, u16) {
 
 #[cfg(test)]
 mod tests {
+    use std::sync::OnceLock;
+
     use image::Luma;
 
     use super::*;

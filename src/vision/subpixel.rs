@@ -4,8 +4,9 @@
 use nalgebra::{Matrix2, Rotation2, Vector2};
 use rayon::prelude::*;
 
-use super::features::{Features, Keypoint};
+use super::features::Features;
 use super::grow::grow;
+use super::keypoints::Keypoint;
 use super::link::{Aligner, Link};
 use super::matching::{Candidate, Search};
 use crate::fit::Match;
