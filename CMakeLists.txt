@@ -1,6 +1,8 @@
 cmake_minimum_required(VERSION 3.20)
 project(twoview_sdf)
 
+include(cmake/requirements.cmake)
+
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 

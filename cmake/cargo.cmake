@@ -3,11 +3,6 @@
 # r2r only finds messages that are installed, and ours are not until the build is over. They are
 # therefore laid out as a small prefix in the build folder, which cargo is pointed at.
 
-find_program(CARGO cargo HINTS "$ENV{CARGO_HOME}/bin" "$ENV{HOME}/.cargo/bin")
-if(NOT CARGO)
-  message(FATAL_ERROR "cargo was not found. Install Rust with rustup: https://rustup.rs")
-endif()
-
 set(default_target_dir "${PROJECT_BINARY_DIR}/target")
 if(DEFINED ENV{CARGO_TARGET_DIR})
   set(default_target_dir "$ENV{CARGO_TARGET_DIR}")
@@ -65,6 +60,27 @@ function(message_digest result)
   set(${result} ${digest} PARENT_SCOPE)
 endfunction()
 
+# Sets `result` to the AMENT_PREFIX_PATH under which cargo finds our messages and the given packages.
+#
+# An earlier install of this package must not stand in for the messages just built, so those come
+# first and its prefix is left out. With --merge-install that prefix may hold a package that we
+# need, and then it stays.
+function(cargo_prefix_path result)
+  string(REPLACE ":" ";" prefixes "$ENV{AMENT_PREFIX_PATH}")
+  set(is_shared FALSE)
+  foreach(package IN LISTS ARGN ITEMS action_msgs rcl rcl_action rcutils rmw unique_identifier_msgs)
+    if(EXISTS "${CMAKE_INSTALL_PREFIX}/share/ament_index/resource_index/packages/${package}")
+      set(is_shared TRUE)
+    endif()
+  endforeach()
+  if(NOT is_shared)
+    list(REMOVE_ITEM prefixes "${CMAKE_INSTALL_PREFIX}")
+  endif()
+  list(PREPEND prefixes "${message_prefix}")
+  list(JOIN prefixes ":" path)
+  set(${result} "${path}" PARENT_SCOPE)
+endfunction()
+
 # Builds the executables into `cargo_output`, with bindings for our MESSAGES and for PACKAGES.
 # Also writes cargo.sh to the build folder, which runs any cargo command in the same environment.
 function(add_cargo_build)
@@ -75,13 +91,8 @@ function(add_cargo_build)
   # makes it notice an edited message, whose layout would otherwise be silently wrong.
   interface_closure(idl_packages ${arg_PACKAGES})
   message_digest(digest ${arg_MESSAGES})
+  cargo_prefix_path(ament_prefix_path ${idl_packages})
   list(APPEND idl_packages ${PROJECT_NAME} digest_${digest})
-
-  # An earlier install of this package must not stand in for the messages just built.
-  string(REPLACE ":" ";" prefixes "$ENV{AMENT_PREFIX_PATH}")
-  list(REMOVE_ITEM prefixes "${CMAKE_INSTALL_PREFIX}")
-  list(PREPEND prefixes "${message_prefix}")
-  list(JOIN prefixes ":" ament_prefix_path)
   configure_file("${CMAKE_CURRENT_FUNCTION_LIST_DIR}/cargo.sh.in" cargo.sh @ONLY)
 
   add_custom_target(cargo_build ALL

@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 use image::DynamicImage;
 
 use crate::camera::{
-    Calibration, CalibrationError, Camera, Drift, Rectification, ResultFrame, Rig, rig_cameras,
+    Calibration, CalibrationError, Camera, Rectification, ResultFrame, Rig, rig_cameras,
 };
 use crate::fit::{Geometry, Match};
 use crate::vision::{self, Remap, Search};
@@ -169,14 +169,11 @@ impl Optics {
         in_use.find_map(|(calibration, &size)| calibration.check_principal_point(size, *rectified))
     }
 
-    /// How images 1 and 2 are rectified, with the second one's `drift` taken out. `None` if they
-    /// are used as given.
-    pub fn rectification(&self, drift: Option<Drift>) -> Option<[Rectification; 2]> {
+    /// How images 1 and 2 are rectified. `None` if they are used as given.
+    pub fn rectification(&self) -> Option<[Rectification; 2]> {
         let cameras = self.cameras.as_ref()?;
-        let back = drift.and_then(|drift| drift.homography?.try_inverse());
-        let [first, mut second] = cameras.each_ref().map(Camera::rectification);
-        second.p = back.map_or(second.p, |back| back * second.p);
-        (back.is_some() || cameras.iter().any(Camera::needs_rectifying)).then_some([first, second])
+        let is_raw = cameras.iter().any(Camera::needs_rectifying);
+        is_raw.then(|| cameras.each_ref().map(Camera::rectification))
     }
 
     pub fn geometry(&self) -> Geometry {

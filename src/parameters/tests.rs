@@ -176,7 +176,7 @@ fn a_file_that_would_take_long_is_refused_by_its_limit() {
     assert!(!FRONT.is_covered_by(&("/**".repeat(100_000) + "/other")));
 }
 
-/// The files as they were first released.
+/// The files as they were released.
 #[test]
 fn released_files_load_whole() {
     let settings = |yaml| {
@@ -184,8 +184,6 @@ fn released_files_load_whole() {
         assert_eq!(warnings, [""; 0]);
         settings
     };
-    let full = settings(include_str!("../../tests/released/sdf.yaml"));
-    let fast = settings(include_str!("../../tests/released/fast.yaml"));
     let budget = |s: &Settings| {
         (
             s.config.feature_pixels,
@@ -193,8 +191,26 @@ fn released_files_load_whole() {
             s.config.superpixels,
         )
     };
-    assert_eq!(budget(&full), (200_000, 1200, 150));
-    assert_eq!(budget(&fast), (60_000, 440, 100));
+    for (yaml, expected) in [
+        (
+            include_str!("../../tests/released/4781835/sdf.yaml"),
+            (200_000, 1200, 150),
+        ),
+        (
+            include_str!("../../tests/released/4781835/fast.yaml"),
+            (60_000, 440, 100),
+        ),
+        (
+            include_str!("../../tests/released/3428dd7/sdf.yaml"),
+            (200_000, 1200, 150),
+        ),
+        (
+            include_str!("../../tests/released/3428dd7/fast.yaml"),
+            (120_000, 600, 100),
+        ),
+    ] {
+        assert_eq!(budget(&settings(yaml)), expected);
+    }
 }
 
 proptest! {
@@ -206,7 +222,7 @@ proptest! {
         length in prop_oneof![0..20_usize, Just(3000)],
         junk in r"[-0-9.:,\[\]{}&*!|>'?#a \n\x00é]{0,8}",
     ) {
-        let whole = include_str!("../../tests/released/sdf.yaml");
+        let whole = include_str!("../../tests/released/4781835/sdf.yaml");
         let rest = whole.get(from + length..).unwrap_or_default();
         match load(&format!("{}{junk}{rest}", &whole[..from.min(whole.len())])) {
             Ok((settings, _)) => prop_assert!(settings.config.check().is_ok()),

@@ -112,8 +112,8 @@ impl Output {
             }
         }
         let rectification = match find {
-            Find::Planes => frame.optics.rectification(frame.drift()),
-            Find::Motions => frame.left_optics.rectification(None),
+            Find::Planes => frame.optics.rectification(),
+            Find::Motions => frame.left_optics.rectification(),
         };
         Self {
             rectification,
@@ -132,8 +132,8 @@ impl Output {
         }
     }
 
-    /// One of the [`matches`](Self::matches) in the pixels that the structures' matrices act on:
-    /// rectified, and free of a rig's drift. `None` if it lies beyond the rectified view.
+    /// One of the [`matches`](Self::matches) in the pixels that the structures' matrices act on.
+    /// `None` if it lies beyond the rectified view.
     pub fn rectified(&self, given: &Match) -> Option<Match> {
         let Some([first, second]) = &self.rectification else {
             return Some(*given);

@@ -1,26 +1,20 @@
-"""What was first released stays: the node's parameters and topics."""
+"""What was released stays: the node's parameters, topics, services and diagnostics."""
 
+import json
 from pathlib import Path
 
+import pytest
 import yaml
+from checks import planes_once_calibrated
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 
 RELEASED = Path(__file__).parents[1] / "released"
-TOPICS = {
-    "homographies": "twoview_sdf/msg/HomographyArray",
-    "motions": "twoview_sdf/msg/MotionArray",
-    "keypoints": "twoview_sdf/msg/LabelledKeypoints",
-    "planes": "twoview_sdf/msg/PlaneArray",
-    "cloud": "sensor_msgs/msg/PointCloud2",
-    "markers": "visualization_msgs/msg/MarkerArray",
-    "mask": "sensor_msgs/msg/Image",
-    "overlay": "sensor_msgs/msg/Image",
-}
 
 
-def test_the_released_parameter_file_loads_whole_and_the_topics_keep_their_types(start):
-    file = RELEASED / "sdf.yaml"
+@pytest.mark.parametrize("release", ["4781835", "3428dd7"])
+def test_a_released_parameter_file_loads_whole_and_the_node_keeps_its_names(release, start, room, pair):
+    file, known = RELEASED / release / "sdf.yaml", json.loads((RELEASED / release / "node.json").read_text())
     node = start("--params-file", str(file), reliability="best_effort")
     given = yaml.safe_load(file.read_text())["/**"]["ros__parameters"]
     values = node.call("get_parameters", GetParameters, names=list(given)).values
@@ -29,7 +23,14 @@ def test_the_released_parameter_file_loads_whole_and_the_topics_keep_their_types
     assert node.set(**given).successful
 
     def kinds():
-        found = {topic: node.client.get_publishers_info_by_topic(f"{node.name}/{topic}") for topic in TOPICS}
-        return all(found.values()) and {topic: publishers[0].topic_type for topic, publishers in found.items()}
+        topics = node.client.get_publisher_names_and_types_by_node("sdf", node.namespace)
+        services = node.client.get_service_names_and_types_by_node("sdf", node.namespace)
+        found = {name.removeprefix(f"{node.name}/"): types[0] for name, types in topics + services}
+        return set(known["types"]) <= set(found) and {name: found[name] for name in known["types"]}
 
-    assert node.wait(kinds) == TOPICS
+    node.wait(lambda: ("sdf", node.namespace) in node.client.get_node_names_and_namespaces())
+    assert node.wait(kinds) == known["types"]
+    node.connect()
+    node.read("planes")
+    planes_once_calibrated(node, pair, room.infos())
+    node.wait(lambda: set(known["diagnostics"]) <= set(node.diagnostics()), lambda: node.send(pair))
