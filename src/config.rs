@@ -57,6 +57,13 @@ pub struct Config {
     pub max_range: f64,
     /// Smaller plane segments are left out, in square metres.
     pub min_area: f64,
+    /// Lower things are no obstacles, in metres over the floor. Noise raises it with distance.
+    pub min_obstacle_height: f64,
+    /// Nor are higher ones.
+    pub max_obstacle_height: f64,
+    /// How far the robot's own body reaches ahead of the left camera, to its left and to its right,
+    /// in metres. Nothing within that outline is an obstacle.
+    pub body: [f64; 3],
     /// The most keypoints that a frame keeps. The two images of a stereo rig share them.
     pub max_keypoints: usize,
     /// SIFT sees a frame reduced to this many pixels, shared likewise. That sets most of its
@@ -82,6 +89,9 @@ impl Default for Config {
             min_parallax: 2.0,
             max_range: 20.0,
             min_area: 0.005,
+            min_obstacle_height: 0.05,
+            max_obstacle_height: 2.0,
+            body: [0.0; 3],
             max_keypoints: 1200,
             feature_pixels: 200_000,
             surface_pixels: 700_000,
@@ -96,6 +106,8 @@ impl Config {
     pub(crate) const MIN_PARALLAX: RangeInclusive<f64> = 0.0..=1000.0;
     pub(crate) const MAX_RANGE: RangeInclusive<f64> = 0.1..=1000.0;
     pub(crate) const MIN_AREA: RangeInclusive<f64> = 0.0..=1000.0;
+    pub(crate) const OBSTACLE_HEIGHT: RangeInclusive<f64> = 0.0..=100.0;
+    pub(crate) const BODY: RangeInclusive<f64> = 0.0..=10.0;
     pub(crate) const MAX_KEYPOINTS: RangeInclusive<usize> = 100..=20_000;
     pub(crate) const FEATURE_PIXELS: RangeInclusive<usize> = 10_000..=8_000_000;
 
@@ -140,6 +152,11 @@ impl Config {
         within("min_parallax", self.min_parallax, Self::MIN_PARALLAX)?;
         within("max_range", self.max_range, Self::MAX_RANGE)?;
         within("min_area", self.min_area, Self::MIN_AREA)?;
+        let lowest = self.min_obstacle_height;
+        within("min_obstacle_height", lowest, Self::OBSTACLE_HEIGHT)?;
+        let higher = lowest..=*Self::OBSTACLE_HEIGHT.end();
+        within("max_obstacle_height", self.max_obstacle_height, higher)?;
+        (self.body.iter()).try_for_each(|&reach| within("body", reach, Self::BODY))?;
         within("max_keypoints", self.max_keypoints, Self::MAX_KEYPOINTS)?;
         within("surface_pixels", self.surface_pixels, Self::SURFACE_PIXELS)?;
         within("feature_pixels", self.feature_pixels, Self::FEATURE_PIXELS)
@@ -172,6 +189,8 @@ pub struct Wants {
     pub overlay: bool,
     /// Plane segments with their boundaries.
     pub planes: bool,
+    /// A calibrated rig's obstacles and their scan, where planes are sought.
+    pub obstacles: bool,
     /// The planes of a stream are added to its map.
     pub(crate) map: bool,
 }

@@ -58,6 +58,7 @@ pub use node::{node_main, player_main};
 pub use pipeline::{Output, Pair, Stream, segment_matches, segment_pair};
 pub use planes::{PlaneSegment, PolygonWithHoles};
 pub use timings::Timings;
+pub use world::{FloorSource, ObstacleKind, ObstaclePoint, Obstacles, Scan};
 pub use {image, nalgebra};
 
 /// What the benchmark times. It is no part of the library's interface.

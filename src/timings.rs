@@ -17,6 +17,7 @@ pub struct Timings {
     pub(crate) surfaces: Duration,
     pub(crate) motions: Duration,
     pub(crate) floor: Duration,
+    pub(crate) obstacles: Duration,
     pub(crate) description: Duration,
     pub(crate) mapping: Duration,
 }
@@ -35,6 +36,7 @@ impl Timings {
             ("surfaces", self.surfaces),
             ("motions", self.motions),
             ("floor", self.floor),
+            ("obstacles", self.obstacles),
             ("description", self.description),
             ("mapping", self.mapping),
         ];

@@ -124,6 +124,13 @@ pub enum Warning {
     )]
     OwnBody,
 
+    // Obstacles.
+    #[error(
+        "no floor has been seen, so obstacles assume an upright camera {0:.1} m above it and no way \
+         is reported as free; aim the camera lower, or set base_frame"
+    )]
+    FloorAssumed(f64),
+
     // The map.
     #[error("the map begins anew: {0}; the old one is set aside until its place is recognised")]
     MapRestarted(Restart),

@@ -66,6 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         mask: files.mask.is_some(),
         overlay: files.overlay.is_some(),
         planes: true,
+        obstacles: true,
         map: false,
     };
     let mut output = segment_pair(pair, &config, wants)?;

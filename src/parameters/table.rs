@@ -125,6 +125,42 @@ pub static PARAMETERS: &[Parameter] = &[
         field: Field::Double(Config::MIN_AREA, |s| &mut s.config.min_area),
     },
     Parameter {
+        name: "min_obstacle_height",
+        description: "Lower things are not obstacles, and shallower drops are not drops, in metres \
+                      from the floor. Noise raises this limit with distance.",
+        read_only: false,
+        field: Field::Double(Config::OBSTACLE_HEIGHT, |s| {
+            &mut s.config.min_obstacle_height
+        }),
+    },
+    Parameter {
+        name: "max_obstacle_height",
+        description: "Higher things are not obstacles, in metres over the floor.",
+        read_only: false,
+        field: Field::Double(Config::OBSTACLE_HEIGHT, |s| {
+            &mut s.config.max_obstacle_height
+        }),
+    },
+    Parameter {
+        name: "body_front",
+        description: "How far the robot's own body reaches ahead of the left camera, in metres. \
+                      Nothing within the body's outline is an obstacle.",
+        read_only: false,
+        field: Field::Double(Config::BODY, |s| &mut s.config.body[0]),
+    },
+    Parameter {
+        name: "body_left",
+        description: "How far the body reaches to the left of the left camera, in metres.",
+        read_only: false,
+        field: Field::Double(Config::BODY, |s| &mut s.config.body[1]),
+    },
+    Parameter {
+        name: "body_right",
+        description: "How far the body reaches to the right of the left camera, in metres.",
+        read_only: false,
+        field: Field::Double(Config::BODY, |s| &mut s.config.body[2]),
+    },
+    Parameter {
         name: "cloud_spacing",
         description: "The distance between neighbouring points of the cloud, in metres.",
         read_only: false,

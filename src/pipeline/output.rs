@@ -12,7 +12,7 @@ use crate::motion::{Motions, Movement};
 use crate::planes::{PlaneSegment, Planes};
 use crate::timings::Timings;
 use crate::warning::Warning;
-use crate::world::Surroundings;
+use crate::world::{Obstacles, Surroundings};
 
 /// The result for one pair of images. Image 1 is the left or the earlier one. Of two frames of a
 /// stream, the planes, mask and overlay belong to the later.
@@ -35,6 +35,8 @@ pub struct Output {
     pub ids: Vec<u32>,
     /// The plane segments, if wanted and if the calibration allows.
     pub planes: Vec<PlaneSegment>,
+    /// If wanted, what stands in a calibrated rig's way.
+    pub obstacles: Option<Obstacles>,
     /// If wanted, a structure's label for each pixel of image 1 as given, 0 for none.
     pub mask: Option<GrayImage>,
     /// If wanted, image 1 with the result drawn on it.
@@ -69,6 +71,7 @@ pub(super) struct Results {
     pub motions: Option<(Pictures, Motions)>,
     pub surroundings: Surroundings,
     pub map_ids: Option<MapIds>,
+    pub obstacles: Option<Obstacles>,
 }
 
 impl Output {
@@ -84,6 +87,7 @@ impl Output {
                 motions: motions.map(Box::new),
                 surroundings: results.surroundings,
                 map_ids: results.map_ids,
+                obstacles: results.obstacles,
                 ..Self::of_structures(frame, Find::Planes, planes.structures, pictures)
             },
             None => motions?,

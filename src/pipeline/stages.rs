@@ -16,7 +16,10 @@ use crate::surface::{Disparity, SurfaceStage};
 use crate::threads;
 use crate::timings::timed;
 use crate::warning::Fault;
-use crate::world::{GroundStage, Landmarks, MapStage, Surroundings};
+use crate::world::{
+    GroundStage, Landmarks, MapStage, ObstacleStage, Obstacles, RigView, Surroundings,
+    remove_reflections,
+};
 
 /// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
@@ -27,6 +30,7 @@ pub struct Pipeline {
     pub motions: MotionStage,
     planes: PlaneStage,
     ground: GroundStage,
+    obstacles: ObstacleStage,
     pub mapping: MapStage,
     drawing: DrawingStage,
 }
@@ -78,7 +82,7 @@ impl Pipeline {
             motions.movement.faces = moving_faces(&planes.segments, motions, camera);
             planes.mark_moving(&motions.movement.faces);
         }
-        let (surroundings, map_ids) = (planes.as_ref())
+        let (surroundings, obstacles, map_ids) = (planes.as_mut())
             .map(|planes| {
                 self.world(
                     &frame,
@@ -110,6 +114,7 @@ impl Pipeline {
             }),
             surroundings,
             map_ids,
+            obstacles,
         };
         let output = Output::new(&frame, results, context);
         (self.mapping).remember(move || Landmarks::describe(&frame, &disparity?));
@@ -140,35 +145,52 @@ impl Pipeline {
             motions: motions.map(|found| (drawing.motions(frame, &found, &mut context), found)),
             surroundings,
             map_ids: None,
+            obstacles: None,
         };
         Output::new(frame, results, context)
     }
 
-    /// The floor and the kinds of planes, and then the map.
+    /// The floor and the kinds of planes, then obstacles, and then the map.
     fn world(
         &mut self,
         frame: &Extracted,
         disparity: Option<&Disparity>,
-        planes: &Planes,
+        planes: &mut Planes,
         motions: Option<&Motions>,
         context: &mut Context,
-    ) -> (Surroundings, Option<MapIds>) {
+    ) -> (Surroundings, Option<Obstacles>, Option<MapIds>) {
         let (stamp, segments, timings) = (frame.stamp, &planes.segments, &mut context.timings);
         let odometry = motions.and_then(|motions| motions.movement.odometry.as_ref());
         let location = timed(&mut timings.mapping, || {
             let place = self.mapping.place(frame.pose, odometry);
             (self.mapping).locate(stamp, place, segments, &mut context.warnings)
         });
-        let surroundings = timed(&mut timings.floor, || {
-            self.ground.find(stamp, &location, segments)
+        let (config, wants) = (context.config, context.wants);
+        let (rig, surroundings) = timed(&mut timings.floor, || {
+            let disparity = disparity.filter(|_| wants.planes || wants.obstacles);
+            let rig = disparity.and_then(|disparity| RigView::new(frame, disparity, config));
+            let (mount, segments) = (frame.mount.as_ref(), &planes.segments);
+            let found = (self.ground).search(stamp, &location, mount, rig.as_ref(), segments);
+            if let Some((floor, rig)) = found.floor.zip(rig.as_ref()) {
+                remove_reflections(planes, &floor, rig, config.min_area);
+            }
+            (rig, found)
+        });
+        let obstacles = rig.filter(|_| wants.obstacles).map(|rig| {
+            timed(&mut timings.obstacles, || {
+                let mut found =
+                    (self.obstacles).find(&rig, &surroundings, config, &mut context.warnings);
+                found.name_owners(planes, motions.map_or(&[], |m| &m.movement.objects));
+                found
+            })
         });
         let map_ids = location.place.filter(|_| context.wants.map).map(|_| {
             let describe = || Landmarks::describe(frame, disparity?);
-            let found = (&segments[..], &surroundings);
+            let found = (&planes.segments[..], &surroundings);
             timed(&mut timings.mapping, || {
                 (self.mapping).add(stamp, &location, found, describe, &mut context.warnings)
             })
         });
-        (surroundings, map_ids)
+        (surroundings, obstacles, map_ids)
     }
 }

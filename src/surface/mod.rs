@@ -10,6 +10,7 @@ mod cover;
 mod disparity;
 mod epipolar;
 mod flats;
+mod gradients;
 mod patch;
 mod propose;
 mod query;
@@ -29,5 +30,6 @@ pub use disparity::Disparity;
 pub use epipolar::{Epipolar, Slant};
 pub use flats::{Flat, Flats};
 
+pub use gradients::{Gradients, Reduced, ZERO};
 pub use patch::Sample;
 pub use stage::SurfaceStage;

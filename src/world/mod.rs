@@ -1,9 +1,9 @@
 //! Planes in the robot's world: poses, the floor, what kind each plane is, and a map.
 
 mod floor;
-mod ground;
 mod kind;
 mod map;
+mod obstacles;
 mod place;
 mod pose;
 mod rig_frames;
@@ -12,10 +12,8 @@ mod shape;
 mod tests;
 mod tf;
 mod trajectory;
-mod up;
 
-pub use floor::Floor;
-pub use ground::{GroundStage, Surroundings};
+pub use floor::{Floor, FloorSource, GroundStage, RigView, Surroundings, remove_reflections};
 pub use kind::Kind;
 #[cfg(feature = "ros")]
 pub use map::MapStatus;
@@ -23,6 +21,7 @@ pub use map::{
     Keyframe, Landmarks, MAX_KEYFRAMES, MAX_PLANES, Map, MapFrame, MapPlane, MapStage, SavedMap,
     SavedSubmap, SharedMap,
 };
+pub use obstacles::{ObstacleKind, ObstaclePoint, ObstacleStage, Obstacles, Scan};
 pub use pose::pose_from;
 pub use rig_frames::RigFrames;
 pub use tf::{Link, TfError, TfTree};

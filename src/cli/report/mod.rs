@@ -2,6 +2,7 @@
 
 mod motion;
 mod rectification;
+mod scan;
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -16,6 +17,7 @@ use crate::pipeline::Output;
 use crate::world::{Floor, Surroundings};
 use motion::{MotionReport, OdometryReport};
 use rectification::RectificationReport;
+use scan::ScanReport;
 
 /// What `sdf fit --json` prints, and with a place a line of `sdf run`.
 #[derive(Serialize)]
@@ -46,6 +48,8 @@ struct Findings<'a> {
     floor: Option<FloorReport>,
     #[serde(flatten)]
     up: Option<UpReport>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scan: Option<ScanReport<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     odometry: Option<OdometryReport>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -158,6 +162,8 @@ impl<'a> Findings<'a> {
                 .map(|both| both.each_ref().map(RectificationReport::new)),
             floor: output.surroundings.floor.map(FloorReport::new),
             up: UpReport::new(&output.surroundings),
+            scan: (output.obstacles.as_ref())
+                .and_then(|found| found.scan.as_ref().map(ScanReport::new)),
             odometry: output.movement.odometry.as_ref().map(OdometryReport::new),
             calibration_problem: match &output.calibration {
                 CalibrationState::Unusable(reason) => Some(reason),

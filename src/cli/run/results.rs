@@ -100,6 +100,7 @@ impl Results {
             mask: self.masks.is_some(),
             overlay: self.overlays.is_some(),
             planes: true,
+            obstacles: true,
             map: self.map.is_some(),
         }
     }

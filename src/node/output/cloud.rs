@@ -33,7 +33,12 @@ pub fn cloud(header: &Header, output: &Output, spacing: f64) -> PointCloud2 {
             }
         }
     }
-    let fields = FIELDS.into_iter().zip((0..).step_by(4));
+    dense(header, FIELDS, data)
+}
+
+/// An unordered cloud of finite points, whose five fields take four bytes each.
+pub fn dense(header: &Header, fields: [(&str, u8); 5], data: Vec<u8>) -> PointCloud2 {
+    let fields = fields.into_iter().zip((0..).step_by(4));
     let fields = fields.map(|((name, datatype), offset)| PointField {
         name: name.to_owned(),
         offset,

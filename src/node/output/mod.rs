@@ -4,6 +4,7 @@ mod cloud;
 mod map;
 mod markers;
 mod objects;
+mod obstacles;
 mod odom_origin;
 mod odometry;
 mod planes;

@@ -11,6 +11,7 @@ use r2r::twoview_sdf::msg::{
 use r2r::visualization_msgs::msg::MarkerArray;
 use r2r::{Node, Result};
 
+use super::obstacles::ObstacleTopics;
 use super::odometry::Frames;
 use super::view::View;
 use super::{cloud, markers, objects, planes, structures};
@@ -31,6 +32,7 @@ pub struct Outputs {
     classified_planes: Topic<ClassifiedPlaneArray>,
     floor: Topic<Floor>,
     cloud: Topic<PointCloud2>,
+    obstacles: ObstacleTopics,
     motions: Topic<MotionArray>,
     objects: Topic<MovingObjectArray>,
     odometry: Topic<Odometry>,
@@ -59,6 +61,7 @@ impl Outputs {
             classified_planes: Topic::new(node, "~/classified_planes")?,
             floor: Topic::new(node, "~/floor")?,
             cloud: Topic::new(node, "~/cloud")?,
+            obstacles: ObstacleTopics::new(node)?,
             motions: Topic::new(node, "~/motions")?,
             objects: Topic::new(node, "~/objects")?,
             odometry: Topic::new(node, "~/odometry")?,
@@ -77,6 +80,7 @@ impl Outputs {
             | self.classified_planes.look()
             | self.floor.look()
             | self.cloud.look()
+            | self.obstacles.look()
             | self.motions.look()
             | self.objects.look()
             | self.odometry.look()
@@ -91,22 +95,28 @@ impl Outputs {
         let (labels, of_motions) = (&self.labels, &self.motion_labels);
         let segments = self.planes.is_read || self.classified_planes.is_read || self.floor.is_read;
         let drawn = self.markers.is_read || self.view.topic.is_read || labels.overlay.is_read;
+        // The floor under the obstacles is measured best by its segment.
+        let obstacles = self.obstacles.is_read() || labels.overlay.is_read;
         Wants {
             mask: labels.mask.is_read || of_motions.mask.is_read,
             overlay: labels.overlay.is_read || of_motions.overlay.is_read,
-            planes: map || segments || self.cloud.is_read || drawn,
+            planes: map || segments || self.cloud.is_read || drawn || obstacles,
+            obstacles,
             map,
         }
     }
 
     /// Small and urgent messages go first, and `~/overlay` last.
     pub fn publish(
-        &self,
+        &mut self,
         header: &Header,
         mut output: Output,
         frames: Option<&Frames>,
         settings: &Settings,
     ) -> Result<()> {
+        if let Some(obstacles) = &output.obstacles {
+            self.obstacles.publish(header, obstacles)?;
+        }
         if let Some(motions) = output.of_motions() {
             self.publish_motions(header, motions, frames, settings.publish_tf)?;
         }

@@ -22,6 +22,7 @@ const EVERYTHING: Wants = Wants {
     mask: true,
     overlay: true,
     planes: true,
+    obstacles: true,
     map: false,
 };
 

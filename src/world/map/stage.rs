@@ -11,7 +11,7 @@ use super::submap::{Anchoring, MapFrame};
 use crate::motion::Odometry;
 use crate::planes::PlaneSegment;
 use crate::warning::{Restart, Warning};
-use crate::world::ground::Surroundings;
+use crate::world::floor::Surroundings;
 use crate::world::place::{Location, Place};
 
 type Describe = Box<dyn FnOnce() -> Option<Landmarks> + Send>;

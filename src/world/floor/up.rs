@@ -2,9 +2,10 @@
 
 use nalgebra::Vector3;
 
-use super::kind::Kind;
-use super::shape::solid_angle;
+use super::MAX_GRADE;
 use crate::planes::PlaneSegment;
+use crate::world::kind::Kind;
+use crate::world::shape::solid_angle;
 
 /// Radians. Cameras on robots look down more often than up, so this pitch is assumed: 15 degrees.
 const USUAL_PITCH: f64 = 0.26;
@@ -14,10 +15,38 @@ const MAX_LEAN: f64 = 0.7;
 /// How far up may be from where it was last found: 20 degrees, which covers a swaying camera.
 const MAX_SWAY: f64 = 0.35;
 
+/// What is known of up before the floor is found, in the optical frame.
+pub struct Up {
+    pub guess: Vector3<f64>,
+    /// A pose gave it. Otherwise it is where the floor last put it, or where it usually is.
+    pub is_known: bool,
+}
+
+impl Up {
+    pub fn new(known: Option<Vector3<f64>>, last: Option<Vector3<f64>>) -> Self {
+        Self {
+            guess: known.or(last).unwrap_or_else(usual),
+            is_known: known.is_some(),
+        }
+    }
+
+    /// Whether a floor can have this unit normal.
+    pub fn allows(&self, normal: &Vector3<f64>) -> bool {
+        match self.is_known {
+            true => normal.angle(&self.guess) < MAX_GRADE,
+            false => normal.angle(&self.guess) < MAX_SWAY || normal.angle(&usual()) < MAX_LEAN,
+        }
+    }
+}
+
+fn usual() -> Vector3<f64> {
+    Vector3::new(0.0, -USUAL_PITCH.cos(), -USUAL_PITCH.sin())
+}
+
 /// Up in the camera's frame, if the camera is roughly upright: the direction that the most planes
 /// are level or upright to. `last` is where the floor last put it, if there has been one.
 pub fn assumed_up(segments: &[&PlaneSegment], last: Option<Vector3<f64>>) -> Vector3<f64> {
-    let usual = Vector3::new(0.0, -USUAL_PITCH.cos(), -USUAL_PITCH.sin());
+    let usual = usual();
     let guess = last.unwrap_or(usual);
     // What was known counts for more than one plane, so that a ramp alone does not overturn it.
     let support = |up: &Vector3<f64>| {

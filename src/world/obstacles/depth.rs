@@ -1,0 +1,202 @@
+//! What was really measured in each cell. Smoothing gives blank cells a label too, so a label
+//! counts only where the pixels around it fit that label better than chance would.
+
+use nalgebra::Vector2;
+
+use super::sweep::{CELL, FLOOR, NEAREST, Sweep};
+use crate::grid::Grid;
+use crate::simd::vectorised;
+use crate::surface::{Disparity, Gradients, Slant};
+
+/// Added to the cost of chance, so that the faintest noise gains little however well it fits.
+const QUIET: f32 = 6.0;
+/// The gain that noise reaches once the best of all disparities has been chosen for it.
+const CHOSEN_NOISE: f32 = 0.3;
+/// The gain above that which a cell and its like neighbours must have together.
+const LEAST_SUPPORT: f32 = 0.6;
+/// The columns and rows to either side in which like neighbours are sought...
+const NEIGHBOURS: [usize; 2] = [1, 2];
+/// ...and over which the floor's gain is averaged. It is wide enough for a polished floor's.
+const FLOOR_WINDOW: [usize; 2] = [4, 1];
+/// The correlation from which a sample of the measured surface stands alone.
+const SURE: f32 = 0.75;
+
+/// A disparity for each cell that has one. A gain is the share of the cost of chance that a match
+/// saves: near 0 for noise, and 1 for a flawless match.
+pub struct DepthMap {
+    pub grid: Grid,
+    /// Of a cell, in full-size pixels.
+    pub side: f32,
+    /// In full-size pixels. NaN where nothing was measured, or the floor was.
+    pub disparity: Vec<f32>,
+    /// How much better than both noise and the floor that disparity fits the cell, as a gain.
+    pub evidence: Vec<f32>,
+    /// The floor's gain around the cell.
+    pub floor: Vec<f32>,
+    /// Larger disparities than this were not searched for in every cell.
+    pub nearest: f32,
+    /// Of a disparity, in full-size pixels.
+    pub sigma: f32,
+}
+
+impl DepthMap {
+    /// From a rig's images. The measured surface adds what is nearer than the sweep reaches.
+    pub fn new(images: &Gradients, floor: &Slant, surface: &Disparity) -> Self {
+        let sweep = Sweep::new(images, floor);
+        let mut map = vectorised(
+            #[inline(always)]
+            || Self::pooled(&sweep, images),
+        );
+        map.add_samples(surface, map.nearest);
+        map
+    }
+
+    /// The pixel in the middle of a cell.
+    #[inline(always)]
+    pub fn centre(&self, place: [usize; 2]) -> Vector2<f32> {
+        place.map(|i| (i as f32 + 0.5) * self.side - 0.5).into()
+    }
+
+    #[inline(always)]
+    fn pooled(sweep: &Sweep, images: &Gradients) -> Self {
+        let grid = sweep.grid;
+        let gain = |cell: usize, cost: u8| {
+            let chance = f32::from(sweep.chance[cell]);
+            (chance - f32::from(cost)) / (chance + QUIET)
+        };
+        let floor: Vec<f32> = (0..grid.len()).map(|i| gain(i, sweep.floor[i])).collect();
+        let gains: Vec<f32> = (0..grid.len())
+            .map(|i| gain(i, sweep.costs[i][1]))
+            .collect();
+        let labels = visible_labels(sweep, &gains);
+        let [support, moment, weight] = among_like(sweep, &labels, &gains);
+        let offset = sweep.first_shift as f32 - images.at_infinity;
+        let disparity = (0..grid.len()).map(|i| match support[i] > LEAST_SUPPORT {
+            true => (moment[i] / weight[i] + offset) * images.pitch.x,
+            false => f32::NAN,
+        });
+        let evidence =
+            (gains.iter().zip(&floor)).map(|(gain, floor)| gain - floor.max(CHOSEN_NOISE));
+        Self {
+            grid,
+            side: CELL[0] as f32 * images.pitch.x,
+            disparity: disparity.collect(),
+            evidence: evidence.collect(),
+            floor: averaged(grid, &floor),
+            nearest: NEAREST * images.pitch.x,
+            sigma: images.pitch.x / 4.0,
+        }
+    }
+
+    /// Takes over the sure samples whose disparity exceeds `least`.
+    fn add_samples(&mut self, surface: &Disparity, least: f32) {
+        let within = (surface.side() / self.side).round().max(1.0) as usize;
+        for (cell, sample) in surface.samples().iter().enumerate() {
+            let Some(sample) = sample.filter(|s| s.disparity > least && s.correlation > SURE)
+            else {
+                continue;
+            };
+            let [column, row] = surface.grid().place(cell).map(|i| i * within);
+            for part in 0..within * within {
+                let place = [column + part % within, row + part / within];
+                let own = self.grid.cell(place);
+                self.disparity[own] = sample.plane().at(self.centre(place));
+                self.evidence[own] = (sample.correlation - SURE) / within as f32 * 2.0;
+            }
+        }
+    }
+}
+
+/// Each cell's label as a number, or NaN for the floor and for what the right camera cannot see:
+/// it is outside its image, or another cell fits the same place there better.
+#[inline(always)]
+fn visible_labels(sweep: &Sweep, gains: &[f32]) -> Vec<f32> {
+    let columns = sweep.grid.columns;
+    let mut visible = vec![f32::NAN; sweep.grid.len()];
+    let mut best = vec![(f32::MIN, FLOOR); columns];
+    let rows = sweep
+        .labels
+        .chunks_exact(columns)
+        .zip(gains.chunks_exact(columns));
+    for ((labels, gains), visible) in rows.zip(visible.chunks_exact_mut(columns)) {
+        let place = |column: usize| {
+            let x = (column * CELL[0]) as isize - sweep.first_shift - isize::from(labels[column]);
+            let place = (x as usize).saturating_add(CELL[0] / 2) / CELL[0];
+            (labels[column] != FLOOR && place < columns).then_some(place)
+        };
+        best.fill((f32::MIN, FLOOR));
+        for column in 0..columns {
+            if let Some(place) = place(column).filter(|&place| gains[column] > best[place].0) {
+                best[place] = (gains[column], labels[column]);
+            }
+        }
+        for column in 0..columns {
+            let is_own = |place: usize| best[place].1.abs_diff(labels[column]) <= CELL[0] as u8;
+            if place(column).is_some_and(is_own) {
+                visible[column] = labels[column].into();
+            }
+        }
+    }
+    visible
+}
+
+/// Sums over each cell's neighbours whose label is within one of its own: their gain above noise,
+/// their labels to a fraction times a weight, and those weights.
+#[inline(always)]
+fn among_like(sweep: &Sweep, labels: &[f32], gains: &[f32]) -> [Vec<f32>; 3] {
+    let (count, columns) = (labels.len(), sweep.grid.columns);
+    let (mut moments, mut weights) = (vec![0.0; count], vec![0.0; count]);
+    for (i, costs) in sweep.costs.iter().enumerate() {
+        // Absolute differences rise from their least in a V.
+        let [before, own, after] = [f32::from(costs[0]), costs[1].into(), costs[2].into()];
+        weights[i] = (before.max(after) - own).max(1.0);
+        moments[i] =
+            labels[i] * weights[i] + ((before - after) / 2.0).max(-weights[i]).min(weights[i]);
+    }
+    let [mut support, mut moment, mut weight] = [0; 3].map(|_| vec![0.0; count]);
+    for row in 0..sweep.grid.rows {
+        let others =
+            row.saturating_sub(NEIGHBOURS[1])..(row + NEIGHBOURS[1] + 1).min(sweep.grid.rows);
+        for (other, aside) in others.flat_map(|y| (0..=2 * NEIGHBOURS[0]).map(move |x| (y, x))) {
+            let (to, from) = (
+                NEIGHBOURS[0].saturating_sub(aside),
+                aside.saturating_sub(NEIGHBOURS[0]),
+            );
+            let length = columns - to - from;
+            let (to, from) = (row * columns + to, other * columns + from);
+            let (to, from) = (to..to + length, from..from + length);
+            let (own, labels) = (&labels[to.clone()], &labels[from.clone()]);
+            let (gains, moments, weights) =
+                (&gains[from.clone()], &moments[from.clone()], &weights[from]);
+            let (support, moment) = (&mut support[to.clone()], &mut moment[to.clone()]);
+            let weight = &mut weight[to];
+            for i in 0..length {
+                let is_like = (own[i] - labels[i]).abs() < 1.5;
+                let (gain, by, with) = (gains[i] - CHOSEN_NOISE, moments[i], weights[i]);
+                support[i] += if is_like { gain } else { 0.0 };
+                moment[i] += if is_like { by } else { 0.0 };
+                weight[i] += if is_like { with } else { 0.0 };
+            }
+        }
+    }
+    [support, moment, weight]
+}
+
+/// The mean over [`FLOOR_WINDOW`], with zeros beyond the image's sides.
+#[inline(always)]
+fn averaged(grid: Grid, values: &[f32]) -> Vec<f32> {
+    let ([across, down], columns) = (FLOOR_WINDOW, grid.columns);
+    let (mut means, mut sums) = (vec![0.0; values.len()], vec![0.0; columns + 2 * across]);
+    for (row, means) in means.chunks_exact_mut(columns).enumerate() {
+        let rows = row.saturating_sub(down)..(row + down + 1).min(grid.rows);
+        let share = ((rows.len() * (2 * across + 1)) as f32).recip();
+        sums.fill(0.0);
+        for other in values[rows.start * columns..rows.end * columns].chunks_exact(columns) {
+            (sums[across..].iter_mut().zip(other)).for_each(|(sum, value)| *sum += value * share);
+        }
+        for aside in 0..=2 * across {
+            (means.iter_mut().zip(&sums[aside..])).for_each(|(mean, sum)| *mean += sum);
+        }
+    }
+    means
+}
