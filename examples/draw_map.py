@@ -99,7 +99,7 @@ def annotate(picture: Image.Image, planes: list[Plane], owner: NDArray[Any], met
             inward = np.array(blurred) * shown
             deepest = np.argwhere(inward == inward.max())
             y, x = deepest[len(deepest) // 2]
-            text = f"{plane['kind']} {plane['id']}"
+            text = f"{plane['id']} {plane['kind']}"
             pen.text((x - pen.textlength(text, font) / 2, y - 6), text, INK, font)
     length = 10 ** math.floor(math.log10(WIDTH / 4 / metre))
     y = picture.height - MARGIN // 2

@@ -101,7 +101,8 @@ impl Executor {
             logger.log(Level::Warn, warning);
         }
         let segmenter = Segmenter::new(&mut node)?;
-        let map_services = MapServices::new(&mut node, segmenter.map(), &settings)?;
+        let view = segmenter.outputs.view.clone();
+        let map_services = MapServices::new(&mut node, segmenter.map(), view, &settings)?;
         let mut intake = Intake::new(Cameras::new(&mut node, &arguments, &settings)?);
         intake.subscribe(&mut node, &settings)?;
         let topics: Vec<_> = intake

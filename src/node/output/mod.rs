@@ -18,4 +18,4 @@ pub use map::MapOutput;
 pub use odom_origin::OdomOrigin;
 pub use odometry::Frames;
 pub use topics::Outputs;
-pub use view::Whereabouts;
+pub use view::{View, Whereabouts};

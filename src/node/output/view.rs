@@ -14,6 +14,7 @@ use super::markers;
 use crate::node::ros::Topic;
 use crate::node::ros::convert::transform;
 use crate::pipeline::Output;
+use crate::world::Map;
 
 /// Metres between the points of the path, and the most that are kept: the last 100 m.
 const PATH_SPACING: f64 = 0.05;
@@ -33,7 +34,7 @@ pub struct View {
     /// Level, on the floor under the camera, with x ahead.
     level_frame: String,
     /// Stands in for `odom_frame` where TF does not have the rig's own odometry.
-    pub own_frame: String,
+    own_frame: String,
     /// Of the camera over the floor when that was last seen, in metres.
     height: f64,
     /// The frame that the path is in, and the camera's last pose there.
@@ -54,6 +55,14 @@ impl View {
             last: None,
             path: VecDeque::new(),
         })
+    }
+
+    /// The name under which the map's markers are drawn, so that RViz can place them.
+    pub fn frame_of<'a>(&'a mut self, map: &'a Map) -> &'a str {
+        match map.own_odometry && self.topic.look() {
+            true => &self.own_frame,
+            false => &map.frame_id,
+        }
     }
 
     /// Forgets the path, as when a bag loops.

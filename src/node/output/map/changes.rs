@@ -37,16 +37,17 @@ impl MarkerChanges {
         self.is_up_to_date = false;
     }
 
-    /// `None` once subscribers have all of `map`.
-    pub fn next_message(&mut self, map: &Map) -> Option<MarkerArray> {
-        if std::mem::replace(&mut self.is_up_to_date, true) {
+    /// `None` once subscribers have all of `map`, with its frame called `frame_id`.
+    pub fn next_message(&mut self, map: &Map, frame_id: &str) -> Option<MarkerArray> {
+        let is_same_frame = self.frame_id.as_deref() == Some(frame_id);
+        if std::mem::replace(&mut self.is_up_to_date, true) && is_same_frame {
             return None;
         }
-        let mut message = self.deletions(map);
+        let mut message = self.deletions(map, frame_id);
         let (unchanged, changed): (Vec<_>, Vec<_>) = (map.planes.iter())
             .partition(|plane| self.drawn.get(&plane.segment.id) == Some(&look(plane)));
         let count = self.draw(
-            &map.frame_id,
+            frame_id,
             changed.iter().copied(),
             MESSAGE_BYTES,
             &mut message,
@@ -55,7 +56,7 @@ impl MarkerChanges {
         let (last, next) =
             unchanged.split_at(unchanged.partition_point(|p| p.segment.id <= self.repeated));
         let mut in_turn = next.iter().chain(last).copied();
-        let count = self.draw(&map.frame_id, in_turn.clone(), REPEATED_BYTES, &mut message);
+        let count = self.draw(frame_id, in_turn.clone(), REPEATED_BYTES, &mut message);
         self.repeated = in_turn
             .nth(count.saturating_sub(1))
             .map_or(0, |plane| plane.segment.id);
@@ -63,9 +64,9 @@ impl MarkerChanges {
     }
 
     /// The markers that delete what `map` no longer has.
-    fn deletions(&mut self, map: &Map) -> Vec<Marker> {
+    fn deletions(&mut self, map: &Map, frame_id: &str) -> Vec<Marker> {
         let marker = |action: i32, ns: &str, id: u32| Marker {
-            header: header(0, &map.frame_id),
+            header: header(0, frame_id),
             ns: ns.into(),
             id: id as i32,
             action,
@@ -77,7 +78,7 @@ impl MarkerChanges {
                 .is_err()
         };
         let gone: Vec<u32> = self.drawn.keys().copied().filter(is_gone).collect();
-        let is_other_frame = self.frame_id.replace(map.frame_id.clone()) != self.frame_id;
+        let is_other_frame = self.frame_id.replace(frame_id.into()) != self.frame_id;
         if is_other_frame || 2 * gone.len() > self.drawn.len() {
             self.drawn.clear();
             return vec![marker(Marker::DELETEALL as i32, "", 0)];

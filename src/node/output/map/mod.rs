@@ -12,6 +12,7 @@ use r2r::visualization_msgs::msg::MarkerArray;
 use r2r::{Node, QosProfile};
 
 use super::planes;
+use super::view::View;
 use crate::node::ros::{LATCHED, Topic};
 use crate::world::{Map, MapStatus, SharedMap};
 use changes::MarkerChanges;
@@ -53,10 +54,11 @@ struct Publishing {
     changes: MarkerChanges,
     /// Of the markers, at the last look.
     readers: usize,
+    view: View,
 }
 
 impl MapOutput {
-    pub fn new(node: &mut Node, shared: SharedMap) -> Result<Self> {
+    pub fn new(node: &mut Node, shared: SharedMap, view: View) -> Result<Self> {
         let (calls, called) = mpsc::channel::<Call>();
         let output = Self {
             planes: Topic::with_qos(node, "~/map", LATCHED)?,
@@ -73,6 +75,7 @@ impl MapOutput {
             last_update: Instant::now(),
             changes: MarkerChanges::default(),
             readers: 0,
+            view,
         };
         let run = move || {
             loop {
@@ -148,7 +151,7 @@ impl Publishing {
             self.changes = MarkerChanges::default();
         }
         if let Some((map, _)) = self.latched.as_ref().filter(|_| readers > 0)
-            && let Some(message) = self.changes.next_message(map)
+            && let Some(message) = self.changes.next_message(map, self.view.frame_of(map))
             && self.markers.publish(&message).is_err()
         {
             self.changes = MarkerChanges::default();

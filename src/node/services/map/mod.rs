@@ -12,7 +12,7 @@ use r2r::twoview_sdf::srv::SaveMap;
 use r2r::{Node, QosProfile, ServiceRequest};
 
 use crate::files::{read_map, save_map};
-use crate::node::output::MapOutput;
+use crate::node::output::{MapOutput, View};
 use crate::node::ros::Inbox;
 use crate::parameters::Settings;
 use crate::world::SharedMap;
@@ -38,13 +38,13 @@ pub struct MapServices {
 }
 
 impl MapServices {
-    pub fn new(node: &mut Node, map: SharedMap, settings: &Settings) -> Result<Self> {
+    pub fn new(node: &mut Node, map: SharedMap, view: View, settings: &Settings) -> Result<Self> {
         let qos = QosProfile::services_default;
         Ok(Self {
             clear: Inbox::new(node.create_service("~/clear_map", qos())?),
             save: Inbox::new(node.create_service("~/save_map", qos())?),
             load: Inbox::new(node.create_service("~/load_map", qos())?),
-            output: MapOutput::new(node, map.clone())?,
+            output: MapOutput::new(node, map.clone(), view)?,
             transfers: Arc::default(),
             map_file: MapFileKeeper::start(&map, settings)?,
             map,
