@@ -191,8 +191,8 @@ pub struct Wants {
     pub planes: bool,
     /// A calibrated rig's obstacles and their scan, where planes are sought.
     pub obstacles: bool,
-    /// The planes of a stream are added to its map.
-    pub(crate) map: bool,
+    /// The planes of a stream are added to [its map](crate::Stream::map).
+    pub map: bool,
 }
 
 impl Wants {

@@ -38,6 +38,9 @@ pub enum Error {
     /// What was given does not make a pair of views.
     #[error("{0}")]
     Input(&'static str),
+    /// A file could not be read or written. The text names it and the cause.
+    #[error("{0}")]
+    File(String),
     /// OpenCV or the operating system failed, as when memory or threads run out.
     #[error("{0}")]
     System(String),

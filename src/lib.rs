@@ -6,7 +6,8 @@
 //!   and a homography or a fundamental matrix for each structure.
 //! - [`segment_pair`] takes two images, with calibrations if there are any. It finds the matches
 //!   itself, and can add a mask, an overlay and plane segments in metres.
-//! - A [`Stream`] takes frame after frame, as the node does.
+//! - A [`Stream`] takes frame after frame, as the node does. It loads calibration files, and gives
+//!   the floor, the kinds of planes, obstacles, odometry, moving objects and a map.
 //!
 //! [`Config::default`] needs no tuning, and the same input always gives the same bits.
 
@@ -34,6 +35,7 @@ mod pipeline;
 mod planes;
 mod simd;
 mod statistics;
+mod stream;
 mod surface;
 mod sync;
 mod threads;
@@ -52,13 +54,18 @@ pub use config::{Config, Wants};
 pub use error::Error;
 pub use fit::{Find, Match, Method, Segmentation, Structure};
 pub use frame::{CalibrationState, Frame};
+pub use motion::{Object as MovingObject, Velocity};
 #[cfg(feature = "ros")]
 #[doc(hidden)]
 pub use node::{node_main, player_main};
-pub use pipeline::{Output, Pair, Stream, segment_matches, segment_pair};
+pub use pipeline::{Output, Pair, segment_matches, segment_pair};
 pub use planes::{PlaneSegment, PolygonWithHoles};
+pub use stream::Stream;
 pub use timings::Timings;
-pub use world::{FloorSource, ObstacleKind, ObstaclePoint, Obstacles, Scan};
+pub use world::{
+    Floor, FloorSource, Kind as PlaneKind, Map as PlaneMap, MapPlane, ObstacleKind, ObstaclePoint,
+    Obstacles, Scan,
+};
 pub use {image, nalgebra};
 
 /// What the benchmark times. It is no part of the library's interface.

@@ -12,7 +12,9 @@ CMAKE = Path(__file__).parents[1] / "cmake"
 def cmake(tmp_path, script, **environment):
     """The exit code and what the script said, on one line."""
     (file := tmp_path / "script.cmake").write_text(f"cmake_minimum_required(VERSION 3.20)\n{script}")
-    done = subprocess.run(["cmake", "-P", file], env=os.environ | environment, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        ["cmake", "-P", file], env=os.environ | environment, capture_output=True, text=True, check=False
+    )
     return done.returncode, " ".join(done.stderr.split())
 
 

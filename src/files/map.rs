@@ -56,7 +56,6 @@ impl MapFile {
 }
 
 /// Saves a map in the format that the ending of `path` names.
-#[cfg(feature = "ros")]
 pub fn save_map(path: &Path, map: &SavedMap) -> Result<(), FileError> {
     MapFile::create(path)?.save(map)
 }

@@ -18,9 +18,7 @@ use std::path::{Path, PathBuf};
 
 pub use calibration::{Calibrations, Subject, read_calibrations};
 pub use folder::{FrameFolder, sorted_files};
-#[cfg(feature = "ros")]
-pub use map::save_map;
-pub use map::{MapFile, PlaneReport, read_map, write_mesh};
+pub use map::{MapFile, PlaneReport, read_map, save_map, write_mesh};
 pub use matches::read_matches;
 pub use output::{OutputFile, check_apart};
 pub use picture::{read_image, read_oriented_pair, read_pair};
@@ -39,6 +37,12 @@ impl FileError {
     /// A fault of the file as a whole.
     pub fn new(path: &Path, cause: impl Display) -> Self {
         Fault::new(None, cause).in_file(path)
+    }
+}
+
+impl From<FileError> for crate::error::Error {
+    fn from(error: FileError) -> Self {
+        Self::File(error.to_string())
     }
 }
 

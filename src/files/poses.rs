@@ -1,5 +1,6 @@
 //! A camera's poses as a table: in the TUM benchmark's columns, or in those that a header names.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use nalgebra::Isometry3;
@@ -42,9 +43,12 @@ fn parse(text: &str) -> Result<Trajectory, Fault> {
     let first = table::first_numeric_line(&text).ok_or_else(none)?;
     let separator = rows::separator(&text, first, VALUES.len());
     let mut rows = rows::rows(&text, first, separator).peekable();
-    let width = rows.peek().map_or(0, Row::width);
+    // Empty cells at the end of a row count, as a column of notes may have them.
+    let widths = rows
+        .peek()
+        .map_or(0..=0, |row| row.width()..=row.cells.len());
     let columns = header.filter(|header| header.line < first);
-    let columns = columns.and_then(|header| Columns::named(&header, width));
+    let columns = columns.and_then(|header| Columns::named(&header, widths));
     let (columns, mut mark) = (columns.unwrap_or_default(), DecimalMark::default());
     // Files that were joined repeat their header.
     let is_header = |row: &Row| row.numbers() == 0 && order(&names(row)).is_some();
@@ -60,10 +64,17 @@ fn parse(text: &str) -> Result<Trajectory, Fault> {
     Trajectory::new(poses).ok_or_else(none)
 }
 
-/// A line without the comment at its end.
+/// A line without the comment at its end. A spreadsheet's error value, as `#N/A`, is a bad cell.
 fn uncommented(line: &str) -> &str {
+    let is_error = |rest: &str| {
+        let mut word = rest
+            .trim_start_matches(|c: char| c.is_ascii_uppercase() || "/0".contains(c))
+            .chars();
+        rest.starts_with("N/A") || word.next().is_some_and(|end| "!?".contains(end))
+    };
     match line.split_once('#') {
-        Some((data, _)) if !data.trim_matches(['"', ' ']).is_empty() => data,
+        _ if line.starts_with("```") => "",
+        Some((data, rest)) if !data.trim_matches(['"', ' ']).is_empty() && !is_error(rest) => data,
         _ => line,
     }
 }
@@ -140,8 +151,8 @@ impl Default for Columns {
 }
 
 impl Columns {
-    /// `None` if the header does not describe rows of this `width`.
-    fn named(header: &Row, width: usize) -> Option<Self> {
+    /// `None` if the header does not describe rows of any of these `widths`.
+    fn named(header: &Row, widths: RangeInclusive<usize>) -> Option<Self> {
         let names = names(header);
         let pose = order(&names)?;
         let is_time = |name: &String| {
@@ -152,7 +163,8 @@ impl Columns {
         };
         let place = |column: usize| (column, unit(&header.cells[column]));
         let mut places = Self::default().places;
-        if names.len() == width {
+        let width = names.len();
+        if widths.contains(&width) {
             // The columns of a data set's ground truth are of its body, not of a camera.
             let is_of_body = names[pose[0]].starts_with("prsr") && width > VALUES.len();
             let other = (0..width).find(|column| !pose.contains(column));
@@ -234,10 +246,18 @@ mod tests {
             "Drive 1;;\n\nTime;X;Y;Z;QX;QY;QZ;QW;\n2,5;1,5;2;3;0;0,6;0;0,8;\n;;;;;;;;",
             "2,5\t1,5\t2\t3\t0\t0,6\t0\t0,8",
             "\"2,5\",\"1,5\",2,3,0,\"0,6\",0,\"0,8\"",
-            "n,q_x,q_y,q_z,q_w,x_mm,y_mm,z_mm,stamp (ms),note\n7,0,0.6,0,0.8,1500,2000,3000,2500,good",
+            "n,q_x,q_y,q_z,q_w,x_mm,y_mm,z_mm,stamp (ms),note\n7,0,0.6,0,0.8,1500,2000,3000,2500,",
         ] {
             let pose = parse(text).unwrap().at(2_500_000_000);
             assert_eq!(pose, Ok(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_spreadsheets_error_is_no_comment() {
+        for error in ["#N/A", "#DIV/0!"] {
+            let fault = parse(&format!("1,{error},0,0,0,0,0,1\n2,0,0,0,0,0,0,1")).unwrap_err();
+            assert!(fault.cause.contains(error), "{}", fault.cause);
         }
     }
 

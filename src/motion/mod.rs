@@ -14,11 +14,9 @@ mod observer;
 mod odometry;
 mod stage;
 
-#[cfg(feature = "ros")]
-pub use movement::Object;
-pub use movement::{Movement, Odometry};
 #[cfg(all(feature = "ros", test))]
-pub use movement::{Twist, Velocity};
+pub use movement::Twist;
+pub use movement::{Movement, Object, Odometry, Velocity};
 pub use objects::faces::moving_faces;
 pub use odometry::relative_pose::{RelativePose, relative_pose};
 #[cfg(feature = "ros")]

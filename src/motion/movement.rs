@@ -51,6 +51,7 @@ pub struct Twist {
 
 /// A moving object, in the later frame.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Object {
     /// That of its motion.
     pub label: u32,
@@ -72,6 +73,7 @@ pub struct Object {
 
 /// How fast an object's centre moves against the static world.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Velocity {
     /// Metres a second.
     pub linear: Vector3<f64>,

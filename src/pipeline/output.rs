@@ -8,11 +8,11 @@ use crate::context::Context;
 use crate::draw::{Legend, MapIds, Pictures, colour};
 use crate::fit::{Find, Match, Segmentation, reversed};
 use crate::frame::{CalibrationState, Extracted, Structures};
-use crate::motion::{Motions, Movement};
+use crate::motion::{Motions, Movement, Object};
 use crate::planes::{PlaneSegment, Planes};
 use crate::timings::Timings;
 use crate::warning::Warning;
-use crate::world::{Obstacles, Surroundings};
+use crate::world::{Floor, Kind, Obstacles, Surroundings};
 
 /// The result for one pair of images. Image 1 is the left or the earlier one. Of two frames of a
 /// stream, the planes, mask and overlay belong to the later.
@@ -159,6 +159,23 @@ impl Output {
     pub(crate) fn warn(&mut self, warning: Warning) {
         self.notes.push(warning.to_string());
         self.warnings.push(warning);
+    }
+
+    /// The floor, if planes are wanted and it is in view.
+    pub fn floor(&self) -> Option<Floor> {
+        self.surroundings.floor
+    }
+
+    /// Whether one of the [`planes`](Self::planes) is the floor, a wall and so on. `None` if it is
+    /// not in metres.
+    pub fn kind_of(&self, plane: &PlaneSegment) -> Option<Kind> {
+        self.surroundings.kind_of(plane.label)
+    }
+
+    /// The moving objects, where motions are found in a rig's stream.
+    pub fn objects(&self) -> &[Object] {
+        self.of_motions()
+            .map_or(&[], |motions| &motions.movement.objects)
     }
 
     /// Where motions are found in a rig's stream: the left camera in the frame that it had when the

@@ -10,6 +10,7 @@ const MAX_SQUARE: f64 = 0.21;
 
 /// A plane's kind, by the way that it faces.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Kind {
     /// What the robot stands on.
     Floor,

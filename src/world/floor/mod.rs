@@ -40,6 +40,7 @@ const MAX_GRADE: f64 = 0.26;
 
 /// The plane that the robot stands on, and how the camera is held over it.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Floor {
     /// The label of its segment in this frame, or 0 if it was found without one.
     pub label: u32,

@@ -10,6 +10,7 @@ use crate::world::kind::Kind;
 
 /// The planes that have been seen, in a frame that stands still.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Map {
     /// The name of its frame.
     pub frame_id: String,
@@ -27,10 +28,12 @@ pub struct Map {
 
 /// A plane of the map.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct MapPlane {
     /// In the map's frame. The normal faces the side that it was seen from, so `distance` has
     /// either sign, and `distance_sigma` holds at the centroid. Its label is its id.
     pub segment: PlaneSegment,
+    /// The way that it faces.
     pub kind: Kind,
     /// The number of frames that it was seen in.
     pub sightings: u32,
