@@ -1,27 +1,25 @@
 //! SDF on plain numbers: matches in, structures and labels out.
 //!
-//! [`sampling`], [`updating`] and [`selection`] are Algorithms 1, 2 and 3 of the paper, and
-//! [`paper`] runs them as published. [`refine`] builds on them to find the count and the scales.
+//! [`sdf`] has Algorithms 1, 2 and 3 of the paper, and [`paper`] runs them on matches as published.
+//! [`refine`] builds on them to find the count and the scales.
 
 mod degeneracy;
-mod inliers;
+mod ikose;
 mod model;
 mod neighbours;
+mod observations;
 mod paper;
 mod points;
 mod problem;
 mod refine;
 mod report;
 mod rotation;
-mod sampling;
 pub(crate) mod sdf;
-mod selection;
 mod simd;
 mod support;
 #[cfg(test)]
 mod tests;
 mod types;
-mod updating;
 
 pub(crate) use rotation::rotation_between;
 pub use support::{Support, reversed};

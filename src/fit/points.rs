@@ -93,20 +93,6 @@ pub fn spaced<T: Copy>(items: &[T], most: usize) -> impl ExactSizeIterator<Item 
     (0..count).map(move |step| items[((step as u64 * stride) >> 32) as usize])
 }
 
-/// The middle value, or 0 if there is none. Reorders `values`.
-pub fn median(values: &mut [f32]) -> f32 {
-    quantile(values, 0.5)
-}
-
-/// The value that has `share` (less than 1) of them below it, or 0 if there is none. Reorders them.
-pub fn quantile(values: &mut [f32], share: f32) -> f32 {
-    if values.is_empty() {
-        return 0.0;
-    }
-    let rank = (share * values.len() as f32) as usize;
-    *values.select_nth_unstable_by(rank, f32::total_cmp).1
-}
-
 /// The map from pixels to the fitter's coordinates, which both images share.
 #[derive(Clone, Copy, Debug)]
 pub struct Frame {

@@ -3,13 +3,18 @@
 use nalgebra::{Matrix2, Matrix3, Vector2};
 
 use super::degeneracy;
+use super::model::Model;
 use super::points::{Frame, Points};
 use super::problem::{Problem, Solution};
 use super::simd::positions;
 use super::types::{Find, Segmentation, Structure};
 
-/// Units. Matches that spread no more than this across their line are apart by noise alone.
-const THINNEST: f32 = 2.0;
+/// Matches are apart by noise alone if they spread across their line by no more than this many
+/// noise scales, and no more than this many units. Precise ones can fix a book's spine.
+const THINNEST: (f32, f32) = (5.0, 2.0);
+
+/// Units. A fit to matches along a line has freedom to spare, so its residuals understate the noise.
+const LEAST_NOISE: f32 = 0.1;
 
 pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
     let Solution { found, owners } = solution;
@@ -33,7 +38,8 @@ pub fn segmentation(problem: &Problem, solution: &Solution) -> Segmentation {
     };
     let mut standing: Vec<(usize, Points)> = (0..found.len())
         .map(|index| (index, members(index)))
-        .filter(|(_, members)| members.len() >= fewest && !is_a_line(problem, members))
+        .filter(|(_, members)| members.len() >= fewest)
+        .filter(|(index, members)| !is_a_line(problem, &found[*index].model, members))
         .collect();
     standing.sort_by_key(|&(index, _)| std::cmp::Reverse(rows[index]));
 
@@ -78,10 +84,12 @@ fn coverage(members: &Points) -> f32 {
 
 /// Whether a sample's worth of matches or more lie along one line of image 1, which leaves their
 /// model undetermined.
-fn is_a_line(problem: &Problem, members: &Points) -> bool {
+fn is_a_line(problem: &Problem, model: &Model, members: &Points) -> bool {
     let covariance = covariance(members);
     let across = covariance.determinant() / covariance.trace();
-    members.len() >= problem.family.sample_size() && across < THINNEST.powi(2)
+    let noise = problem.family.scale_of(model, members).max(LEAST_NOISE);
+    let thinnest = (THINNEST.0 * noise).min(THINNEST.1);
+    members.len() >= problem.family.sample_size() && across < thinnest.powi(2)
 }
 
 /// Of the matches' places in image 1.

@@ -2,7 +2,8 @@
 
 use nalgebra::{Matrix3, Vector3};
 
-use crate::fit::points::{Points, median};
+use crate::fit::points::Points;
+use crate::statistics::median;
 
 /// The squared residual of a match that a model cannot place at all.
 pub const UNEXPLAINED: f32 = 1e12;
@@ -95,7 +96,7 @@ pub trait Family: Sync {
         } else {
             1.386
         };
-        (median(squared_residuals) / chi_squared_median).sqrt()
+        (median(squared_residuals).unwrap_or(0.0) / chi_squared_median).sqrt()
     }
 }
 

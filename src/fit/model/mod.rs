@@ -9,6 +9,7 @@ mod moments;
 mod pinhole;
 
 pub use family::{Family, Model, Weighted};
+pub use fundamental::Fundamental;
 pub use homography::Homography;
 pub use pinhole::Pinhole;
 
@@ -23,6 +24,6 @@ pub fn family(options: &FitOptions, frame: Frame) -> Box<dyn Family> {
         (Find::Motions, Geometry::Moving(intrinsics)) => {
             Box::new(essential::Essential::new(Pinhole::new(intrinsics, frame)))
         }
-        (Find::Motions, _) => Box::new(fundamental::Fundamental),
+        (Find::Motions, _) => Box::new(Fundamental),
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::priors::Priors;
 use crate::fit::problem::Problem;
 use crate::fit::report;
-use crate::fit::tests::misclassification;
+use crate::fit::tests::error::misclassification;
 use crate::fit::{Find, FitOptions, Match};
 
 /// Settings that are compared: four priors, each at three values.

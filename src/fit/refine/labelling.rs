@@ -1,13 +1,13 @@
 //! The last step: every match gets its label, and every structure a fit on all of its matches.
 
+use super::assignment::{Assignment, NOBODY};
 use super::candidate::Candidate;
 use super::context::Context;
-use super::crease;
-use super::polish::polished;
-use super::state::{NOBODY, State};
+use super::planes;
+use super::reweighting::reweighted;
 use crate::fit::model::Model;
 use crate::fit::neighbours::{self, NEIGHBOURS, Nearest};
-use crate::fit::points::{Points, median};
+use crate::fit::points::Points;
 use crate::fit::problem::{Found, Solution};
 use crate::fit::simd::{self, positions};
 use crate::fit::types::Find;
@@ -22,24 +22,15 @@ const VOTE: f32 = 0.8;
 /// Nats. Between two planes that are closer than this, the side of their crease decides.
 const CREASE_MARGIN: f32 = 7.0;
 
-/// A match strays if it is this many scales from every plane.
-const STRAY_SCALES: f32 = 4.5;
-
-/// The fewest strays that say how far outliers spread.
-const FEWEST_STRAYS: usize = 20;
-
-/// The range over which outliers spread, as a multiple of the strays' median residual.
-const STRAY_RANGE: f32 = 3.7;
-
 /// Matches that are scored at a time, so that memory does not grow with matches times structures.
 const BATCH: usize = 8192;
 
 /// With a given count, no structure is left without matches.
-pub fn finish(context: &Context, state: &State) -> Solution {
+pub fn finish(context: &Context, state: &Assignment) -> Solution {
     let confidences: Vec<f32> = (0..state.structures.len())
         .map(|index| confidence(context, state, index))
         .collect();
-    let mut ballot = Ballot {
+    let mut labeller = Labeller {
         outlier_score: outlier_score(context, state),
         context,
         structures: state
@@ -50,20 +41,20 @@ pub fn finish(context: &Context, state: &State) -> Solution {
         owners: state.owners.clone(),
     };
     for _ in 0..ROUNDS {
-        ballot.relabel_and_refit();
+        labeller.relabel_and_refit();
     }
-    let mut owners = ballot.label_all();
+    let mut owners = labeller.label_all();
     if context.problem.options.count > 0 {
-        ballot.keep_every_structure(&mut owners);
+        labeller.keep_every_structure(&mut owners);
     }
     let found =
         (0..)
-            .zip(&ballot.structures)
+            .zip(&labeller.structures)
             .zip(confidences)
             .map(|((index, structure), confidence)| {
                 let members = positions(owners.iter().map(|&owner| owner == index));
                 let members = context.problem.all.points.subset(&members);
-                let model = polished(context, structure.description.model, &members);
+                let model = reweighted(context, structure.description.model, &members);
                 Found {
                     model,
                     confidence: confidence * tightness(context, &model, &members),
@@ -79,8 +70,8 @@ pub fn finish(context: &Context, state: &State) -> Solution {
 }
 
 /// The share of a structure's gain over the others that is left after its cost.
-fn confidence(context: &Context, state: &State, index: usize) -> f32 {
-    let others = State::new(context, state.without(&[index]));
+fn confidence(context: &Context, state: &Assignment, index: usize) -> f32 {
+    let others = Assignment::new(context, state.without(&[index]));
     let gain = simd::excess(&state.structures[index].scores, &others.best);
     (1.0 - context.priors.cost / gain).max(0.0)
 }
@@ -91,37 +82,18 @@ fn tightness(context: &Context, model: &Model, members: &Points) -> f32 {
     (context.priors.most_scale / scale).min(1.0).powi(2)
 }
 
-/// The score of being an outlier, now that the outliers can be looked at.
-///
-/// Those of planes may be wrong matches, scattered over the image, or right ones on things beside
-/// the planes; how far they stray says which. Those of motions are wrong matches, of which tracks
-/// have next to none.
-fn outlier_score(context: &Context, state: &State) -> f32 {
-    let (problem, count) = (context.problem, state.owners.len());
-    if problem.options.find == Find::Motions {
-        let outliers = state
-            .owners
-            .iter()
-            .filter(|&&owner| owner == NOBODY)
-            .count();
-        return ((outliers + 1) as f32 / count as f32).ln();
+/// The score of being an outlier. Those of motions are wrong matches, of which tracks have next to
+/// none, so their share counts. Beside planes there are always right matches on other things.
+fn outlier_score(context: &Context, state: &Assignment) -> f32 {
+    let outliers = simd::count(&state.owners, NOBODY);
+    match context.problem.options.find {
+        Find::Motions => ((outliers + 1) as f32 / state.owners.len() as f32).ln(),
+        Find::Planes => 0.0,
     }
-    let structures = || state.structures.iter();
-    let mut strays: Vec<f32> = (0..count)
-        .filter(|&i| {
-            structures().all(|s| s.squared[i] > (STRAY_SCALES * s.description.scale).powi(2))
-        })
-        .map(|i| structures().map(|s| s.squared[i]).fold(f32::MAX, f32::min))
-        .collect();
-    if strays.len() < FEWEST_STRAYS {
-        return 0.0;
-    }
-    let range = STRAY_RANGE * median(&mut strays).sqrt();
-    problem.family.codimension() as f32 * (context.outlier_range() / range).ln()
 }
 
 /// Labels matches by their scores and by the owners of their neighbours.
-struct Ballot<'a> {
+struct Labeller<'a> {
     context: &'a Context<'a>,
     outlier_score: f32,
     structures: Vec<Candidate>,
@@ -129,7 +101,7 @@ struct Ballot<'a> {
     owners: Vec<u32>,
 }
 
-impl Ballot<'_> {
+impl Labeller<'_> {
     fn relabel_and_refit(&mut self) {
         let problem = self.context.problem;
         self.owners = self.label(&problem.points, &problem.nearest);
@@ -213,7 +185,7 @@ impl Ballot<'_> {
             self.context.problem.options.find == Find::Planes
                 && score(second) > 0.0
                 && total(first) - total(second) < CREASE_MARGIN
-                && crease::is_beyond(own, other, point)
+                && planes::is_beyond(own, other, point)
         };
         let winner = best_but(Some(first)).filter(takes_over).unwrap_or(first);
         (score(winner) > 0.0).then_some(winner)

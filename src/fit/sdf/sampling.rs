@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use rayon::prelude::*;
 
-use super::{Hypothesis, Observations};
+use super::observations::{Hypothesis, Observations};
 use crate::fit::Partition;
 
 /// Algorithm 1 from its step 4: one hypothesis from the best-scored observations of each group.
@@ -32,6 +32,26 @@ pub fn combined_groups(
     superpixels: impl IntoIterator<Item = u32>,
     fewest: usize,
 ) -> Vec<Vec<u32>> {
+    groups(partition, superpixels, fewest, 2.0 * partition.interval)
+}
+
+/// The same with Eq. 1's limit read as an area, which two of SLIC's superpixels do not reach. Few
+/// pairs fit in a square of 2S, and sparse observations need them all to fill their subsets.
+pub fn touching_groups(
+    partition: &Partition,
+    superpixels: impl IntoIterator<Item = u32>,
+    fewest: usize,
+) -> Vec<Vec<u32>> {
+    groups(partition, superpixels, fewest, f32::INFINITY)
+}
+
+/// Two superpixels are joined if they fit in a square of `most_side` pixels.
+fn groups(
+    partition: &Partition,
+    superpixels: impl IntoIterator<Item = u32>,
+    fewest: usize,
+    most_side: f32,
+) -> Vec<Vec<u32>> {
     let mut groups = vec![Vec::new(); partition.bounds.len()];
     for (index, superpixel) in (0..).zip(superpixels) {
         if let Some(group) = groups.get_mut(superpixel as usize) {
@@ -42,7 +62,7 @@ pub fn combined_groups(
         let (i, j) = (i as usize, j as usize);
         let (a, b) = (partition.bounds.get(i)?, partition.bounds.get(j)?);
         let span = |axis: usize| a[axis + 2].max(b[axis + 2]) - a[axis].min(b[axis]);
-        let small = span(0).max(span(1)) <= 2.0 * partition.interval;
+        let small = span(0).max(span(1)) <= most_side;
         (small && groups[i].len() + groups[j].len() >= fewest)
             .then(|| [groups[i].as_slice(), &groups[j]].concat())
     };

@@ -1,6 +1,7 @@
 //! Algorithm 3: model selection by removing hypotheses.
 
-use super::{Observations, Weighed};
+use super::observations::Observations;
+use super::updating::Weighed;
 
 /// What becomes of the heaviest hypothesis that is left.
 #[derive(Debug)]

@@ -1,6 +1,6 @@
 //! Algorithm 2: model hypothesis updating.
 
-use super::{Hypothesis, Observations};
+use super::observations::{Hypothesis, Observations};
 
 /// The paper's epsilon: the share of its support that a settled hypothesis keeps.
 const SETTLED: f32 = 0.8;

@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 
+use super::error::misclassification;
 use super::generator::{Kind, scene};
-use super::misclassification;
 use crate::fit::segment;
 
 /// The constants were chosen on seeds below these.
@@ -58,6 +58,17 @@ fn a_few_planes_are_not_split() {
 #[test]
 fn small_planes_are_found_among_many() {
     assert_holds(Kind::ManyPlanes, 2.0, 94.0);
+}
+
+#[test]
+fn neither_recessed_windows_nor_a_bow_split_a_wall() {
+    assert_holds(Kind::Recesses, 1.5, 96.0);
+    assert_holds(Kind::Bowed, 2.5, 96.0);
+}
+
+#[test]
+fn matches_that_are_one_window_off_are_no_plane() {
+    assert_holds(Kind::Repetition, 2.5, 96.0);
 }
 
 #[test]

@@ -1,5 +1,7 @@
-use super::*;
-use crate::fit::{Find, FitOptions, Geometry, Method, Segmentation, segment};
+use nalgebra::Isometry3;
+
+use super::source::*;
+use crate::fit::{Find, FitOptions, Geometry, Match, Method, Segmentation, segment};
 
 const LEFT: [f64; 4] = [0.0, 0.0, 300.0, 480.0];
 const RIGHT: [f64; 4] = [340.0, 100.0, 640.0, 400.0];
@@ -104,6 +106,41 @@ fn the_papers_method_takes_the_count_or_borrows_it() {
     assert_labels(&fit(2), &truth, 0.85);
     assert_eq!(fit(0), fit(2));
     assert_eq!(fit(1).structures.len(), 1);
+}
+
+#[test]
+fn the_papers_method_keeps_a_rough_wall_whole_at_any_share_of_outliers() {
+    let step = motion([-0.8, 0.1, 0.1], [0.02, 0.1, 0.0]);
+    let wall = plane(6.0, -0.7, 0.0);
+    let mut rough = Source::new(7, 3.0).surface(45, WHOLE, step, &wall);
+    rough.extend(Source::new(8, 0.1).surface(15, OBJECT, step, &wall));
+    let options = FitOptions {
+        method: Method::Paper,
+        count: 1,
+        ..FitOptions::default()
+    };
+    for outliers in [6, 30, 60, 140] {
+        let (matches, truth) = scene(&[rough.clone()], Source::new(9, 0.0).outliers(outliers));
+        assert_labels(&segment(&matches, &[], &options), &truth, 0.95);
+    }
+}
+
+#[test]
+fn a_mat_is_relief_of_the_floor_but_not_on_a_rig() {
+    let (step, mut source) = (motion([-0.3, 0.0, 0.0], [0.0; 3]), Source::new(10, 0.03));
+    let mut floor = source.surface(600, WHOLE, step, plane(2.0, 0.0, 1.0));
+    floor.retain(|m| !behind_object(m));
+    let mat = source.surface(150, OBJECT, step, plane(1.93, 0.0, 1.0));
+    let (matches, truth) = scene(&[floor, mat], Vec::new());
+    let whole = segment(&matches, &[], &FitOptions::default());
+    assert_labels(&whole, &vec![1; truth.len()], 0.99);
+    let rig = FitOptions {
+        geometry: Geometry::Rig {
+            disparity_at_infinity: 0.0,
+        },
+        ..FitOptions::default()
+    };
+    assert_labels(&segment(&matches, &[], &rig), &truth, 0.99);
 }
 
 #[test]

@@ -1,10 +1,11 @@
+use nalgebra::{Isometry3, Vector3};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::*;
+use super::source::*;
 use crate::fit::model::{self, Model};
 use crate::fit::points::Distinct;
-use crate::fit::{Find, FitOptions, Geometry};
+use crate::fit::{Find, FitOptions, Geometry, Match};
 
 const RIG: Geometry = Geometry::Rig {
     disparity_at_infinity: 0.0,

@@ -6,12 +6,12 @@
 
 use std::sync::Arc;
 
-use super::barrel;
-use super::candidate::Candidate;
-use super::context::Context;
-use super::priors::LEAST_SCALE;
-use super::state::State;
-use super::tear::tear;
+use super::discontinuity::discontinuity;
+use super::distortion;
+use crate::fit::refine::assignment::Assignment;
+use crate::fit::refine::candidate::Candidate;
+use crate::fit::refine::context::Context;
+use crate::fit::refine::priors::LEAST_SCALE;
 
 /// Pairs of neighbours that two motions share if they touch, for each match along the smaller one's
 /// side. Matches across a tear are no neighbours.
@@ -20,27 +20,27 @@ const LEAST_CONTACT: f32 = 2.0;
 /// Nats for each match of the smaller motion that the residuals may lose by the union, if they touch.
 const TOUCHING_LOSS: f32 = 0.9;
 
-/// At this [`tear`], about the steepest that parallax gives, the residuals may lose nothing...
+/// At this [`discontinuity`], about the steepest that parallax gives, the residuals may lose nothing...
 const STEEPEST_PARALLAX: f32 = 0.2;
 
-/// ...and this many nats for each match of the smaller motion, whenever the tear is e times less.
+/// ...and this many nats for each match of the smaller motion, whenever the discontinuity is e times less.
 const SMOOTH_LOSS: f32 = 0.65;
 
 /// `state` with such motions joined.
-pub fn rejoined(context: &Context, mut state: State) -> State {
+pub fn merged(context: &Context, mut state: Assignment) -> Assignment {
     while let Some((pair, union)) = state
         .pairs()
         .find_map(|pair| Some((pair, joined(context, &state, pair)?)))
     {
         let mut structures = state.without(&pair);
         structures.push(Arc::new(union));
-        state = State::new(context, structures);
+        state = Assignment::new(context, structures);
     }
     state
 }
 
 /// One motion for the two at `pair`, if they are one.
-fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidate> {
+fn joined(context: &Context, state: &Assignment, pair: [usize; 2]) -> Option<Candidate> {
     let members = pair.map(|index| state.members(index));
     let fewer = members[0].len().min(members[1].len()) as f32;
     let neighbours = members[0]
@@ -50,7 +50,8 @@ fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidat
         .filter(|&&i| state.owners[i as usize] == pair[1] as u32)
         .count();
     let touch = contacts as f32 >= LEAST_CONTACT * fewer.sqrt();
-    let smooth = SMOOTH_LOSS * (STEEPEST_PARALLAX / tear(context, state, pair, &members)).ln();
+    let smooth =
+        SMOOTH_LOSS * (STEEPEST_PARALLAX / discontinuity(context, state, pair, &members)).ln();
     let allowed = if touch {
         smooth.max(TOUCHING_LOSS)
     } else {
@@ -77,6 +78,6 @@ fn joined(context: &Context, state: &State, pair: [usize; 2]) -> Option<Candidat
         of(0) + of(1)
     };
     let is_one = loss(scales([&union; 2])) < allowed * fewer
-        || (touch && barrel::explains(context, &members, loss));
+        || (touch && distortion::explains(context, &members, loss));
     is_one.then_some(union)
 }

@@ -3,14 +3,14 @@
 //! Two real structures meet along a line. Two fits to the same surface share its matches out by
 //! their noise, and so have borders everywhere.
 
-use super::context::Context;
-use super::state::{NOBODY, State};
+use crate::fit::refine::assignment::{Assignment, NOBODY};
+use crate::fit::refine::context::Context;
 
 /// Nats for each such pair of neighbours.
 const PRICE: f32 = 0.4;
 
 /// The price of all borders, after one sweep in which matches follow their neighbours if that pays.
-pub fn cost(context: &Context, state: &State) -> f32 {
+pub fn cost(context: &Context, state: &Assignment) -> f32 {
     if state.structures.len() < 2 {
         return 0.0;
     }
@@ -31,7 +31,7 @@ pub fn cost(context: &Context, state: &State) -> f32 {
 }
 
 /// The owner among a match's own and its neighbours' that saves most, and the saving.
-fn best_switch(state: &State, owners: &[u32], index: usize, around: &[u32]) -> (u32, f32) {
+fn best_switch(state: &Assignment, owners: &[u32], index: usize, around: &[u32]) -> (u32, f32) {
     let own = owners[index];
     let present = strangers(around, owners, own);
     let mut best = (own, 0.0);

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::candidate::Candidate;
-use super::context::Context;
-use super::state::State;
-use super::{border, worth};
+use super::{objective, smoothness};
+use crate::fit::refine::assignment::Assignment;
+use crate::fit::refine::candidate::Candidate;
+use crate::fit::refine::context::Context;
 
 /// Nats. A move must gain this much, or the search would chase rounding.
 const LEAST_GAIN: f32 = 1.0;
@@ -21,18 +21,18 @@ const OPTIMISM: (f32, f32) = (3.0, 10.0);
 
 pub struct Search<'a> {
     pub context: &'a Context<'a>,
-    pub state: State,
-    /// What `state` is [worth](worth::net).
+    pub state: Assignment,
+    /// What `state` is [worth](objective::net).
     pub worth: f32,
     /// Whether moves must keep the number of structures.
     pub keeps_count: bool,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(context: &'a Context<'a>, state: State) -> Self {
+    pub fn new(context: &'a Context<'a>, state: Assignment) -> Self {
         Self {
             context,
-            worth: worth::net(context, &state),
+            worth: objective::net(context, &state),
             state,
             keeps_count: false,
         }
@@ -43,7 +43,7 @@ impl<'a> Search<'a> {
         let least_gross = if added.len() < removed.len() {
             self.least_gross_with_fewer()
         } else {
-            worth::gross(self.context, &self.state)
+            objective::gross(self.context, &self.state)
         };
         self.accept(self.settled(removed, added, least_gross), least_gross)
     }
@@ -52,21 +52,21 @@ impl<'a> Search<'a> {
     pub fn refit(&mut self) {
         while self.accept(
             self.state.refitted(self.context, 0),
-            worth::gross(self.context, &self.state),
+            objective::gross(self.context, &self.state),
         ) {}
     }
 
     /// The state with the structures at `removed` exchanged for `added`, relabelled and refitted
     /// until nothing changes or a gross worth of `target` is clearly out of reach.
-    pub fn settled(&self, removed: &[usize], added: Vec<Candidate>, target: f32) -> State {
+    pub fn settled(&self, removed: &[usize], added: Vec<Candidate>, target: f32) -> Assignment {
         let mut structures = self.state.without(removed);
         let new = added.len();
         structures.extend(added.into_iter().map(Arc::new));
-        let mut state = State::new(self.context, structures);
-        let mut before = worth::gross(self.context, &state);
+        let mut state = Assignment::new(self.context, structures);
+        let mut before = objective::gross(self.context, &state);
         for _ in 0..SETTLING_ROUNDS {
             state = state.refitted(self.context, state.structures.len().saturating_sub(new));
-            let now = worth::gross(self.context, &state);
+            let now = objective::gross(self.context, &state);
             let in_reach = now + OPTIMISM.0 * (now - before).max(0.0) + OPTIMISM.1;
             if now == before || in_reach < target {
                 break;
@@ -80,18 +80,18 @@ impl<'a> Search<'a> {
     /// touches only a few, and so can save only their share of the borders.
     fn least_gross_with_fewer(&self) -> f32 {
         let untouched = (1.0 - TOUCHED / self.state.structures.len() as f32).max(0.0);
-        self.worth + untouched * (worth::gross(self.context, &self.state) - self.worth)
+        self.worth + untouched * (objective::gross(self.context, &self.state) - self.worth)
     }
 
     /// Moves to `state` if it is worth more, and its gross worth exceeds `least_gross`.
-    fn accept(&mut self, state: State, least_gross: f32) -> bool {
-        let gross = worth::gross(self.context, &state);
+    fn accept(&mut self, state: Assignment, least_gross: f32) -> bool {
+        let gross = objective::gross(self.context, &state);
         if gross < least_gross + LEAST_GAIN
             || (self.keeps_count && state.structures.len() != self.state.structures.len())
         {
             return false;
         }
-        let net = gross - border::cost(self.context, &state);
+        let net = gross - smoothness::cost(self.context, &state);
         let better = net >= self.worth + LEAST_GAIN;
         if better {
             (self.state, self.worth) = (state, net);

@@ -5,17 +5,17 @@
 
 use std::sync::Arc;
 
-use super::candidate::Candidate;
-use super::context::Context;
-use super::state::State;
+use crate::fit::refine::assignment::Assignment;
+use crate::fit::refine::candidate::Candidate;
+use crate::fit::refine::context::Context;
 
-/// The least [separation](super::extent::Extent::separation) of two things. That of the halves of
+/// The least [separation](crate::fit::refine::extent::Extent::separation) of two things. That of the halves of
 /// one is at most 1.7 if its matches are even; at this the gap is about as wide as either thing.
 const LEAST_SEPARATION: f32 = 3.0;
 
 /// `state` with such motions divided. One that holds most of the labelled matches stays whole, as
 /// it may be a static world that is blank in the middle.
-pub fn separated(context: &Context, state: State) -> State {
+pub fn separated(context: &Context, state: Assignment) -> Assignment {
     let labelled: usize = state.sizes.iter().sum();
     let parts = |index: usize| {
         let minor = 2 * state.sizes[index] < labelled;
@@ -24,14 +24,14 @@ pub fn separated(context: &Context, state: State) -> State {
             None => vec![Arc::clone(&state.structures[index])],
         }
     };
-    State::new(
+    Assignment::new(
         context,
         (0..state.structures.len()).flat_map(parts).collect(),
     )
 }
 
 /// The structures on either side of the widest gap among the members of one, if they lie far apart.
-fn things(context: &Context, state: &State, index: usize) -> Option<[Candidate; 2]> {
+fn things(context: &Context, state: &Assignment, index: usize) -> Option<[Candidate; 2]> {
     let (problem, extent) = (context.problem, &state.structures[index].description.extent);
     let mut members = state.members(index);
     let along = |i: u32| extent.along(problem.points.get(i));

@@ -1,11 +1,11 @@
-//! A set of structures, who owns each match, and what the whole is worth.
+//! A set of structures, and which of them owns each match.
 
 use std::sync::Arc;
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
 use super::context::Context;
-use crate::fit::points::quantile;
 use crate::fit::simd::{self, positions, positions_from, vectorised};
+use crate::statistics::quantile;
 
 /// The owner of an outlier.
 pub const NOBODY: u32 = u32::MAX;
@@ -14,10 +14,10 @@ pub const NOBODY: u32 = u32::MAX;
 pub const NOTABLE_CHANGE: f32 = 0.08;
 
 /// The share of its members that make up a structure's kernel.
-const KERNEL: f32 = 0.6;
+const KERNEL: f64 = 0.6;
 
 #[derive(Clone)]
-pub struct State {
+pub struct Assignment {
     pub structures: Vec<Arc<Candidate>>,
     /// Each match's structure, or [`NOBODY`].
     pub owners: Vec<u32>,
@@ -27,7 +27,7 @@ pub struct State {
     pub sizes: Vec<usize>,
 }
 
-impl State {
+impl Assignment {
     /// Gives each match to the structure that scores it highest.
     pub fn new(context: &Context, structures: Vec<Arc<Candidate>>) -> Self {
         let count = context.problem.points.len();
@@ -72,7 +72,7 @@ impl State {
     pub fn kernel(&self, index: usize) -> Vec<u32> {
         let (scores, mut members) = (&self.structures[index].scores, self.members(index));
         let mut ranked: Vec<f32> = members.iter().map(|&i| -scores[i as usize]).collect();
-        let least = -quantile(&mut ranked, KERNEL);
+        let least = -quantile(&mut ranked, KERNEL).unwrap_or(0.0);
         members.retain(|&i| scores[i as usize] >= least);
         members
     }

@@ -5,9 +5,9 @@
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::state::{NOBODY, State};
 use crate::fit::neighbours;
 use crate::fit::problem::Problem;
+use crate::fit::refine::assignment::{Assignment, NOBODY};
 use crate::fit::simd::positions;
 
 /// A match's nearest neighbours, of which every two are tried with it.
@@ -50,7 +50,7 @@ impl Affine {
 }
 
 /// Sets of the outliers of `state` that follow one affine map, best attested first.
-pub fn subsets(problem: &Problem, state: &State) -> Vec<Vec<u32>> {
+pub fn subsets(problem: &Problem, state: &Assignment) -> Vec<Vec<u32>> {
     let size = problem.family.sample_size();
     let mut left = positions(state.owners.iter().map(|&owner| owner == NOBODY));
     let mut maps: Vec<_> = (left.iter())
@@ -73,7 +73,7 @@ pub fn subsets(problem: &Problem, state: &State) -> Vec<Vec<u32>> {
 }
 
 /// The map through an outlier that most of the outliers near it follow, and how many do.
-fn best_map(problem: &Problem, state: &State, index: u32) -> Option<(usize, Affine)> {
+fn best_map(problem: &Problem, state: &Assignment, index: u32) -> Option<(usize, Affine)> {
     let near: Vec<[f32; 4]> = neighbours::indices(&problem.nearest[index as usize])
         .filter(|&i| state.owners[i as usize] == NOBODY)
         .map(|i| problem.points.get(i))

@@ -1,11 +1,11 @@
 //! Quick estimates, from a few members' residuals alone, of what a division or a merge would bring.
 
-use super::candidate::Candidate;
-use super::context::Context;
-use super::state::State;
 use crate::fit::model::Model;
 use crate::fit::neighbours;
 use crate::fit::points::spaced;
+use crate::fit::refine::assignment::Assignment;
+use crate::fit::refine::candidate::Candidate;
+use crate::fit::refine::context::Context;
 
 /// Members on which cuts are compared, and around which patches are.
 const SURVEYED: usize = 64;
@@ -23,7 +23,7 @@ pub struct Division {
 }
 
 /// The straight cut through a structure after which two models fit its members best.
-pub fn best_cut(context: &Context, state: &State, index: usize) -> Option<Division> {
+pub fn best_cut(context: &Context, state: &Assignment, index: usize) -> Option<Division> {
     let points = &context.problem.points;
     let members = state.members(index);
     let mut few: Vec<u32> = spaced(&members, SURVEYED).collect();
@@ -51,7 +51,7 @@ pub fn best_cut(context: &Context, state: &State, index: usize) -> Option<Divisi
 
 /// The patch of neighbours that a structure fits worst, and the rest. A large plane can bend a
 /// little to hold a small one at its edge, which is too small for any cut.
-pub fn worst_patch(context: &Context, state: &State, index: usize) -> Option<Division> {
+pub fn worst_patch(context: &Context, state: &Assignment, index: usize) -> Option<Division> {
     let (problem, structure) = (context.problem, &state.structures[index]);
     let mut members = state.members(index);
     let patch = |i: u32| {
@@ -78,7 +78,7 @@ pub fn worst_patch(context: &Context, state: &State, index: usize) -> Option<Div
 /// under one model of both.
 pub fn loss_by_union(
     context: &Context,
-    state: &State,
+    state: &Assignment,
     pair: [usize; 2],
     kernels: [&[u32]; 2],
 ) -> Option<f32> {

@@ -15,7 +15,7 @@ const ROUNDS: usize = 3;
 const LEAST_SCALE: f32 = 1e-3;
 
 /// `model`, refitted to its `members` with Student-t weights at their measured scale.
-pub fn polished(context: &Context, mut model: Model, members: &Points) -> Model {
+pub fn reweighted(context: &Context, mut model: Model, members: &Points) -> Model {
     let family = &context.problem.family;
     if members.len() < family.sample_size() {
         return model;

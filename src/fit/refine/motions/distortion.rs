@@ -3,11 +3,11 @@
 //! Under barrel distortion no fundamental matrix fits a whole image as well as one for each part
 //! of it does, so an uncalibrated camera would see several motions in a static world.
 
-use super::candidate::SEARCH_MEMBERS;
-use super::context::Context;
-use super::polish::polished;
 use crate::fit::model::Weighted;
 use crate::fit::points::{DIAGONAL, Points, spaced};
+use crate::fit::refine::candidate::SEARCH_MEMBERS;
+use crate::fit::refine::context::Context;
+use crate::fit::refine::reweighting::reweighted;
 use crate::fit::types::Geometry;
 
 /// The lenses that are tried, by the share of their distance that the corners are pulled in by.
@@ -42,7 +42,7 @@ fn scales(context: &Context, members: &[Vec<u32>; 2], strength: f32) -> Option<[
     });
     let both: Points = sets.iter().flat_map(Points::iter).collect();
     let alike: Vec<_> = both.iter().map(|point| Weighted::new(point, 1.0)).collect();
-    let model = polished(context, family.fit(&alike, None)?, &both);
+    let model = reweighted(context, family.fit(&alike, None)?, &both);
     Some(sets.each_ref().map(|set| family.scale_of(&model, set)))
 }
 

@@ -6,7 +6,7 @@
 
 use nalgebra::Vector3;
 
-use super::candidate::Description;
+use crate::fit::refine::candidate::Description;
 
 /// Whether `point` lies on `other`'s side of a line where the two planes meet between their centres.
 pub fn is_beyond(own: &Description, other: &Description, point: [f32; 4]) -> bool {

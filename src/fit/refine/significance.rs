@@ -4,9 +4,9 @@
 //! between two clusters fit a loose model far more often than that. So each structure is also
 //! tried on the same keypoints, paired at random.
 
+use super::assignment::Assignment;
 use super::candidate::Candidate;
 use super::context::Context;
-use super::state::State;
 use crate::fit::points::Points;
 use crate::fit::simd::ln;
 
@@ -17,12 +17,12 @@ const PAIRS: u64 = 4096;
 const LEAST_SURPRISE: f32 = 11.0;
 
 /// `state` without the structures that chance explains.
-pub fn significant(context: &Context, state: State) -> State {
+pub fn significant(context: &Context, state: Assignment) -> Assignment {
     let shuffled = shuffled(&context.problem.points);
     let by_chance: Vec<usize> = (0..state.structures.len())
         .filter(|&index| surprise(context, &state, index, &shuffled) < LEAST_SURPRISE)
         .collect();
-    State::new(context, state.without(&by_chance))
+    Assignment::new(context, state.without(&by_chance))
 }
 
 /// Points of image 1, each with the point of image 2 from another match.
@@ -42,7 +42,7 @@ fn shuffled(points: &Points) -> Points {
 /// Minus the log of the Poisson probability that so many matches score so well, less those that any
 /// model of its kind fits for free. It is the greatest for any score that a member reaches: a small
 /// structure stands out by its best matches, and a large, loose one by their number.
-fn surprise(context: &Context, state: &State, index: usize, shuffled: &Points) -> f32 {
+fn surprise(context: &Context, state: &Assignment, index: usize, shuffled: &Points) -> f32 {
     let (problem, structure) = (context.problem, &state.structures[index]);
     let ranked = |scores: &mut dyn Iterator<Item = f32>| {
         let mut scores: Vec<f32> = scores.filter(|&score| score > 0.0).collect();

@@ -2,14 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::candidate::{Candidate, Description, SEARCH_MEMBERS};
-use super::context::Context;
-use super::sparse;
-use super::state::State;
+use super::affine_seeds;
+use crate::fit::model::Model;
 use crate::fit::points::spaced;
 use crate::fit::problem::Problem;
-use crate::fit::sampling::{self, Hypothesis};
-use crate::fit::{selection, simd, updating};
+use crate::fit::refine::assignment::Assignment;
+use crate::fit::refine::candidate::{Candidate, Description, SEARCH_MEMBERS};
+use crate::fit::refine::context::Context;
+use crate::fit::sdf::{self, Choice, Hypothesis};
+use crate::fit::simd;
 
 /// Seeds that are grown at a time.
 const BATCH: usize = 20;
@@ -21,7 +22,7 @@ const UPDATED: usize = 12;
 const ROUNDS: usize = 4;
 
 /// Algorithm 2's iterations here: growing does the rest of its work.
-const UPDATE_ITERATIONS: usize = 6;
+const UPDATE_ITERATIONS: usize = 5;
 
 /// The fewest matches in a seed that is a match with its neighbours. So small a patch needs more
 /// than p + 2 of them to fix a plane's slope.
@@ -29,7 +30,7 @@ const PATCH: usize = 8;
 
 /// A hypothesis, and the scores of its own few matches under it.
 struct Seed {
-    hypothesis: Hypothesis,
+    hypothesis: Hypothesis<Model>,
     scores: Vec<f32>,
 }
 
@@ -37,7 +38,7 @@ impl Seed {
     fn new(context: &Context, subset: Vec<u32>) -> Option<Self> {
         let problem = context.problem;
         let points = problem.points.subset(&subset);
-        let hypothesis = sampling::hypothesis(problem, subset)?;
+        let hypothesis = problem.hypothesis(subset)?;
         let squared = problem.family.squared_residuals(&hypothesis.model, &points);
         let places: Vec<_> = points.iter().collect();
         let description = Description::new(
@@ -80,11 +81,17 @@ impl Pool {
         let problem = context.problem;
         let few: Vec<&Seed> = spaced(&Vec::from_iter(&self.seeds), UPDATED).collect();
         let updated = (few.into_par_iter())
-            .map(|seed| updating::update(problem, seed.hypothesis.clone(), UPDATE_ITERATIONS))
+            .map(|seed| sdf::update(problem, seed.hypothesis.clone(), UPDATE_ITERATIONS))
             .collect();
-        (selection::select(problem, updated, usize::MAX).par_iter())
-            .filter_map(|(pick, _)| grow(context, &pick.hypothesis).pop())
-            .collect()
+        sdf::select(problem, updated, usize::MAX, |pick, _| {
+            match grow(context, &pick.hypothesis).pop() {
+                Some(candidate) => {
+                    let inliers = candidate.core();
+                    Choice::Take(candidate, inliers)
+                }
+                None => Choice::Skip,
+            }
+        })
     }
 
     /// Candidates by what they gain over `rivals` and over those before them, with that gain.
@@ -100,16 +107,16 @@ impl Pool {
         })
     }
 
-    /// Adds the candidates of structures that are [`sparse`] among the outliers of `state`.
-    pub fn add_sparse(&mut self, context: &Context, state: &State) {
-        let seeds = (sparse::subsets(context.problem, state).into_iter())
-            .filter_map(|subset| sampling::hypothesis(context.problem, subset));
+    /// Adds the candidates of structures that are sparse among the outliers of `state`.
+    pub fn add_sparse(&mut self, context: &Context, state: &Assignment) {
+        let seeds = (affine_seeds::subsets(context.problem, state).into_iter())
+            .filter_map(|subset| context.problem.hypothesis(subset));
         (self.candidates).extend(seeds.flat_map(|seed| grow(context, &seed)));
     }
 
     /// Grows the seeds that promise most over `state` and over those grown before them. Seeds
     /// taken evenly would nearly all fall on the large structures, and miss the small ones.
-    pub fn extend(&mut self, context: &Context, state: &State) {
+    pub fn extend(&mut self, context: &Context, state: &Assignment) {
         let mut rivals = state.best.clone();
         for _ in 0..BATCH {
             let promises = self.seeds.iter().map(|seed| seed.promise(&rivals));
@@ -131,10 +138,13 @@ fn subsets(context: &Context) -> Vec<Vec<u32>> {
     let problem = context.problem;
     let ranks = ranks(problem);
     let by_rank = |a: u32, b: u32| ranks[a as usize].cmp(&ranks[b as usize]);
-    let mut subsets = sampling::top_subsets(problem, sampling::superpixel_groups(problem), by_rank);
-    let worst_rank = |subset: &Vec<u32>| subset.iter().map(|&i| ranks[i as usize]).max();
     let size = problem.family.sample_size();
-    for mut patch in sampling::neighbour_groups(problem).filter(|group| group.len() >= size) {
+    let mut subsets = sdf::top_subsets(problem.superpixel_groups(), size, by_rank);
+    let worst_rank = |subset: &Vec<u32>| subset.iter().map(|&i| ranks[i as usize]).max();
+    for mut patch in problem
+        .neighbour_groups()
+        .filter(|group| group.len() >= size)
+    {
         patch.truncate(size.max(PATCH));
         subsets.push(patch);
     }
@@ -164,7 +174,7 @@ fn ranks(problem: &Problem) -> Vec<u32> {
 
 /// Refits a hypothesis on the matches that it explains, again and again. Early rounds are kept
 /// too, since a later one may have spilled onto a neighbouring structure.
-fn grow(context: &Context, seed: &Hypothesis) -> Vec<Candidate> {
+fn grow(context: &Context, seed: &Hypothesis<Model>) -> Vec<Candidate> {
     let mut rounds = Vec::new();
     let Some(mut latest) = Candidate::new(context, seed.model, &seed.subset) else {
         return rounds;

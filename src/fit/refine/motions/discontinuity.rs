@@ -5,9 +5,10 @@
 
 use nalgebra::Vector4;
 
-use super::context::Context;
-use super::state::State;
-use crate::fit::points::{median, spaced};
+use crate::fit::points::spaced;
+use crate::fit::refine::assignment::Assignment;
+use crate::fit::refine::context::Context;
+use crate::statistics::median;
 
 /// Matches of the smaller motion at which the tear is measured.
 const PROBES: usize = 15;
@@ -20,7 +21,12 @@ const LEAST_GAP: f32 = 10.0;
 
 /// The median slope at which the smaller of two motions, which have these `members`, leaves the
 /// surface of the nearest matches of the larger.
-pub fn tear(context: &Context, state: &State, pair: [usize; 2], members: &[Vec<u32>; 2]) -> f32 {
+pub fn discontinuity(
+    context: &Context,
+    state: &Assignment,
+    pair: [usize; 2],
+    members: &[Vec<u32>; 2],
+) -> f32 {
     let larger = usize::from(members[1].len() > members[0].len());
     let extent = &state.structures[pair[larger]].description.extent;
     let points = |k: usize, most| spaced(&members[k], most).map(|i| context.problem.points.get(i));
@@ -32,7 +38,7 @@ pub fn tear(context: &Context, state: &State, pair: [usize; 2], members: &[Vec<u
         });
         a.min(b)
     };
-    median(&mut points(1 - larger, PROBES).map(slope).collect::<Vec<_>>())
+    median(&mut points(1 - larger, PROBES).map(slope).collect::<Vec<_>>()).unwrap_or(0.0)
 }
 
 /// The two of `others` nearest to `probe` in image 1, with their squared distances.

@@ -1,11 +1,11 @@
 //! The moves of the search: add, merge, divide, replace and shrink.
 
-use super::candidate::{Candidate, SEARCH_MEMBERS};
-use super::context::Context;
-use super::forecast::{self, Division};
+use super::estimates::{self, Division};
+use super::local::Search;
 use super::pool::Pool;
-use super::search::Search;
-use super::state::{NOTABLE_CHANGE, State};
+use crate::fit::refine::assignment::{Assignment, NOTABLE_CHANGE};
+use crate::fit::refine::candidate::{Candidate, SEARCH_MEMBERS};
+use crate::fit::refine::context::Context;
 use crate::fit::simd;
 
 /// Passes over all moves. The search nearly always ends by itself in two or three.
@@ -60,7 +60,7 @@ impl Moves {
             let (context, state) = (search.context, &search.state);
             let both = pair.map(|index| kernels[index].as_slice());
             is_untried(&mut self.merged, state, pair)
-                && forecast::loss_by_union(context, state, pair, both)
+                && estimates::loss_by_union(context, state, pair, both)
                     .is_some_and(|loss| loss < MOST_MERGING_LOSS)
                 && (state.union(context, pair)).is_some_and(|one| search.attempt(&pair, vec![one]))
         })
@@ -72,10 +72,10 @@ impl Moves {
             let _ = index < search.state.structures.len()
                 && is_untried(&mut self.reshaped, &search.state, [index])
                 && (search.attempt(&[index], Vec::new())
-                    || divide(search, index, forecast::best_cut)
+                    || divide(search, index, estimates::best_cut)
                     || replace(search, pool, index)
                     || shrink(search, index)
-                    || divide(search, index, forecast::worst_patch));
+                    || divide(search, index, estimates::worst_patch));
         }
     }
 }
@@ -100,7 +100,7 @@ pub fn add(search: &mut Search, pool: &Pool) {
 
 /// Tries the best candidate in place of a structure, and then the best two.
 fn replace(search: &mut Search, pool: &Pool, index: usize) -> bool {
-    let rest = State::new(search.context, search.state.without(&[index]));
+    let rest = Assignment::new(search.context, search.state.without(&[index]));
     let mut added = Vec::new();
     pool.promising(rest.best).take(2).any(|(candidate, _)| {
         added.push(candidate.clone());
@@ -113,7 +113,7 @@ fn replace(search: &mut Search, pool: &Pool, index: usize) -> bool {
 fn divide(
     search: &mut Search,
     index: usize,
-    survey: fn(&Context, &State, usize) -> Option<Division>,
+    survey: fn(&Context, &Assignment, usize) -> Option<Division>,
 ) -> bool {
     let context = search.context;
     let candidate = |part: &Vec<u32>| Candidate::of_union(context, part);
@@ -134,7 +134,7 @@ fn shrink(search: &mut Search, index: usize) -> bool {
 /// Whether `tried` has nothing like the structures at `indices`. It has afterwards.
 fn is_untried<const N: usize>(
     tried: &mut Vec<[Mark; N]>,
-    state: &State,
+    state: &Assignment,
     indices: [usize; N],
 ) -> bool {
     let marks = indices.map(|index| {
