@@ -3,9 +3,10 @@
 mod captions;
 mod colour;
 mod legend;
+mod obstacles;
 mod overlay;
 mod stage;
 
 pub use colour::{colour, colours};
 pub use legend::{Legend, MapIds};
-pub use stage::{DrawingStage, Pictures};
+pub use stage::{Annotations, DrawingStage, Pictures};

@@ -22,7 +22,7 @@ pub fn overlay(
         other => other.to_rgb8(),
     };
     tint(&mut picture, mask, colour_of);
-    let radius = (DOT_RADIUS * (mask.len() as f64).sqrt()).max(1.0);
+    let radius = dot_radius(mask.dimensions());
     // Outliers go underneath, and the rest in an order that the input's cannot change.
     let mut keypoints: Vec<_> = keypoints
         .map(|(point, label)| (label, point.map(|value| value.round() as i32)))
@@ -84,8 +84,13 @@ fn tint(picture: &mut RgbImage, mask: &GrayImage, colour_of: impl Fn(u32) -> Opt
     }
 }
 
+/// In pixels, for an image of this size.
+pub fn dot_radius((width, height): (u32, u32)) -> f64 {
+    (DOT_RADIUS * (f64::from(width) * f64::from(height)).sqrt()).max(1.0)
+}
+
 /// The offsets of the pixels within `radius` of a centre.
-fn disc(radius: f64) -> Vec<[i32; 2]> {
+pub fn disc(radius: f64) -> Vec<[i32; 2]> {
     let offsets = -(radius as i32)..=radius as i32;
     (offsets.clone())
         .flat_map(|y| offsets.clone().map(move |x| [x, y]))
@@ -93,7 +98,7 @@ fn disc(radius: f64) -> Vec<[i32; 2]> {
         .collect()
 }
 
-fn stamp(picture: &mut RgbImage, [x, y]: [i32; 2], shape: &[[i32; 2]], colour: [u8; 3]) {
+pub fn stamp(picture: &mut RgbImage, [x, y]: [i32; 2], shape: &[[i32; 2]], colour: [u8; 3]) {
     for &[dx, dy] in shape {
         // A negative coordinate wraps to one beyond any image.
         let (x, y) = (x.saturating_add(dx) as u32, y.saturating_add(dy) as u32);

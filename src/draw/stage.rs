@@ -4,20 +4,28 @@ use image::{GenericImageView, GrayImage, RgbImage};
 
 use super::captions::{self, Caption};
 use super::overlay::overlay;
-use super::{Legend, colours};
+use super::{Legend, colours, obstacles};
 use crate::context::Context;
 use crate::frame::{Extracted, Structures};
 use crate::mask::Painter;
 use crate::motion::Motions;
 use crate::planes::Planes;
 use crate::timings::timed;
-use crate::world::Surroundings;
+use crate::world::{Obstacles, Surroundings};
 
 /// Those that are wanted, in the pixels of the image as given.
 #[derive(Debug, Default)]
 pub struct Pictures {
     pub mask: Option<GrayImage>,
     pub overlay: Option<RgbImage>,
+}
+
+/// What later stages have found out about a frame's planes, as far as they have run.
+#[derive(Clone, Copy, Default)]
+pub struct Annotations<'a> {
+    pub surroundings: Option<&'a Surroundings>,
+    pub obstacles: Option<&'a Obstacles>,
+    pub map_ids: Option<&'a [(u32, u32)]>,
 }
 
 /// Keeps the map from cells to pixels while it applies.
@@ -32,14 +40,14 @@ impl DrawingStage {
         &mut self,
         frame: &Extracted,
         planes: &Planes,
-        surroundings: &Surroundings,
-        map_ids: Option<&[(u32, u32)]>,
+        notes: Annotations,
         context: &mut Context,
     ) -> Pictures {
-        let ids = &planes.structures.ids;
+        let (ids, map_ids) = (&planes.structures.ids, notes.map_ids);
+        let kind_of = |label| notes.surroundings?.kind_of(label);
         let legend = Legend { ids, map_ids };
         let text = |label: u32, id: u32| match planes.segments.iter().find(|s| s.label == label) {
-            Some(segment) => legend.caption(segment, surroundings.kind_of(label)),
+            Some(segment) => legend.caption(segment, kind_of(label)),
             None if map_ids.is_some() => String::new(),
             None => id.to_string(),
         };
@@ -49,6 +57,7 @@ impl DrawingStage {
             &planes.structures,
             &planes.not_flat,
             &captions,
+            notes,
             context,
         )
     }
@@ -67,7 +76,14 @@ impl DrawingStage {
             _ => format!("{id} moving"),
         };
         let captions = captions_of(ids, colours(ids), text);
-        self.draw(frame, &motions.structures, &[], &captions, context)
+        self.draw(
+            frame,
+            &motions.structures,
+            &[],
+            &captions,
+            Annotations::default(),
+            context,
+        )
     }
 
     fn draw(
@@ -76,6 +92,7 @@ impl DrawingStage {
         structures: &Structures,
         untinted: &[u32],
         captions: &[Caption],
+        notes: Annotations,
         context: &mut Context,
     ) -> Pictures {
         let (wants, image) = (context.wants, &frame.left.given);
@@ -95,6 +112,15 @@ impl DrawingStage {
                 let colours: Vec<_> = captions.iter().map(|caption| caption.colour).collect();
                 let tinted = without(&mask, untinted);
                 let mut picture = overlay(image, &tinted, keypoints, &colours);
+                if let Some((camera, obstacles)) = camera.zip(notes.obstacles) {
+                    let footing = notes.surroundings.and_then(|around| around.footing);
+                    obstacles::mark(
+                        &mut picture,
+                        camera,
+                        obstacles,
+                        footing.map(|floor| floor.height),
+                    );
+                }
                 captions::write(&mut picture, &tinted, captions);
                 picture
             });

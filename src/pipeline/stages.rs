@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::output::{Output, Results};
 use crate::config::Wants;
 use crate::context::Context;
-use crate::draw::{DrawingStage, MapIds};
+use crate::draw::{Annotations, DrawingStage, MapIds};
 use crate::error::Error;
 use crate::faults::{FaultStage, shared_disparity_sigma, widen_sigmas};
 use crate::fit::Find;
@@ -93,16 +93,15 @@ impl Pipeline {
                 )
             })
             .unwrap_or_default();
+        let notes = Annotations {
+            surroundings: Some(&surroundings),
+            obstacles: obstacles.as_ref(),
+            map_ids: map_ids.as_deref(),
+        };
         let results = Results {
             planes: planes.map(|planes| {
                 (
-                    self.drawing.planes(
-                        &frame,
-                        &planes,
-                        &surroundings,
-                        map_ids.as_deref(),
-                        &mut context,
-                    ),
+                    self.drawing.planes(&frame, &planes, notes, &mut context),
                     planes,
                 )
             }),
@@ -138,7 +137,7 @@ impl Pipeline {
         let results = Results {
             planes: planes.map(|found| {
                 (
-                    drawing.planes(frame, &found, &surroundings, None, &mut context),
+                    drawing.planes(frame, &found, Annotations::default(), &mut context),
                     found,
                 )
             }),

@@ -13,6 +13,8 @@ mod tests;
 mod tf;
 mod trajectory;
 
+#[cfg(feature = "ros")]
+pub use floor::level_frame;
 pub use floor::{Floor, FloorSource, GroundStage, RigView, Surroundings, remove_reflections};
 pub use kind::Kind;
 #[cfg(feature = "ros")]

@@ -4,7 +4,7 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Isometry3, Point3, Rotation3, Translation3, Vector3};
+use nalgebra::{Isometry3, Point3, Translation3, Vector3};
 use r2r::std_msgs::msg::Header;
 use r2r::tf2_msgs::msg::TFMessage;
 use r2r::visualization_msgs::msg::MarkerArray;
@@ -14,7 +14,7 @@ use super::markers;
 use crate::node::ros::Topic;
 use crate::node::ros::convert::transform;
 use crate::pipeline::Output;
-use crate::world::Map;
+use crate::world::{Map, level_frame};
 
 /// Metres between the points of the path, and the most that are kept: the last 100 m.
 const PATH_SPACING: f64 = 0.05;
@@ -35,7 +35,7 @@ pub struct View {
     level_frame: String,
     /// Stands in for `odom_frame` where TF does not have the rig's own odometry.
     own_frame: String,
-    /// Of the camera over the floor when that was last seen, in metres.
+    /// Of the camera over the floor when that was last known, in metres.
     height: f64,
     /// The frame that the path is in, and the camera's last pose there.
     last: Option<(String, Isometry3<f64>)>,
@@ -84,7 +84,7 @@ impl View {
         };
         self.follow(&whereabouts);
         let surroundings = &output.surroundings;
-        self.height = (surroundings.floor.as_ref()).map_or(self.height, |floor| floor.height);
+        self.height = (surroundings.footing.as_ref()).map_or(self.height, |floor| floor.height);
         let level = level_under_camera(surroundings.up, self.height);
         let mut transforms = vec![transform(image.clone(), &self.level_frame, &level)];
         if let (Whereabouts::Own(_), Some((frame, camera))) = (&whereabouts, &self.last) {
@@ -126,11 +126,7 @@ impl View {
 /// The pose of the level frame in the optical one. With no `up`, the camera is taken to be upright.
 fn level_under_camera(up: Vector3<f64>, height: f64) -> Isometry3<f64> {
     let up = up.try_normalize(0.5).unwrap_or(-Vector3::y());
-    // For a camera that looks straight down, ahead is the top of the image.
-    let left = up.cross(&Vector3::z()).try_normalize(0.1);
-    let left = left.unwrap_or_else(|| Vector3::y().cross(&up).normalize());
-    let axes = Rotation3::from_basis_unchecked(&[left.cross(&up), left, up]);
-    Isometry3::from_parts(Translation3::from(-height * up), axes.into())
+    Isometry3::from_parts(Translation3::from(-height * up), level_frame(&up).into())
 }
 
 #[cfg(test)]

@@ -22,7 +22,8 @@ use nalgebra::Vector3;
 
 pub(super) use candidate::is_above;
 pub(super) use choice::GROUND_AREA;
-pub(super) use level::{Body, LevelView, level_frame};
+pub use level::level_frame;
+pub(super) use level::{Body, LevelView};
 pub use memory::{FloorSource, Footing};
 pub use reflection::remove_reflections;
 pub use rig::RigView;
