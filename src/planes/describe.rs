@@ -17,9 +17,7 @@ use crate::timings::timed;
 pub struct Measured {
     /// For each structure, its plane if it is one.
     pub planes: Vec<Option<Plane>>,
-    /// Where those are.
-    pub flat: Cells,
-    /// The same, with the other structures.
+    /// Where the structures are.
     pub masked: Cells,
     /// Between the views, in metres.
     pub baseline: f64,
@@ -52,26 +50,22 @@ impl Describer {
             );
             let ids = self.track(&fitted, &planes);
             let bounded = wants.planes && planes.iter().any(Option::is_some);
-            let (flat, cells, baseline) = match measured {
-                Some(measured) => (
-                    Some(measured.flat),
-                    Some(measured.masked),
-                    Some(measured.baseline),
-                ),
+            let is_measured = measured.is_some();
+            let (cells, baseline) = match measured {
+                Some(measured) => (Some(measured.masked), Some(measured.baseline)),
                 None => {
                     let is_needed = bounded || (wants.pictures() && pair.has_pixels());
                     (
-                        None,
                         is_needed.then(|| fitted.cells()),
                         pair.optics.rig.map(|rig| rig.baseline()),
                     )
                 }
             };
-            let segments = (flat.as_ref().or(cells.as_ref()).filter(|_| bounded))
+            let segments = (cells.as_ref().filter(|_| bounded))
                 .map(|cells| fitted.segments(&planes, cells, baseline, &ids, config));
             let not_flat = (1..)
                 .zip(&planes)
-                .filter(|(_, plane)| flat.is_some() && plane.is_none());
+                .filter(|(_, plane)| is_measured && plane.is_none());
             Planes {
                 segments: segments.unwrap_or_default(),
                 not_flat: not_flat.map(|(label, _)| label).collect(),

@@ -1,8 +1,9 @@
-//! Planes between views whose relative pose is known: SDF proposes them, and the pixels decide.
+//! Planes between views whose relative pose is known: from the measured surfaces to structures.
 
 use nalgebra::{Matrix3, Vector2};
 
 use super::describe::Measured;
+use super::extraction::{Extraction, History, Surface};
 use super::plane::Plane;
 use crate::camera::ray;
 use crate::context::Context;
@@ -10,20 +11,15 @@ use crate::fit::{self, Find, FitOptions, Geometry, Match, Segmentation, Structur
 use crate::frame::ViewPair;
 use crate::mask::Cells;
 use crate::statistics::median;
-use crate::surface::{Disparity, Epipolar, Flat, Flats, Slant};
+use crate::surface::{Disparity, Epipolar, Sample, Slant};
 use crate::timings::timed;
 
-/// A quarter of the matches, evenly taken, is enough for SDF to propose planes: from this many to that.
-const PROPOSING: (usize, usize) = (100, 320);
-
-/// Pixels. A match or a cell belongs to a plane within this distance.
+/// Pixels. A match belongs to a plane within this distance.
 const ON_PLANE: f32 = 1.0;
 
-/// Pixels. A structure that is no flat surface takes the cells within this distance into its mask.
+/// Pixels. A structure of the fitter's that is no flat surface takes the cells within this distance
+/// into its mask.
 const MASKED: f32 = 2.0;
-
-/// The share of the matches that such a structure must have to itself, and the fewest.
-const LEFT_OVER: (f64, usize) = (0.012, 10);
 
 /// A match as the field sees it.
 struct Point {
@@ -31,16 +27,6 @@ struct Point {
     disparity: f32,
     /// The pixels that it moves for a unit of disparity.
     rate: f32,
-}
-
-/// A structure before it has its label.
-struct Draft {
-    plane: Slant,
-    /// Its index among the flat surfaces, if it is one.
-    flat: Option<usize>,
-    members: Vec<usize>,
-    confidence: f64,
-    degenerate: bool,
 }
 
 /// Two views with their field.
@@ -56,37 +42,22 @@ pub struct Measuring<'a> {
 
 impl Measuring<'_> {
     /// The structures, and what was measured of them. Unless the matches were given or the settings
-    /// ask for the fitter's own answer, each flat surface is a structure.
-    pub fn planes(&self, given: bool, context: &mut Context) -> (Segmentation, Measured) {
+    /// ask for the fitter's own answer, each surface is a structure.
+    pub fn planes(
+        &self,
+        given: bool,
+        history: &mut History,
+        context: &mut Context,
+    ) -> (Segmentation, Measured) {
         let points = self.points();
-        let keeps_fit = given || !context.config.is_refined_freely();
-        let step = if keeps_fit {
-            1
-        } else {
-            let wanted = (context.config.max_keypoints / 4).clamp(PROPOSING.0, PROPOSING.1);
-            points.len().div_ceil(wanted).max(1)
-        };
-        let (fitted, proposals) = self.propose(&points, step, keeps_fit, context);
+        let fitted =
+            (given || !context.config.is_refined_freely()).then(|| self.fit(&points, context));
         timed(&mut context.timings.surfaces, || {
-            let flats = Flats::find(self.field, &proposals, |x, y| {
-                self.pair.views[0].superpixels[0].label_at(x, y)
-            });
-            let drafts = match keeps_fit {
-                true => as_fitted(&fitted, &proposals, &points, &flats),
-                false => self.as_measured(&fitted, &proposals, &points, &flats),
-            };
-            let mut segmentation = if keeps_fit {
-                fitted
-            } else {
-                self.segmentation(&drafts, &points)
-            };
-            for (structure, draft) in segmentation.structures.iter_mut().zip(&drafts) {
-                structure.confidence = draft.confidence;
-                if !(keeps_fit && self.field.geometry.on_rows && self.drift.is_none()) {
-                    structure.matrix = self.matrix(&draft.plane);
-                }
+            let found = Extraction::new(self.field, &self.pair.views[0].superpixels[0], history);
+            match fitted {
+                Some((fitted, planes)) => self.as_fitted(fitted, &planes, &points, found),
+                None => self.as_measured(&points, found),
             }
-            (segmentation, self.measured(&drafts, flats))
         })
     }
 
@@ -106,16 +77,10 @@ impl Measuring<'_> {
         self.pair.matches.rectified.iter().map(point).collect()
     }
 
-    /// SDF's structures among every `step`th match, and their planes. One camera's matches are
+    /// The fitter's structures among the matches, and their planes. One camera's matches are
     /// fitted as a rig would see them, so its planes share one motion and have three parameters.
-    fn propose(
-        &self,
-        points: &[Point],
-        step: usize,
-        keeps_fit: bool,
-        context: &mut Context,
-    ) -> (Segmentation, Vec<Slant>) {
-        if keeps_fit && let Some(rig) = self.pair.optics.rig {
+    fn fit(&self, points: &[Point], context: &mut Context) -> (Segmentation, Vec<Slant>) {
+        if let Some(rig) = self.pair.optics.rig {
             let fitted = self.pair.fit(Find::Planes, context);
             let planes = planes_of(&fitted, 1.0, rig.disparity_at_infinity());
             return (fitted, planes);
@@ -136,7 +101,6 @@ impl Measuring<'_> {
         let matches: Vec<Match> = points
             .iter()
             .zip(&self.pair.matches.rectified)
-            .step_by(step)
             .map(on_rig)
             .collect();
         let options = FitOptions {
@@ -156,82 +120,80 @@ impl Measuring<'_> {
         (fitted, planes)
     }
 
-    /// The flat surfaces, and the proposals that still have matches of their own. Most matches first.
-    fn as_measured(
-        &self,
-        fitted: &Segmentation,
-        proposals: &[Slant],
-        points: &[Point],
-        flats: &Flats,
-    ) -> Vec<Draft> {
-        let surfaces = flats.flats.iter().enumerate().map(|(index, flat)| Draft {
-            plane: flat.plane,
-            flat: Some(index),
-            members: Vec::new(),
-            confidence: flat.confidence,
-            degenerate: false,
-        });
-        let mut drafts: Vec<Draft> = surfaces.collect();
-        let mut free = Vec::new();
-        for (index, point) in points.iter().enumerate() {
-            match point.flat(flats) {
-                Some(flat) => drafts[flat].members.push(index),
-                None if flats.is_ambiguous_at(self.field, point.at) => {}
-                None => free.push(index),
-            }
-        }
-        let fewest = ((LEFT_OVER.0 * points.len() as f64) as usize).max(LEFT_OVER.1);
-        for (structure, plane) in fitted.structures.iter().zip(proposals) {
-            let is_on = |index: &usize| points[*index].off(plane) < ON_PLANE;
-            let members: Vec<usize> = free.iter().copied().filter(is_on).collect();
-            // What is left of a flat surface's own proposal is its fringe, not another structure.
-            let all = points
-                .iter()
-                .filter(|point| point.off(plane) < ON_PLANE)
-                .count();
-            let holds_most =
-                |draft: &Draft| 2 * draft.members.iter().filter(|index| is_on(index)).count() > all;
-            if let Some(own) = drafts.iter_mut().find(|draft| holds_most(draft)) {
-                let joins = |index: &usize| points[*index].off(&own.plane) < ON_PLANE / 2.0;
-                let fringe: Vec<usize> = free.extract_if(.., |index| joins(index)).collect();
-                own.members.extend(fringe);
-            } else if members.len() >= fewest {
-                free.retain(|index| !is_on(index));
-                drafts.push(Draft::new(structure, *plane, None, members));
-            }
-        }
-        drafts.sort_by_key(|draft| std::cmp::Reverse(draft.members.len()));
-        drafts
-    }
-
-    fn segmentation(&self, drafts: &[Draft], points: &[Point]) -> Segmentation {
+    /// Each surface as a structure, with the matches on it. Most matches first.
+    fn as_measured(&self, points: &[Point], found: Extraction) -> (Segmentation, Measured) {
         /// The median of a Gaussian's magnitude, in standard deviations.
         const MEDIAN: f32 = 0.6745;
+        let mut members = vec![Vec::new(); found.surfaces.len()];
+        for (index, point) in points.iter().enumerate() {
+            if let Some(surface) = point.surface(&found) {
+                members[surface].push(index);
+            }
+        }
+        let mut order: Vec<usize> = (0..members.len()).collect();
+        order.sort_by_key(|&surface| std::cmp::Reverse(members[surface].len()));
         let mut labels = vec![0; points.len()];
-        let structure = |(draft, label): (&Draft, u32)| {
-            draft
-                .members
-                .iter()
-                .for_each(|&index| labels[index] = label);
-            let mut residuals: Vec<f32> = draft
-                .members
-                .iter()
-                .map(|&index| points[index].off(&draft.plane))
-                .collect();
-            // A Sampson distance shares the residual between the two images.
-            let scale = median(&mut residuals).unwrap_or(0.0) / MEDIAN / std::f32::consts::SQRT_2;
+        let structure = |(&index, label): (&usize, u32)| {
+            let (surface, members) = (&found.surfaces[index], &members[index]);
+            members.iter().for_each(|&index| labels[index] = label);
+            let off = |&index: &usize| points[index].off(&surface.plane);
+            let typical = median(&mut Vec::from_iter(members.iter().map(off))).unwrap_or(0.0);
             Structure {
                 label,
-                matrix: Matrix3::zeros(),
-                inliers: draft.members.len(),
-                scale: scale.into(),
-                confidence: draft.confidence,
-                degenerate: draft.degenerate,
+                matrix: self.matrix(&surface.plane),
+                inliers: members.len(),
+                // A Sampson distance shares the residual between the two images.
+                scale: (typical / MEDIAN / std::f32::consts::SQRT_2).into(),
+                confidence: surface.confidence,
+                degenerate: false,
                 background: false,
             }
         };
-        let structures = drafts.iter().zip(1..).map(structure).collect();
-        Segmentation { labels, structures }
+        let structures = order.iter().zip(1..).map(structure).collect();
+        let surfaces: Vec<_> = order.into_iter().map(Some).collect();
+        (
+            Segmentation { labels, structures },
+            self.measured(&surfaces, found),
+        )
+    }
+
+    /// The fitter's structures, each with the flat surface that most of its matches lie on, if one does.
+    fn as_fitted(
+        &self,
+        mut fitted: Segmentation,
+        planes: &[Slant],
+        points: &[Point],
+        found: Extraction,
+    ) -> (Segmentation, Measured) {
+        let mut surfaces = Vec::new();
+        for (structure, plane) in fitted.structures.iter_mut().zip(planes) {
+            let mut votes = vec![0; found.surfaces.len()];
+            let own = points
+                .iter()
+                .zip(&fitted.labels)
+                .filter(|(_, label)| **label == structure.label);
+            own.filter_map(|(point, _)| point.surface(&found))
+                .for_each(|index| votes[index] += 1);
+            let is_free = |index: usize| {
+                found.surfaces[index].covariance.is_some() && !surfaces.contains(&Some(index))
+            };
+            let surface = (0..votes.len())
+                .find(|&index| 2 * votes[index] > structure.inliers && is_free(index));
+            structure.confidence = surface.map_or(structure.confidence, |index| {
+                found.surfaces[index].confidence
+            });
+            if !self.field.geometry.on_rows || self.drift.is_some() {
+                structure.matrix = self.matrix(plane);
+            }
+            surfaces.push(surface);
+        }
+        let mut measured = self.measured(&surfaces, found);
+        for ((plane, surface), label) in planes.iter().zip(&surfaces).zip(1..=u8::MAX) {
+            if surface.is_none() {
+                label_near(self.field, plane, label, &mut measured.masked);
+            }
+        }
+        (fitted, measured)
     }
 
     /// A plane's homography from image 1 to image 2, with unit norm and a positive determinant.
@@ -241,66 +203,51 @@ impl Measuring<'_> {
         matrix / matrix.norm().copysign(matrix.determinant())
     }
 
-    fn measured(
-        &self,
-        drafts: &[Draft],
-        Flats {
-            flats, mut cells, ..
-        }: Flats,
-    ) -> Measured {
+    /// `surfaces` has for each structure the index of its surface, if it has one.
+    fn measured(&self, surfaces: &[Option<usize>], found: Extraction) -> Measured {
+        let Extraction {
+            surfaces: all,
+            mut cells,
+        } = found;
         let mut label_of = [0; 256];
-        for (draft, label) in drafts.iter().zip(1..=u8::MAX) {
-            draft
-                .flat
-                .into_iter()
-                .for_each(|index| label_of[index + 1] = label);
+        for (surface, label) in surfaces.iter().zip(1..=u8::MAX) {
+            surface.iter().for_each(|index| label_of[index + 1] = label);
         }
         (cells.labels.iter_mut()).for_each(|label| *label = label_of[usize::from(*label)]);
-        let mut masked: Cells = cells.clone();
-        for (draft, label) in drafts
-            .iter()
-            .zip(1..=u8::MAX)
-            .filter(|(draft, _)| draft.flat.is_none())
-        {
-            self.field
-                .label_near(&draft.plane, MASKED, label, &mut masked);
-        }
         let geometry = &self.field.geometry;
-        let plane = |draft: &Draft| Some(in_space(&flats[draft.flat?], geometry, self.sigmas));
+        let plane = |surface: &Option<usize>| in_space(&all[(*surface)?], geometry, self.sigmas);
         Measured {
-            planes: drafts.iter().map(plane).collect(),
-            flat: cells,
-            masked,
+            planes: surfaces.iter().map(plane).collect(),
+            masked: cells,
             baseline: geometry.baseline,
         }
     }
 }
 
-/// The fitter's structures, each with the flat surface that most of its matches lie on, if one does.
-fn as_fitted(
-    fitted: &Segmentation,
-    proposals: &[Slant],
-    points: &[Point],
-    flats: &Flats,
-) -> Vec<Draft> {
-    let mut taken = vec![false; flats.flats.len()];
-    let draft = |(structure, plane): (&Structure, &Slant)| {
-        let mut votes = vec![0; taken.len()];
-        let own = points
-            .iter()
-            .zip(&fitted.labels)
-            .filter(|(_, label)| **label == structure.label);
-        own.filter_map(|(point, _)| point.flat(flats))
-            .for_each(|flat| votes[flat] += 1);
-        let flat =
-            (0..votes.len()).find(|&flat| 2 * votes[flat] > structure.inliers && !taken[flat]);
-        let mut draft = Draft::new(structure, *plane, flat, Vec::new());
-        if let Some(flat) = flat {
-            (taken[flat], draft.confidence) = (true, flats.flats[flat].confidence);
+/// Gives `label` to the squares that have none, where the cell was measured near `plane` and so were
+/// most of those beside it.
+fn label_near(field: &Disparity, plane: &Slant, label: u8, cells: &mut Cells) {
+    let is_near =
+        |sample: &Sample| (sample.disparity - plane.at(sample.at)).abs() * sample.rate < MASKED;
+    let near: Vec<bool> = field
+        .samples()
+        .iter()
+        .map(|sample| sample.as_ref().is_some_and(is_near))
+        .collect();
+    for square in 0..cells.labels.len() {
+        let cell = field.cell_at(Vector2::from(cells.centre(square)).cast());
+        let is_amid = || {
+            field
+                .grid()
+                .beside(cell)
+                .filter(|&other| near[other])
+                .count()
+                >= 2
+        };
+        if cells.labels[square] == 0 && near[cell] && is_amid() {
+            cells.labels[square] = label;
         }
-        draft
-    };
-    fitted.structures.iter().zip(proposals).map(draft).collect()
+    }
 }
 
 /// The planes of structures that were fitted to `x1 - x2 = gain * disparity + at_infinity`.
@@ -315,7 +262,8 @@ fn planes_of(fitted: &Segmentation, gain: f64, at_infinity: f64) -> Vec<Slant> {
     fitted.structures.iter().map(plane).collect()
 }
 
-fn in_space(flat: &Flat, geometry: &Epipolar, [scale_sigma, tilt]: [f64; 2]) -> Plane {
+/// `None` unless the surface is flat.
+fn in_space(flat: &Surface, geometry: &Epipolar, [scale_sigma, tilt]: [f64; 2]) -> Option<Plane> {
     let to_inverse_depth = geometry.to_inverse_depth();
     let inverse_depth = to_inverse_depth * flat.plane.slope.push(flat.plane.offset).cast();
     let (direction, scaled) = (
@@ -324,26 +272,14 @@ fn in_space(flat: &Flat, geometry: &Epipolar, [scale_sigma, tilt]: [f64; 2]) -> 
     );
     let across = Matrix3::identity() * inverse_depth.norm_squared()
         - inverse_depth * inverse_depth.transpose();
-    Plane {
+    Some(Plane {
         inverse_depth,
-        covariance: to_inverse_depth * flat.covariance * to_inverse_depth.transpose()
+        covariance: to_inverse_depth * flat.covariance? * to_inverse_depth.transpose()
             + scaled * scaled.transpose()
             + across * tilt * tilt,
         centre: direction / inverse_depth.dot(&direction),
         metric: true,
-    }
-}
-
-impl Draft {
-    fn new(structure: &Structure, plane: Slant, flat: Option<usize>, members: Vec<usize>) -> Self {
-        Self {
-            plane,
-            flat,
-            members,
-            confidence: structure.confidence,
-            degenerate: structure.degenerate,
-        }
-    }
+    })
 }
 
 impl Point {
@@ -352,10 +288,10 @@ impl Point {
         (self.disparity - plane.at(self.at)).abs() * self.rate
     }
 
-    /// The index of the flat surface that it lies on.
-    fn flat(&self, flats: &Flats) -> Option<usize> {
-        let cell = flats.cells.index_at(self.at.cast().into())?;
-        let index = usize::from(flats.cells.labels[cell]).checked_sub(1)?;
-        (self.off(&flats.flats[index].plane) < ON_PLANE).then_some(index)
+    /// The index of the surface that it lies on.
+    fn surface(&self, found: &Extraction) -> Option<usize> {
+        let cell = found.cells.index_at(self.at.cast().into())?;
+        let index = usize::from(found.cells.labels[cell]).checked_sub(1)?;
+        (self.off(&found.surfaces[index].plane) < ON_PLANE).then_some(index)
     }
 }

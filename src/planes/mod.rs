@@ -2,6 +2,7 @@
 
 mod bounds;
 mod describe;
+mod extraction;
 mod homography;
 mod measured;
 mod mono;

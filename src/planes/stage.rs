@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::describe::Describer;
+use super::extraction::History;
 use super::measured::Measuring;
 use super::mono::{BaselineSelector, Partner, Scaled};
 use super::segment::PlaneSegment;
@@ -39,6 +40,7 @@ pub struct PlaneStage {
     /// Of one camera, with their depths where it has poses.
     keyframes: Keyframes<Option<Scaled>>,
     baselines: BaselineSelector,
+    history: History,
     describer: Describer,
 }
 
@@ -81,6 +83,7 @@ impl PlaneStage {
 
     pub fn reset(&mut self) {
         self.forget_frames();
+        self.history = History::default();
         self.describer.reset();
     }
 
@@ -159,7 +162,7 @@ impl PlaneStage {
         are_given: bool,
         context: &mut Context,
     ) -> Planes {
-        let (segmentation, measured) = measuring.planes(are_given, context);
+        let (segmentation, measured) = measuring.planes(are_given, &mut self.history, context);
         (self.describer).describe(measuring.pair, segmentation, Some(measured), context)
     }
 

@@ -2,12 +2,12 @@
 
 use nalgebra::Vector2;
 
+use super::brightness::SQUARE;
 use super::epipolar::Slant;
-use super::shade::SQUARE;
+use super::propagate::CELL;
 use super::signal::Level;
-use super::spread::CELL;
-use super::vector::vectorised;
 use super::warp::{self, STRIP};
+use crate::simd::vectorised;
 
 /// Sums over some pixels of the two images' signals.
 #[derive(Clone, Copy, Debug, Default)]

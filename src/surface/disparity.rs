@@ -5,13 +5,24 @@ use nalgebra::Vector2;
 
 use super::epipolar::{Epipolar, Slant};
 use super::patch::Sample;
+use super::propagate::{CELL, Propagation, SURE};
+use super::search::{self, STEEPEST};
 use super::signal::Level;
-use super::spread::{CELL, Spread};
 use crate::fit::Match;
 use crate::grid::Grid;
 
 /// Matches are spread at half size first, where a guess may be twice as far off.
 const LEVELS: usize = 2;
+
+/// What the last frame leaves for the next.
+#[derive(Debug, Default)]
+pub(super) struct Prediction {
+    grid: Grid,
+    /// For each cell at half size, in full-size pixels.
+    samples: Vec<Option<Sample>>,
+    /// The frames so far.
+    frames: usize,
+}
 
 /// The measurements of two views whose relative pose is known.
 #[derive(Debug)]
@@ -35,19 +46,41 @@ impl Disparity {
         seeds: &[Match],
         most_pixels: usize,
     ) -> Self {
+        Self::predicted(images, geometry, seeds, most_pixels, &Prediction::default())
+    }
+
+    /// The same, where the last frame of a rig also offers its surface.
+    pub(super) fn predicted(
+        images: [&GrayImage; 2],
+        geometry: Epipolar,
+        seeds: &[Match],
+        most_pixels: usize,
+        prediction: &Prediction,
+    ) -> Self {
         let levels = Level::pyramid(images, &geometry, most_pixels, LEVELS);
         let seeds = seeds_of(seeds, &geometry);
         let (fine, coarse) = (&levels[0], &levels[1]);
-        let parents = spread(coarse, &seeds, &[]);
+        let parents = coarse_samples(coarse, &seeds, prediction);
         let grid = fine.grid();
         let parent = |cell| parents[coarse.grid().cell(grid.place(cell).map(|i| i / 2))];
         let inherited: Vec<_> = (0..grid.len()).map(parent).collect();
         Self {
             geometry,
             grid,
-            samples: spread(fine, &seeds, &inherited),
+            samples: fine_samples(fine, &seeds, &inherited),
             coarse: inherited,
             levels,
+        }
+    }
+
+    /// What this frame predicts of the next, having been given `last`.
+    pub(super) fn prediction(&self, last: &Prediction) -> Prediction {
+        let grid = self.levels[1].grid();
+        let first_child = |cell| self.coarse[self.grid.cell(grid.place(cell).map(|i| 2 * i))];
+        Prediction {
+            grid,
+            samples: (0..grid.len()).map(first_child).collect(),
+            frames: last.frames.wrapping_add(1),
         }
     }
 
@@ -154,36 +187,78 @@ fn seeds_of(matches: &[Match], geometry: &Epipolar) -> Vec<(Vector2<f32>, Slant)
             let normal = a.cross(&offsets().filter(across).min_by_key(length)?);
             Some(-normal.xy() / normal.z)
         });
-        seeds.extend(slope.filter(|slope| slope.norm() < 1.0).map(through));
+        seeds.extend(slope.filter(|slope| slope.norm() < STEEPEST).map(through));
     }
     seeds
 }
 
-/// Fills a level from `seeds` and from the samples that its cells inherit, or with a search if
-/// they inherit none. All are in full-size pixels.
-fn spread(
+/// Fills the level of half size from `seeds` and the last frame, and searches where that fails.
+fn coarse_samples(
+    level: &Level,
+    seeds: &[(Vector2<f32>, Slant)],
+    last: &Prediction,
+) -> Vec<Option<Sample>> {
+    /// A cell that had no match in the last frame either is searched once in so many frames...
+    const TURNS: usize = 4;
+    /// ...unless more than this share of the last frame's cells has been lost: the scene has changed.
+    const CHANGED: f32 = 0.25;
+    let mut cells = Propagation::new(level);
+    let grid = cells.grid;
+    let earlier = if last.grid == grid {
+        &last.samples[..]
+    } else {
+        &[]
+    };
+    cells.seed(seeds);
+    cells.run();
+    for (cell, sample) in earlier.iter().enumerate() {
+        if let Some(sample) =
+            sample.filter(|_| cells.samples[cell].is_none_or(|held| held.correlation < SURE))
+        {
+            cells.offer(
+                cell,
+                &sample.plane().enlarged(level.pitch.recip()),
+                sample.rate,
+            );
+            cells.run();
+        }
+    }
+    let had = std::iter::zip(earlier, &cells.samples)
+        .filter_map(|(then, now)| Some((then.as_ref()?, now)));
+    let is_kept = |(then, now): &(&Sample, &Option<Sample>)| {
+        now.is_some_and(|now| {
+            (now.disparity * level.pitch - then.disparity).abs()
+                < CHANGED * then.disparity + level.pitch
+        })
+    };
+    let is_same_scene =
+        had.clone().filter(is_kept).count() as f32 > (1.0 - CHANGED) * had.count() as f32;
+    search::recover(&mut cells, |cell| {
+        let [column, row] = grid.place(cell).map(|i| i / 4);
+        !is_same_scene
+            || earlier[cell].is_some()
+            || (column + 2 * row) % TURNS == last.frames % TURNS
+    });
+    cells.into_samples()
+}
+
+/// Fills the finest level from `seeds` and from the samples that its cells inherit.
+fn fine_samples(
     level: &Level,
     seeds: &[(Vector2<f32>, Slant)],
     inherited: &[Option<Sample>],
 ) -> Vec<Option<Sample>> {
-    let (mut spread, shrink) = (Spread::new(level), level.pitch.recip());
-    let grid = spread.grid;
-    let seeded = seeds.iter().map(|(at, plane)| {
-        let cell = grid.cell([at.x, at.y].map(|at| (at * shrink) as usize / CELL));
-        // Offers of one disparity with different slopes are all to be tried.
-        (cell, *plane, f32::INFINITY)
-    });
-    let handed_down = inherited.iter().enumerate();
-    let handed_down = handed_down
-        .filter_map(|(cell, sample)| sample.map(|sample| (cell, sample.plane(), sample.rate)));
-    let offers: Vec<_> = handed_down.chain(seeded).collect();
-    for (cell, plane, rate) in &offers {
-        spread.offer(*cell, &plane.enlarged(shrink), *rate);
+    let mut cells = Propagation::new(level);
+    for (cell, sample) in inherited.iter().enumerate() {
+        if let Some(sample) = sample {
+            cells.offer(
+                cell,
+                &sample.plane().enlarged(level.pitch.recip()),
+                sample.rate,
+            );
+        }
     }
-    spread.run();
-    if inherited.is_empty() {
-        spread.recover();
-    }
-    let enlarge = |sample: Option<Sample>| Some(sample?.enlarged(level.pitch));
-    spread.samples.into_iter().map(enlarge).collect()
+    cells.seed(seeds);
+    cells.run();
+    cells.into_samples()
 }

@@ -171,7 +171,7 @@ impl Epipolar {
 
     /// The plane's normal, away from the camera, times `fx * baseline / distance`.
     #[inline(always)]
-    pub(super) fn facing(&self, plane: &Slant) -> Vector3<f32> {
+    pub fn facing(&self, plane: &Slant) -> Vector3<f32> {
         let Intrinsics { fx, fy, cx, cy } = self.intrinsics;
         let ahead = plane.at(Vector2::new(cx as f32, cy as f32));
         Vector3::new(plane.slope.x * fx as f32, plane.slope.y * fy as f32, ahead)

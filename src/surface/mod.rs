@@ -1,35 +1,29 @@
-//! Measures the surface between two views whose relative pose is known, and finds where it is flat.
+//! Measures the surface between two views whose relative pose is known.
 //!
-//! [`Disparity`] grows a few matches into a disparity for each cell, and [`Flats`] divides those among
-//! planes. A rig and one moving camera differ only in their [`Epipolar`] geometry.
+//! [`Disparity`] grows a few matches into a disparity with a sigma for each cell. Planes, the floor,
+//! obstacles and motions all read it. A rig and one moving camera differ only in their [`Epipolar`]
+//! geometry.
 
-mod alias;
-mod blank;
+mod brightness;
 mod compare;
-mod cover;
 mod disparity;
+mod dot;
 mod epipolar;
-mod flats;
 mod gradients;
 mod patch;
-mod propose;
+mod propagate;
 mod query;
-mod region;
-mod relief;
-mod shade;
+mod search;
 mod signal;
-mod spread;
 mod stage;
-mod sums;
-mod vector;
-mod verdict;
 mod warp;
 
+pub use brightness::{Brightness, SQUARE};
 pub use compare::Likeness;
 pub use disparity::Disparity;
 pub use epipolar::{Epipolar, Slant};
-pub use flats::{Flat, Flats};
 
 pub use gradients::{Gradients, Reduced, ZERO};
 pub use patch::Sample;
+pub use signal::FULL;
 pub use stage::SurfaceStage;

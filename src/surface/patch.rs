@@ -5,9 +5,9 @@
 
 use nalgebra::{Matrix3, Vector2, Vector3};
 
+use super::dot::dot;
 use super::epipolar::{Local, Slant};
 use super::signal::{Level, rounded};
-use super::vector::dot;
 use super::warp::{self, STRIP, times};
 
 /// A patch's width and height, in pixels.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use nalgebra::Vector2;
 
 use super::compare::{Likeness, likeness};
+use super::signal::Level;
 use super::{Disparity, Sample, Slant};
 use crate::grid::Grid;
 
@@ -12,6 +13,11 @@ impl Disparity {
     /// The cells.
     pub fn grid(&self) -> Grid {
         self.grid
+    }
+
+    /// The images that the cells were measured on, whose pixels are `pitch` full-size ones.
+    pub fn finest(&self) -> &Level {
+        &self.levels[0]
     }
 
     /// The pixel in the middle of a cell.

@@ -7,7 +7,7 @@ use image::GrayImage;
 use nalgebra::{Vector2, Vector3};
 
 use super::epipolar::Epipolar;
-use super::vector::vectorised;
+use crate::simd::vectorised;
 
 /// Gradients are compressed from this multiple of the image's mean gradient on.
 const KNEE: f32 = 0.35;
@@ -23,7 +23,7 @@ pub const GREY: f32 = 8.0;
 
 /// A value for each pixel, row by row.
 #[derive(Clone, Debug, Default)]
-pub struct Sheet {
+pub struct Raster {
     pub width: usize,
     pub height: usize,
     pub values: Vec<i16>,
@@ -36,10 +36,10 @@ pub struct Level {
     pub geometry: Epipolar,
     /// That of the shown image.
     pub epipole: Vector3<f32>,
-    pub shown: Sheet,
-    pub other: Sheet,
+    pub shown: Raster,
+    pub other: Raster,
     /// The shown image's grey levels, a little blurred.
-    pub brightness: Sheet,
+    pub brightness: Raster,
 }
 
 impl Level {
@@ -93,9 +93,9 @@ impl Level {
 
 /// For each level's epipole: the blurred image and its signal.
 #[inline(always)]
-fn signals(image: &GrayImage, halvings: usize, epipoles: &[Vector3<f32>]) -> Vec<(Sheet, Sheet)> {
+fn signals(image: &GrayImage, halvings: usize, epipoles: &[Vector3<f32>]) -> Vec<(Raster, Raster)> {
     let (width, height) = (image.width() as usize, image.height() as usize);
-    let mut blurred = Sheet::blurred(image, width, height, 1, 1);
+    let mut blurred = Raster::blurred(image, width, height, 1, 1);
     for _ in 0..halvings {
         blurred = blurred.halved();
     }
@@ -105,14 +105,14 @@ fn signals(image: &GrayImage, halvings: usize, epipoles: &[Vector3<f32>]) -> Vec
         let next = if index + 1 < epipoles.len() {
             blurred.halved()
         } else {
-            Sheet::default()
+            Raster::default()
         };
         levels.push((std::mem::replace(&mut blurred, next), signal));
     }
     levels
 }
 
-impl Sheet {
+impl Raster {
     #[inline(always)]
     pub fn row(&self, y: usize) -> &[i16] {
         &self.values[y * self.width..][..self.width]

@@ -1,6 +1,6 @@
 //! The stage that measures a rig's disparity, for all later stages to read.
 
-use super::disparity::Disparity;
+use super::disparity::{Disparity, Prediction};
 use super::epipolar::Epipolar;
 use crate::context::Context;
 use crate::frame::Extracted;
@@ -8,7 +8,9 @@ use crate::timings::timed;
 
 /// Measures the frames of one stream, in order.
 #[derive(Default)]
-pub struct SurfaceStage;
+pub struct SurfaceStage {
+    prediction: Prediction,
+}
 
 impl SurfaceStage {
     /// `None` unless the frame has the two images of a calibrated rig.
@@ -19,7 +21,11 @@ impl SurfaceStage {
         Some(timed(&mut context.timings.disparity, || {
             let geometry = Epipolar::of_rig(camera.intrinsics(), &rig);
             let images = [&frame.left.gray, &right.gray];
-            Disparity::grow(images, geometry, seeds, context.config.surface_pixels)
+            let most_pixels = context.config.surface_pixels;
+            let disparity =
+                Disparity::predicted(images, geometry, seeds, most_pixels, &self.prediction);
+            self.prediction = disparity.prediction(&self.prediction);
+            disparity
         }))
     }
 }

@@ -6,7 +6,7 @@
 use nalgebra::Vector2;
 
 use super::epipolar::Local;
-use super::signal::Sheet;
+use super::signal::Raster;
 
 /// Pixels in a strip.
 pub const STRIP: usize = 8;
@@ -25,7 +25,7 @@ type Fixed = Vector2<i32>;
 /// if they leave it. With `on_rows`, the map keeps whole rows.
 #[inline(always)]
 pub fn read<const N: usize>(
-    sheet: &Sheet,
+    sheet: &Raster,
     local: &Local,
     on_rows: bool,
     rows: &mut [[i16; N]],
@@ -98,7 +98,7 @@ pub fn times(value: i16, share: i16) -> i16 {
 /// are about the nearest.
 #[inline(always)]
 fn shifted<const N: usize>(
-    sheet: &Sheet,
+    sheet: &Raster,
     anchor: Fixed,
     start: Fixed,
     on_rows: bool,
@@ -121,7 +121,7 @@ fn shifted<const N: usize>(
 /// from two is too gentle, and would pull every disparity towards a whole number.
 #[inline(always)]
 fn along_row<const N: usize>(
-    sheet: &Sheet,
+    sheet: &Raster,
     index: usize,
     rest: i16,
     stretch: &[i16; N],
@@ -140,7 +140,7 @@ fn along_row<const N: usize>(
 }
 
 #[inline(always)]
-fn scattered<const N: usize>(sheet: &Sheet, start: Fixed, step: Fixed) -> Option<[i16; N]> {
+fn scattered<const N: usize>(sheet: &Raster, start: Fixed, step: Fixed) -> Option<[i16; N]> {
     let ([mut a, mut b, mut c, mut d], [mut across, mut down]) = ([[0; N]; 4], [[0; N]; 2]);
     for i in 0..N {
         let (x, y) = (

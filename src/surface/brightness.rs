@@ -2,8 +2,8 @@
 
 use nalgebra::Vector2;
 
+use super::propagate::CELL;
 use super::signal::{GREY, Level};
-use super::spread::CELL;
 use crate::grid::Grid;
 
 /// The side of a square, in a level's pixels.
@@ -12,16 +12,16 @@ pub const SQUARE: usize = CELL / 2;
 /// Grey levels. A larger step from one square to the next is an edge, not shading or noise.
 const EDGE: f32 = 8.0;
 
-pub struct Shade {
+pub struct Brightness {
     pub grid: Grid,
     cells: Grid,
     /// Each square's mean grey level.
-    pub brightness: Vec<f32>,
+    pub grey: Vec<f32>,
     /// For each square, the largest step in brightness to one beside it.
     pub steps: Vec<f32>,
 }
 
-impl Shade {
+impl Brightness {
     pub fn new(level: &Level) -> Self {
         let sheet = &level.brightness;
         let grid = Grid {
@@ -46,7 +46,7 @@ impl Shade {
         Self {
             grid,
             cells: level.grid(),
-            brightness,
+            grey: brightness,
             steps,
         }
     }

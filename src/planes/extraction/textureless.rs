@@ -6,14 +6,12 @@
 
 use nalgebra::Vector2;
 
-use super::compare::likeness;
-use super::epipolar::Slant;
+use super::extent::PLAIN;
+use super::model::PlaneModel;
+use super::moments::Moments;
 use super::region::Region;
-use super::relief::{Gauge, Relief};
-use super::sums::Sums;
-
-/// Grey levels. Within a smooth area, squares differ by less from one to the next.
-const SMOOTH: f32 = 4.0;
+use super::surfels::Surfels;
+use crate::surface::Slant;
 
 /// The fewest cells of a smooth area.
 const SMALLEST_AREA: usize = 36;
@@ -44,97 +42,99 @@ pub struct Blank {
 }
 
 /// The smooth areas among the squares without a label that have a plane. Each of `planes` is tried.
-pub fn blanks(labels: &[u8], planes: &[Gauge], relief: &Relief) -> Vec<Blank> {
-    let shade = &relief.shade;
-    let smooth = shade.steps.iter().map(|&step| step < SMOOTH).collect();
+pub fn blanks(labels: &[u8], planes: &[PlaneModel], surfels: &Surfels) -> Vec<Blank> {
+    let brightness = &surfels.brightness;
+    let smooth = brightness.steps.iter().map(|&step| step < PLAIN).collect();
     let is_open = |area: &Vec<usize>| {
         area.iter().filter(|&&square| labels[square] == 0).count() >= 4 * SMALLEST_AREA
     };
-    let areas = shade.grid.parts(smooth).into_iter().filter(is_open);
+    let areas = brightness.grid.parts(smooth).into_iter().filter(is_open);
     areas
-        .filter_map(|area| blank(area, labels, planes, relief))
+        .filter_map(|area| blank(area, labels, planes, surfels))
         .collect()
 }
 
 fn blank(
     mut squares: Vec<usize>,
     labels: &[u8],
-    planes: &[Gauge],
-    relief: &Relief,
+    planes: &[PlaneModel],
+    surfels: &Surfels,
 ) -> Option<Blank> {
-    let (shade, level) = (&relief.shade, &relief.field.levels[0]);
-    let mut touched = vec![false; relief.grid.len()];
+    let (brightness, level) = (&surfels.brightness, surfels.field.finest());
+    let mut touched = vec![false; surfels.grid.len()];
     for &square in &squares {
-        shade
+        brightness
             .grid
             .beside(square)
-            .for_each(|other| touched[shade.cell_of(other)] = true);
+            .for_each(|other| touched[brightness.cell_of(other)] = true);
     }
-    let measured: Vec<usize> = (0..touched.len())
-        .filter(|&cell| touched[cell] && relief.facets[cell].is_some())
+    let measured: Vec<u32> = (0..touched.len())
+        .filter(|&cell| touched[cell] && surfels.cells[cell].is_some())
+        .map(|cell| cell as u32)
         .collect();
-    let region = best_plane(&measured, planes, relief)?;
+    let region = best_plane(&measured, planes, surfels)?;
     if region.cells.len() < BORNE_OUT
         || (region.cells.len() as f32) < BORNE_SHARE * measured.len() as f32
     {
         return None;
     }
     let hull = hull(
-        relief
+        surfels
             .of(&region.cells)
-            .map(|facet| facet.at / level.pitch)
+            .map(|surfel| surfel.at / level.pitch)
             .collect(),
     );
-    squares.retain(|&square| labels[square] == 0 && is_within(&hull, shade.middle(square)));
+    squares.retain(|&square| labels[square] == 0 && is_within(&hull, brightness.middle(square)));
     let mut cells: Vec<usize> = squares
         .iter()
-        .map(|&square| shade.cell_of(square))
+        .map(|&square| brightness.cell_of(square))
         .collect();
     cells.sort_unstable();
     cells.dedup();
-    cells.retain(|&cell| shade.is_smooth(cell));
-    (squares.len() >= 2 * SMALLEST_AREA && fits_best(&cells, &region.gauge.plane, relief))
+    cells.retain(|&cell| surfels.smooth[cell]);
+    (squares.len() >= 2 * SMALLEST_AREA && fits_best(&cells, &region.model.plane, surfels))
         .then_some(Blank { region, squares })
 }
 
 /// The plane that most of `cells` lie on, with those.
-fn best_plane(cells: &[usize], planes: &[Gauge], relief: &Relief) -> Option<Region> {
+fn best_plane(cells: &[u32], planes: &[PlaneModel], surfels: &Surfels) -> Option<Region> {
     let triple = |i: usize| {
         let picks = [0, 1, 2].map(|third| {
             cells[(third * TRIPLES + i * (1 + 6 * third) % TRIPLES) * cells.len() / (3 * TRIPLES)]
         });
-        let mut sums = Sums::default();
-        relief
+        let mut sums = Moments::default();
+        surfels
             .of(&picks)
-            .for_each(|facet| sums.include(facet.at, facet.disparity, 1.0));
-        Some(relief.gauge(sums.solve()?.0))
+            .for_each(|surfel| sums.include(surfel.at, surfel.disparity, 1.0));
+        Some(surfels.model(sums.solve()?))
     };
     let triples = (0..TRIPLES)
         .filter(|_| !cells.is_empty())
         .filter_map(triple);
-    let on = |gauge: Gauge, step: usize| {
-        let is_on = move |cell: &usize| {
-            relief.facets[*cell].is_some_and(|facet| gauge.offset(&facet).abs() < 1.0)
+    let on = |model: PlaneModel, step: usize| {
+        let is_on = move |cell: &u32| {
+            surfels.cells[*cell as usize]
+                .is_some_and(|surfel| model.squared(&surfel) < PlaneModel::ON.powi(2))
         };
         cells.iter().copied().step_by(step).filter(is_on)
     };
     let step = cells.len().div_ceil(MOST_ASKED).max(1);
-    let gauge = planes
+    let model = planes
         .iter()
         .copied()
         .chain(triples)
-        .max_by_key(|gauge| on(*gauge, step).count())?;
-    let mut region = Region::new(gauge, Vec::new());
+        .max_by_key(|model| on(*model, step).count())?;
+    let mut region = Region::new(model, Vec::new());
     for _ in 0..3 {
-        region.cells = on(region.gauge, 1).collect();
-        region.refit(relief);
+        region.cells = on(region.model, 1).collect();
+        region.refit(surfels);
     }
     Some(region)
 }
 
 /// Whether the pixels of `cells` fit the plane significantly better than the same a little moved.
-fn fits_best(cells: &[usize], plane: &Slant, relief: &Relief) -> bool {
-    let level = &relief.field.levels[0];
+fn fits_best(cells: &[usize], plane: &Slant, surfels: &Surfels) -> bool {
+    let level = surfels.field.finest();
     let (mut sums, mut squares, mut count) = ([0.0; SHIFTS.len()], [0.0; SHIFTS.len()], 0.0);
     let mut ask = |cell: usize| {
         let rate = level
@@ -147,7 +147,7 @@ fn fits_best(cells: &[usize], plane: &Slant, relief: &Relief) -> bool {
                 offset: plane.offset + shift * level.pitch / rate,
                 ..*plane
             };
-            let squares = likeness(level, cell, &moved)?;
+            let squares = surfels.field.likeness(cell, &moved)?;
             let (apart, energy) = squares.iter().fold((0.0, 1.0), |(apart, energy), square| {
                 (apart + square.apart, energy + square.energy)
             });

@@ -3,27 +3,22 @@
 //! Each aligned patch offers its plane to the cells beside it. A cell keeps the offer that its own
 //! pixels agree with best, so surfaces grow until they meet.
 
-use std::ops::Range;
-
 use nalgebra::Vector2;
 
 use super::epipolar::Slant;
 use super::patch::{Patch, Sample};
 use super::signal::Level;
-use super::vector::vectorised;
 use crate::grid::Grid;
+use crate::simd::vectorised;
 
 /// The side of a cell, in a level's pixels.
 pub const CELL: usize = 8;
 
-/// The correlation that a patch must reach where a match or a neighbour has sent it...
+/// The correlation that a patch must reach where a match or a neighbour has sent it.
 const LEAST_CORRELATION: f32 = 0.45;
 
-/// ...and where it was searched for, with this lead over any other place on its line.
-const SEARCHED: (f32, f32) = (0.7, 0.15);
-
 /// A cell that correlates this well hears no further offers.
-const SURE: f32 = 0.9;
+pub const SURE: f32 = 0.9;
 
 /// Samples are ranked no finer than this, so that growth stays in one place, and in the cache.
 const RANKS: usize = 6;
@@ -34,30 +29,12 @@ const MOST_TRIES: u8 = 4;
 /// Pixels. Offers that differ by less would end in the same place.
 const SAME: f32 = 0.8;
 
-/// Pixels between the places tried in a search. The signal's peaks are about three wide.
-const SEARCH_STEP: f32 = 1.5;
-
-/// One cell in so many each way is searched widely, and one in so many in the range that was seen.
-const SPACINGS: [usize; 2] = [4, 2];
-
-/// The disparity that a wide search reaches, as a share of the image's width...
-const WIDEST: f32 = 0.2;
-
-/// ...and the slopes that it tries. A floor's is the baseline over the camera's height.
-const FLOORS: [f32; 3] = [0.0, 0.25, 0.5];
-
-/// The other search reaches this multiple of the nearest disparity that has been found.
-const NEARER: f32 = 1.5;
-
-/// The most places tried in a search.
-const MOST_PLACES: usize = 256;
-
 /// Pixels. A match may lie this far beyond infinity, as no calibration is exact.
 const BEYOND: f32 = 1.5;
 
 /// A level's cells while they are being filled.
-pub struct Spread<'a> {
-    level: &'a Level,
+pub struct Propagation<'a> {
+    pub level: &'a Level,
     pub grid: Grid,
     pub samples: Vec<Option<Sample>>,
     /// For each cell, how many offers it has tried, and the disparity of the last.
@@ -83,7 +60,7 @@ impl Level {
     }
 
     #[inline(always)]
-    fn patch(&self, cell: usize) -> Option<Patch<'_>> {
+    pub(super) fn patch(&self, cell: usize) -> Option<Patch<'_>> {
         Patch::new(self, self.grid().place(cell).map(|i| i * CELL + CELL / 2))
     }
 
@@ -102,42 +79,9 @@ impl Level {
             || self.patch(cell)?.correlation(plane),
         )
     }
-
-    /// The correlation's peaks along a cell's line, highest first, each with its disparity.
-    /// `plane` gives the plane to try for a disparity.
-    pub fn peaks(
-        &self,
-        cell: usize,
-        range: Range<f32>,
-        plane: &dyn Fn(f32) -> Slant,
-    ) -> Vec<(f32, f32)> {
-        let (mut disparity, mut last, mut peaks) = (range.start, [(-1.0_f32, 0.0); 2], Vec::new());
-        vectorised(
-            #[inline(always)]
-            || {
-                let patch = self.patch(cell)?;
-                for _ in 0..MOST_PLACES {
-                    let tried = plane(disparity);
-                    let here = patch.correlation(&tried).unwrap_or(-1.0);
-                    if last[1].0 > last[0].0.max(0.0) && last[1].0 >= here {
-                        peaks.push(last[1]);
-                    }
-                    if disparity > range.end {
-                        break;
-                    }
-                    last = [last[1], (here, disparity)];
-                    disparity +=
-                        SEARCH_STEP / self.geometry.local(patch.centre, &tried)?.along.norm();
-                }
-                Some(())
-            },
-        );
-        peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
-        peaks
-    }
 }
 
-impl<'a> Spread<'a> {
+impl<'a> Propagation<'a> {
     pub fn new(level: &'a Level) -> Self {
         let grid = level.grid();
         Self {
@@ -181,55 +125,26 @@ impl<'a> Spread<'a> {
         }
     }
 
-    /// Searches the lines of cells that nothing has reached, which finds what no match lay on: a few
-    /// of them widely and also as floors, and then more in the range that has been seen.
-    pub fn recover(&mut self) {
-        let widest = WIDEST * self.level.shown.width as f32;
-        self.search(SPACINGS[0], widest, &FLOORS);
-        let mut found: Vec<f32> = self
-            .samples
-            .iter()
-            .flatten()
-            .map(|sample| sample.disparity)
-            .collect();
-        found.sort_unstable_by(f32::total_cmp);
-        if let Some(near) = found.get(found.len() * 49 / 50) {
-            self.search(SPACINGS[1], NEARER * near, &FLOORS[..1]);
-        }
-    }
-
-    /// In one cell of every `spacing` by `spacing`, with each of these slopes down the image.
-    fn search(&mut self, spacing: usize, most_disparity: f32, slopes: &[f32]) {
-        for cell in 0..self.grid.len() {
-            if self
+    /// Offers each plane to the cell at its pixel. Both are in full-size pixels.
+    pub fn seed(&mut self, seeds: &[(Vector2<f32>, Slant)]) {
+        let shrink = self.level.pitch.recip();
+        for (at, plane) in seeds {
+            let cell = self
                 .grid
-                .place(cell)
-                .iter()
-                .any(|i| i % spacing != spacing / 2)
-            {
-                continue;
-            }
-            let middle = self.level.middle(cell);
-            for &slope in slopes {
-                if self.samples[cell].is_some() {
-                    break;
-                }
-                let plane = |disparity| Slant::through(middle, disparity, Vector2::y() * slope);
-                let peaks = self.level.peaks(cell, 0.0..most_disparity, &plane);
-                let rival = peaks.get(1).map_or(0.0, |peak| peak.0);
-                if let Some(&(_, disparity)) = peaks
-                    .first()
-                    .filter(|best| best.0 > rival + SEARCHED.1 / 2.0)
-                {
-                    let least = SEARCHED.0.max(rival + SEARCHED.1);
-                    self.keep(cell, self.level.align(cell, &plane(disparity)), least);
-                    self.run();
-                }
-            }
+                .cell([at.x, at.y].map(|at| (at * shrink) as usize / CELL));
+            // Offers of one disparity with different slopes are all to be tried.
+            self.offer(cell, &plane.enlarged(shrink), f32::INFINITY);
         }
     }
 
-    fn keep(&mut self, cell: usize, found: Option<Sample>, least: f32) {
+    /// Each cell's sample, in full-size pixels.
+    pub fn into_samples(self) -> Vec<Option<Sample>> {
+        let enlarge = |sample: Option<Sample>| Some(sample?.enlarged(self.level.pitch));
+        self.samples.into_iter().map(enlarge).collect()
+    }
+
+    /// Gives a cell what was `found`, if that correlates better than `least`.
+    pub fn keep(&mut self, cell: usize, found: Option<Sample>, least: f32) {
         let sound = |found: &Sample| {
             found.correlation > least
                 && found.disparity * found.rate > -BEYOND

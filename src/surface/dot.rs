@@ -1,15 +1,6 @@
-//! Runs plain loops on the widest vectors that the processor has.
+//! The dot product of whole numbers that patches are compared by.
 
-use pulp::{Arch, Simd, WithSimd};
-
-/// Compiles `work` for each instruction set. That reaches only what is inlined into it, so the
-/// closure and all that it calls must be marked `#[inline(always)]`.
-#[inline(always)]
-pub fn vectorised<T>(work: impl FnMut() -> T) -> T {
-    Arch::new().dispatch(Work(work))
-}
-
-/// The sum of the products, for use within [`vectorised`]. `N` is a multiple of 16.
+/// The sum of the products, for use within [`vectorised`](crate::simd::vectorised). `N` is a multiple of 16.
 #[inline(always)]
 pub fn dot<const N: usize>(a: &[i16; N], b: &[i16; N]) -> f32 {
     // Left to itself, the compiler uses half of each vector.
@@ -25,15 +16,4 @@ pub fn dot<const N: usize>(a: &[i16; N], b: &[i16; N]) -> f32 {
     }
     let products = std::iter::zip(a, b).map(|(&a, &b)| i32::from(a) * i32::from(b));
     products.fold(0, i32::wrapping_add) as f32
-}
-
-struct Work<F>(F);
-
-impl<T, F: FnMut() -> T> WithSimd for Work<F> {
-    type Output = T;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, _: S) -> T {
-        (self.0)()
-    }
 }

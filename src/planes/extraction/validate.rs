@@ -1,0 +1,125 @@
+//! Whether a region is a flat surface. Three parameters fit some slice of any clutter.
+
+use nalgebra::Matrix3;
+
+use super::covariance::Uncertainty;
+use super::model::PlaneModel;
+use super::region::Region;
+use super::surfels::Surfels;
+
+/// The most that a normal may be in doubt, in radians (7.5 degrees)...
+const MOST_SIGMA: f32 = 0.13;
+
+/// ...and where only an outline bears it out (3 degrees).
+const MOST_OUTLINE_SIGMA: f32 = 0.05;
+
+/// The inner cells that a region needs for each radian of that doubt, and the fewest. With fewer it
+/// is a string of edges.
+const INNER_A_RADIAN: f32 = 300.0;
+const FEWEST_INNER: f32 = 20.0;
+
+/// A region's inner cells times its parallax in pixels must reach this many times its clutter. The
+/// less parallax there is, the thicker is the slab that noise allows, and the more fits into it.
+const EVIDENCE: f32 = 6000.0;
+
+/// The clutter of a surface that shows none.
+const LEAST_CLUTTER: f32 = 0.1;
+
+/// A region whose inner cells are this share of the image's is large enough at any parallax.
+const LARGE_SHARE: f32 = 0.1;
+
+/// Grey levels. A cell with such steps between all its squares has far more contrast than noise...
+const BUSY: f32 = 12.0;
+
+/// ...so if it correlates less than this, its patch holds many depths, as in grass or a hedge.
+const MATCHED: f32 = 0.75;
+
+/// The largest share of a flat surface's cells that may be so.
+const MOST_ROUGH: f32 = 0.3;
+
+/// The fewest cells of a smooth area with a plane of its own.
+const FEWEST_SMOOTH: f32 = 57.0;
+
+/// The share of regions that prove not to be planes, among those that only just pass.
+const WORST_ODDS: f32 = 0.25;
+
+/// What is known of a region's plane.
+#[derive(Clone, Copy, Debug)]
+pub struct Verdict {
+    /// Of the plane's slopes and offset.
+    pub covariance: Matrix3<f64>,
+    /// 1 where the region only just passes as a flat surface, and less where it does so easily.
+    pub doubt: f32,
+}
+
+impl Verdict {
+    /// Of a region that was grown cell by cell. `None` if it has no plane at all.
+    pub fn of_grown(region: &Region, surfels: &Surfels) -> Option<Self> {
+        let Uncertainty {
+            covariance,
+            normal_sigma,
+        } = Uncertainty::of(region, surfels)?;
+        let pixels = surfels.of(&region.cells).map(|surfel| surfel.pixel);
+        let parallax = region.model.nearness * region.cells.len() as f32 / pixels.sum::<f32>();
+        let needed = (EVIDENCE * clutter(region, surfels) / parallax)
+            .min(LARGE_SHARE * surfels.grid.len() as f32)
+            .max(INNER_A_RADIAN * normal_sigma)
+            .max(FEWEST_INNER);
+        let doubt = (needed / region.inner.len() as f32)
+            .max(normal_sigma / MOST_SIGMA)
+            .max(roughness(region, surfels) / MOST_ROUGH);
+        Some(Self { covariance, doubt })
+    }
+
+    /// Of the cells that bear out the plane of a smooth area of so many `cells`.
+    pub fn of_outline(region: &Region, cells: usize, surfels: &Surfels) -> Option<Self> {
+        /// Such a plane is never a sure thing.
+        const LEAST_DOUBT: f32 = 0.7;
+        let Uncertainty {
+            covariance,
+            normal_sigma,
+        } = Uncertainty::of(region, surfels)?;
+        let doubt = (FEWEST_SMOOTH / cells.max(region.cells.len()) as f32)
+            .max(normal_sigma / MOST_OUTLINE_SIGMA)
+            .max(LEAST_DOUBT);
+        Some(Self { covariance, doubt })
+    }
+
+    /// How likely it is that the surface is really there.
+    pub fn confidence(&self) -> f64 {
+        f64::from(1.0 - WORST_ODDS * self.doubt.min(1.0).powi(2))
+    }
+}
+
+/// How much a region is like a slice through clutter, in which the surface goes on just beside the
+/// plane and the cells face all ways: the geometric mean of those two shares.
+fn clutter(region: &Region, surfels: &Surfels) -> f32 {
+    let (model, members) = (&region.model, region.members(surfels));
+    let beside = region
+        .cells
+        .iter()
+        .flat_map(|&cell| surfels.grid.beside(cell as usize));
+    let outside = beside
+        .filter(|&cell| !members[cell])
+        .filter_map(|cell| surfels.cells[cell].as_ref());
+    let missed = outside.filter(|surfel| model.squared(surfel) < (2.0 * PlaneModel::NEAR).powi(2));
+    let turns: f32 = surfels
+        .of(&region.cells)
+        .map(|surfel| model.turn(surfel))
+        .sum();
+    ((missed.count() as f32 * turns).sqrt() / region.cells.len() as f32).max(LEAST_CLUTTER)
+}
+
+/// The share of a region's cells that match poorly although they have strong texture.
+fn roughness(region: &Region, surfels: &Surfels) -> f32 {
+    let brightness = &surfels.brightness;
+    let is_rough = |cell: &usize| {
+        surfels.cells[*cell].is_some_and(|surfel| surfel.correlation < MATCHED)
+            && brightness
+                .squares_of(*cell)
+                .iter()
+                .all(|&square| brightness.steps[square] > BUSY)
+    };
+    let cells = region.cells.iter().map(|&cell| cell as usize);
+    cells.filter(is_rough).count() as f32 / region.cells.len() as f32
+}
