@@ -140,18 +140,18 @@ impl Evidence<'_> {
     }
 }
 
-/// Whether matches share their rows in the images as `given`, and no longer once they are
+/// Whether matches keep their rows far better in the images as `given` than once they are
 /// `rectified`: the images have then been rectified twice.
 pub fn is_rectified_already(given: &[Match], rectified: &[Match]) -> bool {
-    /// Pixels: what good rectification leaves between rows, and what counts as out of line.
-    const ROWS: [f64; 2] = [0.5, 1.5];
-    let share_beyond = |matches: &[Match], rows: f64| {
-        let beyond = matches.iter().filter(|m| (m.y1 - m.y2).abs() > rows);
-        beyond.count() as f64 / matches.len() as f64
-    };
-    given.len() >= FEWEST_MATCHES
-        && share_beyond(given, ROWS[0]) < 0.25
-        && share_beyond(rectified, ROWS[1]) > 0.5
+    /// Pixels. Rectified images show up to this much between rows when they are matched distorted.
+    const MOST_LEFT: f64 = 1.5;
+    /// How many times worse the rows must have become, and at least in pixels.
+    const WORSE: [f64; 2] = [3.0, 1.5];
+    let [before, after] = [given, rectified].map(|matches| {
+        let mut rows = Vec::from_iter(matches.iter().map(|m| (m.y1 - m.y2).abs()));
+        median(&mut rows).unwrap_or_default()
+    });
+    given.len() >= FEWEST_MATCHES && before < MOST_LEFT && after > (WORSE[0] * before).max(WORSE[1])
 }
 
 #[cfg(test)]

@@ -119,7 +119,7 @@ fn read_inputs(arguments: &Arguments, config: &mut Config) -> Result<(Pair, Opti
     if let (Some(images), Some(matches)) = (&images, &matches) {
         warn_of_strays(matches, images);
     }
-    let paths = [image1, image2].into_iter().flatten().map(PathBuf::as_path);
+    let paths = (image1.iter().zip(image2)).flat_map(|(first, second)| [first.as_path(), second]);
     let subject = Subject::of(images.as_ref().map(|[first, _]| first), paths);
     let calibrations = options.calibrations(subject, config)?;
     options.settle_rectified(config, &calibrations);

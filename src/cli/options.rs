@@ -108,6 +108,7 @@ impl Options {
     ) -> Result<Calibrations, FileError> {
         subject.rectified = config.rectified;
         if config.input == Input::SideBySide {
+            subject.names.clear();
             subject.size = subject.size.map(|(width, height)| (width / 2, height));
         }
         let found = read_calibrations(&self.calibration, &subject)?;

@@ -1,5 +1,6 @@
 //! Bags of ROS 2 and ROS 1, read without ROS and without holding more than a few chunks.
 
+mod exposures;
 mod frames;
 mod kinds;
 mod mcap;
@@ -23,7 +24,8 @@ use std::rc::Rc;
 
 use anyhow::Result;
 
-pub use frames::{BagFrames, first_image, keep_step};
+pub use exposures::{first_image, keep_step};
+pub use frames::BagFrames;
 pub use kinds::{Kind, Topic, Warn};
 use part::Part;
 use record::Records;

@@ -181,11 +181,16 @@ fn are_a_rig(left: &Topic, right: &Topic) -> bool {
     (one_differs || all_differ) && is_rectified(&left.name) == is_rectified(&right.name)
 }
 
+/// `side` is `left/` or `right/` for an image of two views. A ZED has it in place of `stereo/`.
 fn info_beside<'a>(image: &Topic, side: &str, topics: &'a [Topic]) -> Option<&'a Topic> {
-    let name = format!("{}{side}camera_info", split(&image.name).0);
-    topics
-        .iter()
-        .find(|topic| topic.kind == Kind::CameraInfo && topic.name == name)
+    let (namespace, _) = split(&image.name);
+    let find = |namespace: String| {
+        let name = format!("{namespace}camera_info");
+        (topics.iter()).find(|topic| topic.kind == Kind::CameraInfo && topic.name == name)
+    };
+    let of_zed = (namespace.rsplit_once("stereo/")).filter(|_| !side.is_empty());
+    find(format!("{namespace}{side}"))
+        .or_else(|| of_zed.and_then(|(before, after)| find(format!("{before}{side}{after}"))))
 }
 
 /// An error that lists what the bag has.
@@ -253,6 +258,14 @@ mod tests {
                 Some(names)
             );
         }
+    }
+
+    #[test]
+    fn the_side_by_side_image_of_a_zed_finds_both_calibrations() {
+        let mut settings = Settings::default();
+        settings.config.input = Input::SideBySide;
+        let names = "/z/stereo/rect/image /z/left/rect/camera_info /z/right/rect/camera_info";
+        assert_eq!(chosen(names, &settings).as_deref(), Some(names));
     }
 
     #[test]

@@ -30,9 +30,9 @@ pub fn rig(fields: Fields, subject: &Subject) -> Result<Calibrations, Fault> {
         .transpose()?
         .filter(|[left, right]| left.min(*right) >= 0.0);
     let [left, right] = named.unwrap_or(USUAL_SOCKETS);
-    let [(left_end, from_left), (right_end, from_right)] =
-        [to_last(fields, left)?, to_last(fields, right)?];
-    if left_end != right_end {
+    let (end, from_left) = along_chain(fields, left, right)?;
+    let (right_end, from_right) = along_chain(fields, right, end)?;
+    if end != right_end {
         return Err(Fault::new(
             None,
             "no extrinsics lead from the left camera to the right one",
@@ -71,13 +71,14 @@ fn at(fields: Fields, socket: f64) -> Result<Fields, Fault> {
     })
 }
 
-/// The socket at which a camera's chain of poses ends, and what takes its points to that camera.
-fn to_last(fields: Fields, mut socket: f64) -> Result<(f64, Isometry3<f64>), Fault> {
+/// Follows the poses from `socket` to `goal`, or as far as they go. Returns the socket reached, and
+/// what takes points to its camera.
+fn along_chain(fields: Fields, mut socket: f64, goal: f64) -> Result<(f64, Isometry3<f64>), Fault> {
     let mut so_far = Isometry3::identity();
     for _ in 0..MAX_SOCKETS {
         let link = at(fields, socket)?.needed_section("extrinsics")?;
         let [next] = link.scalars(["toCameraSocket"])?;
-        if next < 0.0 {
+        if next < 0.0 || socket == goal {
             return Ok((socket, so_far));
         }
         let key = &["rotationMatrix"];
