@@ -75,6 +75,13 @@ def test_places_that_only_look_alike_are_not_joined(mapped, before, after):
     assert large(first) and large(second) and large(first).keys() <= aside and not large(second).keys() & aside
 
 
+def test_a_blackout_in_a_corridor_that_repeats_joins_nothing(mapped):
+    corridor = Corridor(period=1.5)
+    path = mapped([*walk(corridor, 0, 11), *[None] * 30, *walk(corridor, 4.5, 5)])
+    (aside,) = set_aside(path)
+    assert len(aside) >= 2 and len(large(path)) >= 2
+
+
 def test_with_poses_a_map_is_carried_on_in_their_frame_and_in_its_own_file(folder, tmp_path):
     poses, path = write_poses(tmp_path / "poses.txt"), tmp_path / "map.json"
     sdf("run", folder, "--poses", poses, "--map", path)

@@ -37,7 +37,7 @@ MAX_GROWTH = {"memory": 0.05, "time": 0.25}
 # A run has at least this many laps, which all have the same trouble, and a lap at most this many frames.
 LAPS, LONGEST_LAP = 12, 2000
 # A shorter run could not fill the map in time, so it loads one that is nearly full.
-FILLS_ITSELF = 30_000
+FILLS_ITSELF = 60_000
 # Between frames, and between messages of TF. The robot drives one baseline a frame: 12 km in 100,000.
 FRAME_INTERVAL, TF_INTERVAL = SECOND // 100, SECOND // 1000
 # It is the number of frames that counts. This is about the least in which the boards are planes.
@@ -265,6 +265,7 @@ def soak(frames: int) -> list[str]:
     faults = growth(laps) | {
         f"memory passed {MAX_MEMORY} MB": peak > MAX_MEMORY,
         f"the map has {planes} planes": not 0.9 * MAX_PLANES < planes <= MAX_PLANES,
+        "too few new planes came": int(status.get("map_planes_dropped", 0)) < frames / 50,
         "the keyframes passed their limit": int(status.get("map_keyframes", 0)) > MAX_KEYFRAMES,
         "the log did not name the limits": not all(f"limit of {n}" in console for n in (MAX_PLANES, MAX_KEYFRAMES)),
         "the work on a frame failed": status["dropped_failed"] != "0" or "panicked" in console,

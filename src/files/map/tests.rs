@@ -77,6 +77,7 @@ fn each_kind_of_damage_is_named() {
             good["planes"][0]["id"].clone(),
             "two planes",
         ),
+        ("/last_id", json!(u32::MAX), "too large"),
         ("/planes/0/kind", json!("roof"), "kind"),
         ("/planes/0/normal", json!([0, 0, 0]), "normal"),
         ("/planes/0/normal_sigma", json!(-1), "sigma"),

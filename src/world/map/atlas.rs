@@ -73,20 +73,20 @@ impl Atlas {
             Some(active) => (active.frame, self.revision) = (frame.clone(), self.revision + 1),
             None => self.active = Some(Submap::new(frame.clone())),
         }
-        while let Some(index) = self.aside_in_present_frame(Anchoring::Holds).next() {
+        while let Some(index) = self.aside_in_present_frame(Anchoring::Holds).pop() {
             self.join(index, &Isometry3::identity());
         }
         has_set_aside
     }
 
     /// The indices of the submaps with this anchoring that name the present frame.
-    pub fn aside_in_present_frame(&self, anchoring: Anchoring) -> std::vec::IntoIter<usize> {
+    pub fn aside_in_present_frame(&self, anchoring: Anchoring) -> Vec<usize> {
         let present = self.active.as_ref().map(|active| &active.frame);
         let names_it = |&index: &usize| {
             let submap = &self.aside[index];
             submap.anchoring == anchoring && present.is_some_and(|f| f.is_same_fixed(&submap.frame))
         };
-        Vec::from_iter((0..self.aside.len()).filter(names_it)).into_iter()
+        (0..self.aside.len()).filter(names_it).collect()
     }
 
     /// Takes back the submap at `index`, whose points `motion` takes to the present frame. Of two

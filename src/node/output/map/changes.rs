@@ -1,6 +1,6 @@
 //! Which of the map's markers have to be sent.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use nalgebra::Isometry3;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
@@ -23,9 +23,8 @@ type Look = (Isometry3<f64>, f64, Kind);
 #[derive(Default)]
 pub struct MarkerChanges {
     frame_id: Option<String>,
-    /// By id.
-    drawn: BTreeMap<u32, Look>,
-    namespaces: BTreeSet<String>,
+    /// By id, with the namespaces of its markers.
+    drawn: BTreeMap<u32, (Look, Vec<String>)>,
     /// The id of the last plane that was repeated.
     repeated: u32,
     is_up_to_date: bool,
@@ -44,8 +43,9 @@ impl MarkerChanges {
             return None;
         }
         let mut message = self.deletions(map, frame_id);
-        let (unchanged, changed): (Vec<_>, Vec<_>) = (map.planes.iter())
-            .partition(|plane| self.drawn.get(&plane.segment.id) == Some(&look(plane)));
+        let (unchanged, changed): (Vec<_>, Vec<_>) = map.planes.iter().partition(|plane| {
+            (self.drawn.get(&plane.segment.id)).is_some_and(|(drawn, _)| *drawn == look(plane))
+        });
         let count = self.draw(
             frame_id,
             changed.iter().copied(),
@@ -65,13 +65,6 @@ impl MarkerChanges {
 
     /// The markers that delete what `map` no longer has.
     fn deletions(&mut self, map: &Map, frame_id: &str) -> Vec<Marker> {
-        let marker = |action: i32, ns: &str, id: u32| Marker {
-            header: header(0, frame_id),
-            ns: ns.into(),
-            id: id as i32,
-            action,
-            ..Marker::default()
-        };
         let is_gone = |id: &u32| {
             map.planes
                 .binary_search_by_key(id, |p| p.segment.id)
@@ -81,11 +74,14 @@ impl MarkerChanges {
         let is_other_frame = self.frame_id.replace(frame_id.into()) != self.frame_id;
         if is_other_frame || 2 * gone.len() > self.drawn.len() {
             self.drawn.clear();
-            return vec![marker(Marker::DELETEALL as i32, "", 0)];
+            return vec![Marker {
+                action: Marker::DELETEALL as i32,
+                ..deletion(frame_id, String::new(), 0)
+            }];
         }
-        self.drawn.retain(|id, _| !is_gone(id));
-        let parts = (self.namespaces.iter()).flat_map(|ns| gone.iter().map(move |&id| (ns, id)));
-        (parts.map(|(ns, id)| marker(Marker::DELETE as i32, ns, id))).collect()
+        let gone = (gone.into_iter()).filter_map(|id| Some((id, self.drawn.remove(&id)?.1)));
+        gone.flat_map(|(id, all)| all.into_iter().map(move |ns| deletion(frame_id, ns, id)))
+            .collect()
     }
 
     /// Adds planes to `message` until they take `bytes`, and returns how many.
@@ -101,17 +97,40 @@ impl MarkerChanges {
             if taken >= bytes {
                 break;
             }
-            for marker in markers::of_map_plane(frame_id, plane) {
-                taken += size_of::<Marker>()
-                    + size_of_val(&marker.points[..])
-                    + size_of_val(&marker.colors[..]);
-                self.namespaces.insert(marker.ns.clone());
-                message.push(marker);
-            }
-            self.drawn.insert(plane.segment.id, look(plane));
+            let (id, markers) = (plane.segment.id, markers_of(frame_id, plane));
+            let now: Vec<_> = markers.iter().map(|marker| marker.ns.clone()).collect();
+            let before = self.drawn.insert(id, (look(plane), now.clone()));
+            let lapsed = (before.into_iter().flat_map(|(_, all)| all)).filter(|ns| !now.contains(ns));
+            message.extend(lapsed.map(|ns| deletion(frame_id, ns, id)));
+            let size = |marker: &Marker| {
+                size_of::<Marker>() + size_of_val(&marker.points[..]) + size_of_val(&marker.colors[..])
+            };
+            taken += markers.iter().map(size).sum::<usize>();
+            message.extend(markers);
             count += 1;
         }
         count
+    }
+}
+
+/// RViz keeps points in single precision, so they are given from the plane's centre.
+fn markers_of(frame_id: &str, plane: &MapPlane) -> Vec<Marker> {
+    let mut centred = plane.clone();
+    let centre = std::mem::take(&mut centred.segment.pose.translation).vector;
+    let mut markers = markers::of_map_plane(frame_id, &centred);
+    for at in markers.iter_mut().map(|marker| &mut marker.pose.position) {
+        (at.x, at.y, at.z) = (at.x + centre.x, at.y + centre.y, at.z + centre.z);
+    }
+    markers
+}
+
+fn deletion(frame_id: &str, ns: String, id: u32) -> Marker {
+    Marker {
+        header: header(0, frame_id),
+        ns,
+        id: id as i32,
+        action: Marker::DELETE as i32,
+        ..Marker::default()
     }
 }
 

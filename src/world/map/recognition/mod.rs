@@ -9,6 +9,8 @@ mod landmarks;
 mod registration;
 mod search;
 mod signature;
+#[cfg(test)]
+mod tests;
 mod verification;
 
 use nalgebra::Isometry3;
@@ -61,6 +63,7 @@ impl Atlas {
         });
         if let Some(landmarks) = is_of_use.then(describe).flatten() {
             self.add_keyframe(Keyframe::new(stamp, camera, landmarks));
+            self.prune();
         }
     }
 
@@ -89,10 +92,13 @@ impl Recogniser {
         frame: &PlacedFrame,
         describe: impl FnOnce() -> Option<Landmarks>,
     ) {
-        let mut doubted = atlas.aside_in_present_frame(Anchoring::InDoubt);
+        // The latest, and the others in turn.
+        let doubted = atlas.aside_in_present_frame(Anchoring::InDoubt);
+        let in_turn = doubted.get(atlas.counters.now.frame as usize % doubted.len().max(1));
+        let mut doubted = doubted.last().into_iter().chain(in_turn.filter(|_| doubted.len() > 1));
         let is_borne_out =
-            |&index: &usize| Agreement::of(&atlas.aside[index], frame, &frame.camera).is_whole();
-        if let Some(index) = doubted.find(is_borne_out) {
+            |&&index: &&usize| Agreement::of(&atlas.aside[index], frame, &frame.camera).is_whole();
+        if let Some(&index) = doubted.find(is_borne_out) {
             atlas.join(index, &Isometry3::identity());
         }
         let is_turn = self.frames < EAGER_FRAMES || self.frames.is_multiple_of(SEARCH_PERIOD);

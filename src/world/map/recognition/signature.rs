@@ -3,6 +3,7 @@
 //! Each descriptor becomes 64 bits and a short word. Only descriptors with the same word are
 //! compared, by the number of bits in which they differ, as in Hamming embedding.
 
+use crate::simd::vectorised;
 use crate::vision::Descriptor;
 
 /// SIFT has this many orientations in each of this many cells.
@@ -33,20 +34,26 @@ impl Signature {
 
     /// Grows with the number of descriptors that have a near one in `other`, and with their nearness.
     pub fn likeness(&self, other: &Self) -> u32 {
-        let of_word = |word: usize| {
-            let theirs = other.run(word);
-            let nearness = |own: &u64| {
-                let distances = theirs.iter().map(|their| (own ^ their).count_ones());
-                NEAR - distances.fold(NEAR, u32::min)
-            };
-            self.run(word)
-                .iter()
-                .map(|own| nearness(own).pow(2))
-                .sum::<u32>()
-        };
-        (0..1 << WORD_BITS).map(of_word).sum()
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut sum = 0;
+                for word in 0..1 << WORD_BITS {
+                    let theirs = other.run(word);
+                    for own in self.run(word) {
+                        let mut least = NEAR;
+                        for their in theirs {
+                            least = least.min((own ^ their).count_ones());
+                        }
+                        sum += (NEAR - least).pow(2);
+                    }
+                }
+                sum
+            },
+        )
     }
 
+    #[inline(always)]
     fn run(&self, word: usize) -> &[u64] {
         &self.bits[self.starts[word].into()..self.starts[word + 1].into()]
     }
