@@ -78,6 +78,28 @@
     # Allowed: a number from 0 to 1000.
     min_area: 0.005
 
+    # Lower things are not obstacles, and shallower drops are not drops, in metres from the
+    # floor. Noise raises this limit with distance.
+    # Allowed: a number from 0 to 100.
+    min_obstacle_height: 0.05
+
+    # Higher things are not obstacles, in metres over the floor.
+    # Allowed: a number from 0 to 100.
+    max_obstacle_height: 2.0
+
+    # How far the robot's own body reaches ahead of the left camera, in metres. Nothing within
+    # the body's outline is an obstacle.
+    # Allowed: a number from 0 to 10.
+    body_front: 0.0
+
+    # How far the body reaches to the left of the left camera, in metres.
+    # Allowed: a number from 0 to 10.
+    body_left: 0.0
+
+    # How far the body reaches to the right of the left camera, in metres.
+    # Allowed: a number from 0 to 10.
+    body_right: 0.0
+
     # The distance between neighbouring points of the cloud, in metres.
     # Allowed: a number from 0.01 to 10.
     cloud_spacing: 0.05
@@ -91,6 +113,11 @@
     # them.
     # Allowed: a number from 0 to 2.
     tf_timeout: 0.2
+
+    # The map is loaded from this file at the start, if it exists, and saved to it now and then
+    # and at exit.
+    # Allowed: a path that ends in .json, or empty. Read at start-up only.
+    map_file: ""
 
     # The frame that the rig's own odometry is given in. It begins where base_frame does, or else
     # at the camera, with x forward and z up.

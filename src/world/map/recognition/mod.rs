@@ -20,8 +20,8 @@ use super::fusion::PlacedFrame;
 use super::submap::Anchoring;
 pub use keyframe::Keyframe;
 pub use landmarks::Landmarks;
-use search::{Outcome, is_same_place};
-use verification::Agreement;
+use search::{Outcome, distance, is_same_place};
+use verification::{Agreement, POSE_SLACK};
 
 /// Right after a break the old place is likely in view, so this many frames are all tried.
 const EAGER_FRAMES: u32 = 10;
@@ -135,7 +135,12 @@ impl Recogniser {
                     is_same_place(&last.inv_mul(&frame.camera), &camera, landmarks)
                 };
                 let count = 1 + streak.filter(agrees).map_or(0, |(_, count)| count);
-                if self.wary == 0 || count >= CONFIRMATIONS {
+                // Given poses are more exact than landmarks, if these bear them out.
+                let holds = (atlas.aside_in_present_frame(Anchoring::InDoubt)).contains(&submap)
+                    && distance(&frame.camera, &camera, landmarks) < POSE_SLACK;
+                if holds {
+                    atlas.join(submap, &Isometry3::identity());
+                } else if self.wary == 0 || count >= CONFIRMATIONS {
                     atlas.join(submap, &motion);
                 } else {
                     self.streak = Some((motion, count));

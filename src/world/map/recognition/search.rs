@@ -36,10 +36,15 @@ pub enum Outcome {
     },
 }
 
-/// Whether two poses of the camera that sees `view` differ by no more than drift.
-pub fn is_same_place(one: &Isometry3<f64>, other: &Isometry3<f64>, view: &Landmarks) -> bool {
+/// How far apart two poses of the camera that sees `view` are: in radians, or as a share of its range.
+pub fn distance(one: &Isometry3<f64>, other: &Isometry3<f64>, view: &Landmarks) -> f64 {
     let apart = one.inv_mul(other);
-    (apart.translation.vector.norm() / view.range).max(apart.rotation.angle()) < SAME_PLACE
+    (apart.translation.vector.norm() / view.range).max(apart.rotation.angle())
+}
+
+/// Whether they differ by no more than drift.
+pub fn is_same_place(one: &Isometry3<f64>, other: &Isometry3<f64>, view: &Landmarks) -> bool {
+    distance(one, other, view) < SAME_PLACE
 }
 
 /// Looks for the place of the frame that has these landmarks.

@@ -13,12 +13,13 @@ use crate::world::map::visibility::Visibility;
 use crate::world::shape::solid_angle;
 
 /// The share of the range that a recognised pose, and the drift within a submap, may be off by.
-const POSE_SLACK: f64 = 0.02;
+pub const POSE_SLACK: f64 = 0.02;
 /// A door may have opened and a chair gone, so this much may be seen through for each steradian that
 /// agrees.
 const CHANGED: f64 = 0.25;
-/// With no landmarks to vouch for a pose, this share of the segments' view must be mapped.
-const WHOLE: f64 = 0.7;
+/// With no landmarks to vouch for a pose, no more than this share of the view may be new or gone.
+/// Floor and side walls alone fit a pose that is off along a room, and fill most of a view.
+const UNEXPLAINED: f64 = 0.1;
 /// The parts of a view that each must have an inlier.
 const PARTS: Grid = Grid {
     columns: 4,
@@ -70,9 +71,9 @@ impl Agreement {
         self.mapped > 0.0 && !self.contradicts()
     }
 
-    /// Most of what is seen is where the map has it, too.
+    /// Nearly all that is seen is where the map has it.
     pub fn is_whole(&self) -> bool {
-        self.confirms() && self.mapped > WHOLE * self.seen
+        self.seen - self.mapped + self.seen_through < UNEXPLAINED * self.seen
     }
 }
 
