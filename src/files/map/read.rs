@@ -127,7 +127,10 @@ fn read(path: &Path) -> Result<SavedMap, String> {
     map.last_id = ids.into_iter().fold(map.last_id, u32::max);
     // Markers have signed ids, and new planes need room.
     if i32::try_from(map.last_id).is_err() {
-        return Err(format!("the map is damaged: the id {} is too large", map.last_id));
+        return Err(format!(
+            "the map is damaged: the id {} is too large",
+            map.last_id
+        ));
     }
     Ok(map)
 }

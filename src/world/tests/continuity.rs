@@ -23,7 +23,11 @@ fn a_stray_stamp_costs_at_most_its_frame() {
 
 #[test]
 fn a_loop_doubles_no_wall_and_another_frame_under_the_same_name_is_kept_apart() {
-    for (shift, planes, aside) in [(0.0, [1, 2, 3, 4], 0), (0.7, [5, 6, 7, 8], 4), (-0.7, [5, 6, 7, 8], 4)] {
+    for (shift, planes, aside) in [
+        (0.0, [1, 2, 3, 4], 0),
+        (0.7, [5, 6, 7, 8], 4),
+        (-0.7, [5, 6, 7, 8], 4),
+    ] {
         let mut robot = mapped(&room(), 0..20);
         robot.stamp = 0;
         for step in 0..20 {

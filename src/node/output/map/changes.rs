@@ -100,10 +100,13 @@ impl MarkerChanges {
             let (id, markers) = (plane.segment.id, markers_of(frame_id, plane));
             let now: Vec<_> = markers.iter().map(|marker| marker.ns.clone()).collect();
             let before = self.drawn.insert(id, (look(plane), now.clone()));
-            let lapsed = (before.into_iter().flat_map(|(_, all)| all)).filter(|ns| !now.contains(ns));
+            let lapsed =
+                (before.into_iter().flat_map(|(_, all)| all)).filter(|ns| !now.contains(ns));
             message.extend(lapsed.map(|ns| deletion(frame_id, ns, id)));
             let size = |marker: &Marker| {
-                size_of::<Marker>() + size_of_val(&marker.points[..]) + size_of_val(&marker.colors[..])
+                size_of::<Marker>()
+                    + size_of_val(&marker.points[..])
+                    + size_of_val(&marker.colors[..])
             };
             taken += markers.iter().map(size).sum::<usize>();
             message.extend(markers);

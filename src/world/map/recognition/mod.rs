@@ -95,7 +95,10 @@ impl Recogniser {
         // The latest, and the others in turn.
         let doubted = atlas.aside_in_present_frame(Anchoring::InDoubt);
         let in_turn = doubted.get(atlas.counters.now.frame as usize % doubted.len().max(1));
-        let mut doubted = doubted.last().into_iter().chain(in_turn.filter(|_| doubted.len() > 1));
+        let mut doubted = doubted
+            .last()
+            .into_iter()
+            .chain(in_turn.filter(|_| doubted.len() > 1));
         let is_borne_out =
             |&&index: &&usize| Agreement::of(&atlas.aside[index], frame, &frame.camera).is_whole();
         if let Some(&index) = doubted.find(is_borne_out) {

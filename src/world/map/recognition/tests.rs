@@ -25,7 +25,11 @@ fn look(seed: usize, noise: usize) -> Descriptor {
 }
 
 /// Landmarks after `motion`, with 2 % of noise in their range.
-fn seen(seeds: Range<usize>, motion: &Isometry3<f64>, noise: usize) -> Vec<(Point3<f32>, Descriptor)> {
+fn seen(
+    seeds: Range<usize>,
+    motion: &Isometry3<f64>,
+    noise: usize,
+) -> Vec<(Point3<f32>, Descriptor)> {
     let landmark = |seed| {
         let point = motion * place(seed) * (0.98 + 0.04 * random(seed + noise, 203));
         (point.cast(), look(seed, noise))
@@ -38,7 +42,10 @@ fn landmarks(found: Vec<(Point3<f32>, Descriptor)>) -> Landmarks {
 }
 
 fn motion() -> Isometry3<f64> {
-    Isometry3::new(Vector3::new(0.3, 0.05, -0.4), Vector3::new(0.02, -0.15, 0.3))
+    Isometry3::new(
+        Vector3::new(0.3, 0.05, -0.4),
+        Vector3::new(0.02, -0.15, 0.3),
+    )
 }
 
 #[test]
@@ -62,7 +69,14 @@ fn a_second_motion_is_found_only_where_the_view_repeats() {
     assert!(register(&view, &once, Some(&motion())).is_none());
     let twice = landmarks([seen(0..100, &rest, 0), seen(0..100, &period, 2000)].concat());
     let other = register(&view, &twice, Some(&motion())).unwrap().motion;
-    assert!((other * period).inv_mul(&motion()).translation.vector.norm() < 0.02);
+    assert!(
+        (other * period)
+            .inv_mul(&motion())
+            .translation
+            .vector
+            .norm()
+            < 0.02
+    );
 }
 
 #[test]
@@ -73,9 +87,9 @@ fn a_match_in_one_part_of_the_view_covers_little() {
     for (index, (_, descriptor)) in part.iter_mut().enumerate().filter(|(_, l)| l.0.x > -0.1) {
         *descriptor = look(5000 + index, 0);
     }
-    let [whole, part] = [whole, part].map(landmarks).map(|view| {
-        coverage(&view, &keyframe, &register(&view, &keyframe, None).unwrap())
-    });
+    let [whole, part] = [whole, part]
+        .map(landmarks)
+        .map(|view| coverage(&view, &keyframe, &register(&view, &keyframe, None).unwrap()));
     assert!(whole == 1.0 && part < 0.6, "{whole} {part}");
 }
 
