@@ -19,6 +19,7 @@ AT_MOST = {
     "stereo-planes": {"error_pct": 5.0},
     "traffic-motions": {"error_pct": 2.5},
     "driving-motions": {"error_pct": 6.0},
+    "alone": {"planes_error_pct": 8.0, "motions_error_pct": 1.0},
     "oxford": {"error_px": 1.0},
 }
 AT_LEAST = {
@@ -49,7 +50,7 @@ def needs(part):
 
 @pytest.mark.parametrize("check", AT_MOST)
 def test_errors_stay_low(check, tmp_path):
-    needs(f"pairs/{check}")
+    needs("pairs")
     figures = Scorer(Sdf("sdf", tmp_path), DATA).check(check)
     assert all(figures[key] <= limit for key, limit in AT_MOST[check].items()), figures
 
@@ -69,7 +70,7 @@ def test_figures_in_metres_hold(check, tmp_path):
     assert all(figures[key] <= limit for key, limit in most.items()), figures
 
 
-@pytest.mark.parametrize(("check", "limit"), [("adelaide-planes", 5), ("adelaide-motions", 6)])
+@pytest.mark.parametrize(("check", "limit"), [("adelaide-planes", 2), ("adelaide-motions", 4)])
 def test_the_papers_method_keeps_its_accuracy(check, limit, tmp_path):
     needs(f"pairs/{check}")
     scorer = Scorer(Sdf("sdf", tmp_path, ["--method", "paper"]), DATA, true_count=True)

@@ -87,13 +87,16 @@ class Sdf:
         result: Result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
         return result
 
+    def saved(self, images: Sequence[Image.Image]) -> list[Path]:
+        paths = [self.scratch / f"{index}.pnm" for index in range(len(images))]
+        for image, path in zip(images, paths, strict=True):
+            image.save(path)
+        return paths
+
     def score(self, pair: Pair, *arguments: object) -> tuple[float, int]:
         """The error in percent and the number of structures found. The fit never sees the labels."""
         matches = self.scratch / "matches.csv"
         header = ",".join(["x1", "y1", "x2", "y2", "distance"][: pair.rows.shape[1]])
         np.savetxt(matches, pair.rows, "%.17g", ",", header=header, comments="")
-        images = [self.scratch / f"{index}.pnm" for index in range(len(pair.images))]
-        for image, path in zip(pair.images, images, strict=True):
-            image.save(path)
-        result = self.fit(pair.find, *images, "--matches", matches, *arguments)
+        result = self.fit(pair.find, *self.saved(pair.images), "--matches", matches, *arguments)
         return misclassification(np.array(result["labels"]), pair.truth), len(result["structures"])

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Scores an `sdf` executable from outside, on data laid out as docs/results.md describes.
 
-With no CHECK, runs them all. A CHECK is a labelled set under pairs/, or one of oxford, ground,
+With no CHECK, runs them all. A CHECK is a labelled set under pairs/, or one of alone, oxford, ground,
 level, still, overtake, masks.
 """
 
@@ -15,13 +15,14 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pairs import CHANGES, DEFAULT_DATA, Floats, Pair, Result, Sdf
+from pairs import CHANGES, DEFAULT_DATA, Floats, Pair, Result, Sdf, misclassification
 from PIL import Image
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 Figures = dict[str, float]
 
-IMAGE_CHECKS = ["oxford", "ground", "level", "still", "overtake", "masks"]
+IMAGE_CHECKS = ["alone", "oxford", "ground", "level", "still", "overtake", "masks"]
 
 
 def mean(values: ArrayLike) -> float:
@@ -70,6 +71,25 @@ class Scorer:
             counted.append(found == count)
             self.note(f"{pair.name:20} {error:6.2f} %  {found} of {count} structures")
         return {"error_pct": mean(errors), "worst_pct": max(errors), "right_count_pct": 100 * mean(counted)}
+
+    def alone(self) -> Figures:
+        """From the images alone. Each labelled inlier takes the label of our nearest inlier in (x1, y1, x2, y2), within
+        a twentieth of the diagonal. Structures that the labels leave out cost nothing; a split or a missed one does."""
+        figures = {}
+        for find in ("planes", "motions"):
+            errors = []
+            for folder in sorted(self.data.glob(f"pairs/adelaide-{find}/*")):
+                pair = CHANGES[self.change](Pair.read(folder))
+                result = self.sdf.fit(find, *self.sdf.saved(pair.images))
+                labels, reach = np.array(result["labels"], dtype=np.int64), np.hypot(*pair.images[0].size) / 20
+                ours = KDTree(np.reshape(result["matches"], (-1, 4))[labels > 0])
+                nearest = ours.query(pair.rows[pair.truth > 0, :4], distance_upper_bound=reach)[1]
+                found = np.append(labels[labels > 0], 0)[nearest]
+                errors.append(misclassification(found, pair.truth[pair.truth > 0]))
+                counts = f"{len(result['structures'])} structures for {pair.truth.max()}"
+                self.note(f"{pair.name:20} {errors[-1]:6.2f} %, of which missed {100 * mean(found == 0):.2f}  {counts}")
+            figures[f"{find}_error_pct"] = mean(errors)
+        return figures
 
     def oxford(self) -> Figures:
         """Median distance between the largest plane's homography and the published one, over a grid."""
@@ -171,6 +191,8 @@ def main() -> None:
         parser.error(f"there are no labelled sets in {options.data / 'pairs'}")
     if unknown := set(options.checks) - {*sets, *IMAGE_CHECKS}:
         parser.error(f"there is no check {unknown.pop()}; choose from {', '.join(sets + IMAGE_CHECKS)}")
+    if options.change == "no-images" and "alone" in (options.checks or IMAGE_CHECKS):
+        parser.error("the check alone needs the images")
     with tempfile.TemporaryDirectory() as scratch:
         sdf = Sdf(options.sdf, Path(scratch), shlex.split(options.extra))
         scorer = Scorer(sdf, options.data, options.verbose, options.true_count, options.change)

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
-use image::{DynamicImage, ImageFormat};
+use image::{DynamicImage, ImageFormat, Rgb, RgbImage};
 
 use super::options::Options;
 use super::orientation::Turn;
@@ -18,6 +18,7 @@ use crate::files::{
 use crate::fit::{Find, Match};
 use crate::frame::CalibrationState;
 use crate::pipeline::{Output, Pair, segment_pair};
+use crate::vision::Superpixels;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -41,6 +42,9 @@ pub struct Arguments {
     /// Write a picture of the result on image 1
     #[arg(long, value_name = "OUT.png", requires = "image1", value_parser = png_path)]
     overlay: Option<PathBuf>,
+    /// Outline the superpixels of image 1 in that picture
+    #[arg(long, requires = "overlay")]
+    draw_superpixels: bool,
     /// Write the plane segments as a mesh
     #[arg(long, value_name = "OUT.ply", requires = "calibration")]
     ply: Option<PathBuf>,
@@ -69,7 +73,12 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         obstacles: true,
         map: false,
     };
+    let outlined = pair.images.as_ref().filter(|_| arguments.draw_superpixels);
+    let first = outlined.map(|[first, _]| first.clone());
     let mut output = segment_pair(pair, &config, wants)?;
+    if let Some((overlay, image)) = output.overlay.as_mut().zip(first) {
+        outline(overlay, &Superpixels::compute(&image, config.superpixels)?);
+    }
     if let Some(turn) = turn {
         turn.undo(&mut output);
     }
@@ -81,6 +90,16 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         console::print(|out| listing::write(out, &output))?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Whitens each pixel whose neighbour to the right or below is in another superpixel.
+fn outline(picture: &mut RgbImage, superpixels: &Superpixels) {
+    for (x, y, pixel) in picture.enumerate_pixels_mut() {
+        let at = |dx: u32, dy: u32| superpixels.label_at((x + dx).into(), (y + dy).into());
+        if at(0, 0) != at(1, 0) || at(0, 0) != at(0, 1) {
+            *pixel = Rgb([255; 3]);
+        }
+    }
 }
 
 /// Also settles whether the images are rectified, and returns how image 2 was turned, if it was.

@@ -23,6 +23,9 @@ pub struct Options {
     /// The number of structures, or 0 to find it out [default: 0]
     #[arg(long, value_name = "N", value_parser = within(Config::COUNT))]
     count: Option<usize>,
+    /// About how many superpixels an image is divided into [default: 150]
+    #[arg(long, value_name = "N", value_parser = within(Config::SUPERPIXELS))]
+    superpixels: Option<usize>,
     /// One camera's calibration, a left and a right one, or a rig's: in a format of ROS, OpenCV,
     /// Kalibr, EuRoC, KITTI, ORB-SLAM, a ZED or DepthAI. It goes after the images
     #[arg(long, num_args = 1..=2, value_names = ["LEFT.yaml", "RIGHT.yaml"], action = clap::ArgAction::Set)]
@@ -60,6 +63,7 @@ impl Options {
         config.seek(self.find.unwrap_or(config.sought()));
         config.method = self.method.unwrap_or(config.method);
         config.count = self.count.unwrap_or(config.count);
+        config.superpixels = self.superpixels.unwrap_or(config.superpixels);
         config.threads = self.threads.unwrap_or(config.threads);
         config.rectified = self.rectified().unwrap_or(config.rectified);
         Ok(settings)

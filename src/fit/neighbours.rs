@@ -4,7 +4,8 @@
 //! close neighbours on its own surface and a wrong one has none.
 
 use super::points::Points;
-use super::simd::{larger, smaller, vectorised};
+use super::simd::{larger, smaller};
+use crate::simd::vectorised;
 
 /// Neighbours kept for each match.
 pub const NEIGHBOURS: usize = 12;

@@ -2,8 +2,8 @@
 
 use nalgebra::Matrix3;
 
-use super::simd::vectorised;
 use super::types::Match;
+use crate::simd::vectorised;
 
 /// The diagonal of the area that the matches cover, in the fitter's unit of length. One unit is
 /// thus one pixel of a 640x480 image, and rescaling the images changes nothing.

@@ -3,14 +3,10 @@
 //! Each lane does plain IEEE arithmetic in a fixed order, so every instruction set gives the same
 //! bits.
 
+use crate::simd::vectorised;
+
 /// Partial sums kept by a reduction: two AVX registers, or four of NEON.
 const LANES: usize = 16;
-
-/// Runs `kernel`, which must be `#[inline(always)]`, with AVX2 or NEON enabled where present.
-#[inline(always)]
-pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(kernel)
-}
 
 /// The natural logarithm of a positive number to within 1e-3, in a form that vectorises.
 #[inline(always)]

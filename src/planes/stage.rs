@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::describe::Describer;
 use super::extraction::History;
+use super::homography::fit_guided;
 use super::measured::Measuring;
 use super::mono::{BaselineSelector, Partner, Scaled};
 use super::segment::PlaneSegment;
@@ -78,7 +79,13 @@ impl PlaneStage {
             Find::Planes,
             &mut context.timings,
         )?;
-        Ok(reference.map(|reference| self.by_matches(&reference.pair(frame), context)))
+        Ok(reference.map(|reference| {
+            // In a stream growth leaves few gaps, and a second fit would cost the frame rate.
+            match frame.is_in_stream() || frame.given_matches().is_some() {
+                true => self.by_matches(&reference.pair(frame), context),
+                false => self.by_guided_matches(&reference.pair(frame), context),
+            }
+        }))
     }
 
     pub fn reset(&mut self) {
@@ -164,6 +171,15 @@ impl PlaneStage {
     ) -> Planes {
         let (segmentation, measured) = measuring.planes(are_given, &mut self.history, context);
         (self.describer).describe(measuring.pair, segmentation, Some(measured), context)
+    }
+
+    fn by_guided_matches(&mut self, pair: &ViewPair, context: &mut Context) -> Planes {
+        let (matches, segmentation) = fit_guided(pair, context);
+        let pair = ViewPair {
+            matches: &matches,
+            ..*pair
+        };
+        self.describer.describe(&pair, segmentation, None, context)
     }
 
     fn by_matches(&mut self, pair: &ViewPair, context: &mut Context) -> Planes {

@@ -1,7 +1,7 @@
 //! Turns matched keypoints into sub-pixel matches at full size: drops those whose surroundings do
 //! not agree, and spreads the rest.
 
-use nalgebra::{Matrix2, Rotation2, Vector2};
+use nalgebra::{Matrix2, Matrix3, Rotation2, Vector2};
 use rayon::prelude::*;
 
 use super::features::Features;
@@ -50,6 +50,47 @@ pub fn refine_matches(
         GROWING_PITCH * first.reduction,
     ));
     in_order(links)
+}
+
+impl Features {
+    /// Matches at the corners of the cells that hold none of `taken`. Each is aligned from the first
+    /// of the homographies that `predict` gives for its corner under which the images agree.
+    pub fn guided<'a, I: Iterator<Item = Matrix3<f64>>>(
+        &self,
+        other: &Self,
+        taken: impl Iterator<Item = &'a Match>,
+        predict: impl Fn([f64; 2]) -> I + Sync,
+    ) -> Vec<Match> {
+        let (Some(image), mut free) = (self.pyramid.levels.first(), self.corners.points.clone())
+        else {
+            return Vec::new();
+        };
+        for m in taken {
+            let cell = (self.corners).cell_at([m.x1 as f32, m.y1 as f32], image.dimensions());
+            free[cell] = None;
+        }
+        let aligner = aligner(self, other, Search::Anywhere, GROWN);
+        let link = |corner: [f32; 2]| {
+            let mut guesses = predict(corner.map(f64::from)).filter_map(|h| tangent(&h, corner));
+            guesses.find_map(|guess| aligner.refine(guess, GROWING_PITCH * self.reduction))
+        };
+        in_order(free.into_par_iter().flatten().filter_map(link).collect())
+    }
+}
+
+/// The map that a homography implies about a corner, unless it puts that beyond the horizon.
+fn tangent(homography: &Matrix3<f64>, corner: [f32; 2]) -> Option<Link> {
+    let from = Vector2::from(corner);
+    let mapped = homography * from.cast().push(1.0);
+    let to = mapped.xy() / mapped.z;
+    let slopes = homography.fixed_view::<2, 2>(0, 0) - to * homography.fixed_view::<1, 2>(2, 0);
+    (mapped.z > 0.0 && slopes.determinant() > 0.0).then(|| Link {
+        from,
+        to: to.cast(),
+        linear: (slopes / mapped.z).cast(),
+        deviation: 0.0,
+        score: 0.0,
+    })
 }
 
 fn aligner<'a>(

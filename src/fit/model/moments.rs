@@ -3,7 +3,7 @@
 use nalgebra::{Cholesky, Const, Matrix3, SMatrix, SVector};
 
 use super::family::Weighted;
-use crate::fit::simd::vectorised;
+use crate::simd::vectorised;
 
 pub type Matrix9 = SMatrix<f64, 9, 9>;
 pub type Vector9 = SVector<f64, 9>;

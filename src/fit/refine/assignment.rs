@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::candidate::{Candidate, SEARCH_MEMBERS};
 use super::context::Context;
-use crate::fit::simd::{self, positions, positions_from, vectorised};
+use crate::fit::simd::{self, positions, positions_from};
+use crate::simd::vectorised;
 use crate::statistics::quantile;
 
 /// The owner of an outlier.

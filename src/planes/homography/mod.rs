@@ -2,7 +2,9 @@
 
 mod decomposition;
 mod evidence;
+mod guided;
 mod masks;
 mod raster;
 
+pub use guided::fit_guided;
 pub use masks::by_appearance;
