@@ -39,25 +39,28 @@ pub struct Signs {
     /// Grey levels by which it differs from the last one, and by which earlier ones did.
     pub change: f64,
     pub usual_change: f64,
+    /// The same where it differs most.
+    pub most_change: f64,
     /// Grey levels; see [`Thumbnail::texture`].
     pub texture: f64,
 }
 
 impl History {
     /// `None` if the image is too small to be judged.
-    pub fn observe(&mut self, image: Channel) -> Option<Signs> {
+    pub fn observe(&mut self, image: Channel, partner: Option<Channel>) -> Option<Signs> {
         let last = self.last.take();
         let now = &*self.last.insert(Thumbnail::new(image)?);
         let change = last.as_ref().and_then(|last| now.change(last));
         if change.is_none() {
             (self.usual, self.had_borders) = (None, false);
         }
-        let wraps = slip::wraps(image);
-        let is_torn = (change.zip(self.usual)).is_some_and(|(now, usual)| is_torn(&now, &usual));
+        let wraps = slip::wraps(image, partner);
+        let is_torn =
+            (change.zip(self.usual)).is_some_and(|(now, usual)| is_torn(&now.bands, &usual.bands));
         self.torn = if is_torn { self.torn + 1 } else { 0 };
         let overall = |change: Option<Change>| {
             change
-                .and_then(|mut change| median(&mut change))
+                .and_then(|mut change| median(&mut change.bands))
                 .unwrap_or(0.0)
         };
         let signs = Signs {
@@ -66,6 +69,7 @@ impl History {
             is_slipped: wraps && self.had_borders,
             change: overall(change),
             usual_change: overall(self.usual),
+            most_change: change.unwrap_or_default().most,
             texture: now.texture(),
         };
         self.had_borders |= !wraps;
@@ -80,7 +84,7 @@ impl History {
 }
 
 /// Whether one run of bands has stalled at once, while the rest go on as they did.
-fn is_torn(now: &Change, usual: &Change) -> bool {
+fn is_torn(now: &[f64; BANDS], usual: &[f64; BANDS]) -> bool {
     let moved = (0..BANDS).filter(|&band| usual[band] > MOVING);
     let shares: Vec<f64> = moved.map(|band| now[band] / usual[band]).collect();
     let is_stalled = |share: &f64| *share < STALLED;
@@ -97,4 +101,22 @@ fn is_torn(now: &Change, usual: &Change) -> bool {
         && shares[first..=last].iter().all(is_stalled)
         && shares.iter().filter(|share| **share > GOING).count() >= FEWEST_BANDS
         && beyond.all(|share| *share > GOING)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_tear_is_abrupt_and_leaves_the_rest_in_motion() {
+        let torn = |now: &dyn Fn(usize) -> f64| is_torn(&std::array::from_fn(now), &[20.0; BANDS]);
+        assert!(torn(&|band| if band < 9 { 0.8 } else { 21.0 }));
+        assert!(!torn(&|_| 0.8), "the camera has stopped");
+        assert!(
+            !torn(&|band| band as f64),
+            "a turn cancels the parallax of the top rows"
+        );
+        let bonnet = std::array::from_fn(|band| if band > 17 { 0.8 } else { 20.0 });
+        assert!(!is_torn(&bonnet, &bonnet));
+    }
 }

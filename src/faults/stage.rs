@@ -6,7 +6,7 @@ use super::history::{History, MOVING, Signs};
 use super::swap::are_swapped;
 use super::thumbnail::Channel;
 use crate::context::Context;
-use crate::frame::{Extracted, View};
+use crate::frame::Extracted;
 use crate::timings::timed;
 use crate::warning::{Cameras, Fault, Warning};
 
@@ -43,12 +43,11 @@ impl FaultStage {
     }
 
     fn find(&mut self, frame: &Extracted) -> Option<Fault> {
-        let observe = |history: &mut History, view: &View| {
-            history.observe(Channel::new(&view.given, &view.gray))
-        };
+        let left_image = Channel::new(&frame.left.given, &frame.left.gray);
+        let right_image = (frame.right.as_ref()).map(|view| Channel::new(&view.given, &view.gray));
         let [left_history, right_history] = &mut self.cameras;
-        let left = observe(left_history, &frame.left)?;
-        let right = (frame.right.as_ref()).and_then(|view| observe(right_history, view));
+        let left = left_history.observe(left_image, right_image)?;
+        let right = right_image.and_then(|image| right_history.observe(image, Some(left_image)));
         if right.is_none() {
             *right_history = History::default();
         }
@@ -98,7 +97,7 @@ impl FaultStage {
 
 /// Whether a camera's image has stopped changing while the other's goes on.
 fn is_frozen(own: &Signs, other: &Signs) -> bool {
-    let is_far_more = |change: f64| change > UNEQUAL * own.change + MOVING;
+    let is_far_more = |change: f64| change > UNEQUAL * own.most_change;
     (own.is_repeat && other.change > LIVE)
         || (is_far_more(other.change) && is_far_more(own.usual_change))
 }

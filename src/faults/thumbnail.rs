@@ -56,8 +56,14 @@ impl<'a> Channel<'a> {
 #[derive(Debug, PartialEq)]
 pub struct Thumbnail(Vec<f32>);
 
-/// Grey levels. For each band of rows, how much its usual block has changed.
-pub type Change = [f64; BANDS];
+/// Grey levels by which an image differs from an earlier one.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Change {
+    /// For each band of rows, in its usual block.
+    pub bands: [f64; BANDS],
+    /// In the block that differs most.
+    pub most: f64,
+}
 
 impl Thumbnail {
     /// `None` if the image is too small to be judged.
@@ -80,6 +86,7 @@ impl Thumbnail {
     pub fn change(&self, earlier: &Self) -> Option<Change> {
         let total = |thumbnail: &Self| thumbnail.0.iter().sum::<f32>() + 1.0;
         let (gain, rows) = (total(self) / total(earlier), self.0.len() / COLUMNS);
+        let mut most = 0.0;
         let band = |band: usize| {
             let span = band * rows / BANDS * COLUMNS..(band + 1) * rows / BANDS * COLUMNS;
             let mut sums = [0.0; BLOCKS];
@@ -87,9 +94,11 @@ impl Thumbnail {
                 sums[i % COLUMNS / BLOCK_COLUMNS] += (self.0[i] - gain * earlier.0[i]).abs();
             }
             let mut means = sums.map(|sum| f64::from(sum) * BLOCKS as f64 / span.len() as f64);
+            most = means.into_iter().fold(most, f64::max);
             median(&mut means).unwrap_or(0.0)
         };
-        (self.0.len() == earlier.0.len()).then(|| std::array::from_fn(band))
+        let bands = (self.0.len() == earlier.0.len()).then(|| std::array::from_fn(band))?;
+        Some(Change { bands, most })
     }
 
     /// Grey levels. The mean curvature down its columns, of which shading has none.

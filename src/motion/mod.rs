@@ -13,6 +13,8 @@ mod objects;
 mod observer;
 mod odometry;
 mod stage;
+#[cfg(test)]
+mod testing;
 
 #[cfg(all(feature = "ros", test))]
 pub use movement::Twist;
@@ -22,3 +24,8 @@ pub use odometry::relative_pose::{RelativePose, relative_pose};
 #[cfg(feature = "ros")]
 pub use odometry::trajectory::interval;
 pub use stage::{MotionStage, Motions};
+
+/// The value that this share of `values` lies below, or 0 if there are none.
+fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    crate::statistics::quantile(&mut Vec::from_iter(values), share).unwrap_or(0.0)
+}

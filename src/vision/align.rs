@@ -12,6 +12,8 @@ use image::GrayImage;
 use nalgebra::{Matrix2, SMatrix, SVector, Vector2};
 use pulp::Simd;
 
+use super::sampling::sample_warped;
+
 /// A patch reaches this many pixels from its centre.
 const RADIUS: usize = 7;
 const SIDE: usize = 2 * RADIUS + 1;
@@ -140,7 +142,8 @@ impl Template {
         let mut warp = guess;
         let mut last = -1.0;
         for steps in 0..MAX_STEPS {
-            let mut values = sample(image, &warp)?;
+            let mut values =
+                sample_warped::<STRIDE, AREA>(image, warp.centre, &warp.linear, -(RADIUS as i32))?;
             let energy = weigh_and_centre(simd, &mut values, window);
             let mut products = Terms::zeros();
             for (product, term) in products.iter_mut().zip(&self.terms) {
@@ -235,49 +238,4 @@ fn cut(image: &GrayImage, x: usize, y: usize) -> Option<[Patch; 3]> {
         }
     }
     Some([values, dx, dy])
-}
-
-/// The image under a warped patch, interpolated bilinearly, unless the patch leaves the image.
-#[inline(always)]
-fn sample(image: &GrayImage, warp: &Warp) -> Option<Patch> {
-    /// Positions are in 16.16 fixed point, which holds every image size that is allowed.
-    const ONE: i32 = 1 << 16;
-    let reach = warp.linear.abs() * Vector2::new(RADIUS as f32 + 1.0, RADIUS as f32);
-    let (low, high) = (warp.centre - reach, warp.centre + reach);
-    let (right, bottom) = (image.width() as f32 - 1.01, image.height() as f32 - 1.01);
-    if !(low.x > 0.01 && low.y > 0.01 && high.x < right && high.y < bottom) {
-        return None;
-    }
-    let fixed = |value: f32| (value * ONE as f32) as i32;
-    let (centre, linear) = (warp.centre.map(fixed), warp.linear.map(fixed));
-    let width = image.width() as i32;
-    let (mut offsets, mut across, mut down) = ([0u32; AREA], [0.0; AREA], [0.0; AREA]);
-    for i in 0..AREA {
-        let (u, v) = (
-            (i % STRIDE) as i32 - RADIUS as i32,
-            (i / STRIDE) as i32 - RADIUS as i32,
-        );
-        let x = centre.x + linear.m11 * u + linear.m12 * v;
-        let y = centre.y + linear.m21 * u + linear.m22 * v;
-        offsets[i] = ((y >> 16) * width + (x >> 16)) as u32;
-        across[i] = (x & (ONE - 1)) as f32 / ONE as f32;
-        down[i] = (y & (ONE - 1)) as f32 / ONE as f32;
-    }
-    let (bytes, width) = (image.as_raw().as_slice(), width as usize);
-    let (mut upper, mut lower) = ([0u16; AREA], [0u16; AREA]);
-    for i in 0..AREA {
-        let span = bytes.get(offsets[i] as usize..offsets[i] as usize + width + 2)?;
-        upper[i] = u16::from_le_bytes(*span.first_chunk()?);
-        lower[i] = u16::from_le_bytes(*span.last_chunk()?);
-    }
-    let mut values = [0.0; AREA];
-    for i in 0..AREA {
-        let between = |pair: u16| {
-            let (left, right) = (f32::from(pair & 0xff), f32::from(pair >> 8));
-            left + across[i] * (right - left)
-        };
-        let (upper, lower) = (between(upper[i]), between(lower[i]));
-        values[i] = upper + down[i] * (lower - upper);
-    }
-    Some(values)
 }

@@ -1,104 +1,181 @@
-//! Sampling, updating and selection, for motions that predict where a point goes.
+//! SDF on flows: the motions that some of them share.
+//!
+//! Flows are too sparse for a superpixel to hold a subset, and an object's border is where they
+//! change. So a group is a flow's nearest neighbours in place, shift and disparity.
 
-use crate::motion::flow::klt::Pixel;
-use crate::motion::flow::{Flow, Guess};
+use super::model::{BAND, MotionModel};
+use crate::fit::sdf::{self, Choice, Hypothesis, Observations, Support};
+use crate::motion::flow::{Flow, thinned};
 
-/// The misfit up to which a flow belongs to a motion: 99 % of Gaussian noise in three dimensions.
-pub const BAND: f64 = 11.0;
-/// The flows in a sampled subset.
-pub const SUBSET: usize = 6;
-/// The most hypotheses that are sampled from one set of flows.
-const MOST_HYPOTHESES: usize = 12;
-/// Hypotheses are updated on at most this many flows.
-const MOST_FLOWS: usize = 160;
+/// The flows in a sampled subset...
+pub const SUBSET: usize = 5;
+/// ...and in the group that it is the best of.
+const GROUP: usize = 7;
+/// The most motions that are selected from one set of flows.
+const MOST_MOTIONS: usize = 8;
+/// Hypotheses are updated on at most this many flows...
+const MOST_FLOWS: usize = 200;
+/// ...and up to this many times.
+const MOST_UPDATES: usize = 3;
 /// A subset's fit starts far from the answer, so its band, in multiples of [`BAND`], starts wide...
 const SAMPLING: [f64; 5] = [1e6, 1e4, 1e2, 10.0, 1.0];
 /// ...and widens again as it reaches out to flows that the subset predicts only roughly.
-const UPDATING: [f64; 4] = [16.0, 4.0, 1.0, 1.0];
+const UPDATING: [f64; 2] = [12.0, 2.0];
 
-/// A motion that says where each point of the shown frame is in the other.
-pub trait MotionModel: Copy + Sync {
-    /// Where a point with this disparity goes, unless that is behind the camera.
-    fn predict(&self, at: Pixel, disparity: f64) -> Option<Guess>;
-
-    /// The squared distance of a flow from its prediction, in standard deviations.
-    fn misfit(&self, flow: &Flow) -> f64;
-
-    /// One Gauss-Newton step, in which each flow counts by the `weight` of its misfit.
-    fn improved(&self, flows: &[Flow], weight: impl Fn(f64) -> f64) -> Option<Self>;
-
-    /// The disparity that would best explain a flow's shift, if disparity matters.
-    fn implied_disparity(&self, _flow: &Flow) -> Option<f64> {
-        None
-    }
-
-    /// Refits once for each band, given in multiples of [`BAND`].
-    fn updated(self, flows: &[Flow], bands: &[f64]) -> Option<Self> {
-        bands.iter().try_fold(self, |motion, band| {
-            motion.improved(flows, |misfit| weight(misfit / band))
-        })
-    }
+struct Flows<M> {
+    flows: Vec<Flow>,
+    /// Where the fit of a subset begins.
+    start: M,
 }
 
-/// How much a flow counts in a fit (Geman and McClure).
-pub fn weight(misfit: f64) -> f64 {
-    (BAND / (BAND + misfit)).powi(2)
-}
-
-/// Motions that some of `flows` share: first `expected`, if they bear it out, then those grown from
-/// the neighbourhoods of flows that no earlier one explains. Each of those fits begins at `start`.
-pub fn find<P: MotionModel>(flows: &[Flow], start: P, expected: Option<P>) -> Vec<P> {
-    let stride = flows.len().div_ceil(MOST_FLOWS).max(1);
-    let flows: Vec<Flow> = flows.iter().step_by(stride).copied().collect();
-    let expected = expected.and_then(|motion| motion.updated(&flows, &UPDATING));
-    let mut found = Vec::from_iter(expected);
-    let mut open = flows.clone();
-    open.retain(|flow| found.iter().all(|motion| motion.misfit(flow) > BAND));
-    let mut subsets: Vec<_> = open.iter().map(|seed| subset(seed, &open)).collect();
-    subsets.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let mut tried = 0;
-    for (_, subset) in subsets {
-        if found.iter().any(|motion| motion.misfit(&subset[0]) < BAND) {
-            continue;
+/// The motions among `flows`: first `expected`, as they correct it, and then those of the flows
+/// that it does not explain. Each of those fits begins at `start`.
+pub fn find<M: MotionModel>(flows: &[Flow], start: M, expected: Option<M>) -> Vec<M> {
+    let flows = thinned(flows, MOST_FLOWS).copied().collect();
+    let all = Flows { flows, start };
+    let updated = |hypothesis| {
+        let found = sdf::update(&all, hypothesis, MOST_UPDATES);
+        let model = found.hypothesis.model;
+        let model = model.updated(&all.flows, &[1.0]).unwrap_or(model);
+        (model, found.members)
+    };
+    let subset = Vec::new();
+    let first = expected.map(|model| updated(Hypothesis { model, subset }));
+    // After a jolt it is too far off to be updated, but most flows still agree on what has changed.
+    let is_poor = |_: &M| {
+        first
+            .iter()
+            .any(|first| 2 * first.1.len() < all.flows.len())
+    };
+    let jolted = (expected.filter(is_poor)).and_then(|model| model.updated(&all.flows, &SAMPLING));
+    let mut open: Vec<u32> = (0..all.flows.len() as u32).collect();
+    open.retain(|flow| !first.iter().any(|first| first.1.contains(flow)));
+    let jolted = jolted.map(|model| Hypothesis {
+        model,
+        subset: Vec::new(),
+    });
+    let sampled = sdf::sample(&all, all.groups(&open))
+        .into_iter()
+        .chain(jolted);
+    // Most hypotheses are redundant, so each is only weighed, and updated once it is its turn.
+    let weighed = sampled.map(|hypothesis| sdf::update(&all, hypothesis, 1));
+    let others = sdf::select(&all, weighed.collect(), MOST_MOTIONS, |heaviest, _| {
+        if heaviest.members.len() < SUBSET - 1 {
+            return Choice::Skip;
         }
-        let sampled = start.updated(&subset, &SAMPLING);
-        found.extend(sampled.and_then(|motion| motion.updated(&flows, &UPDATING)));
-        tried += 1;
-        if tried == MOST_HYPOTHESES {
-            break;
-        }
-    }
-    found
+        let (model, members) = updated(heaviest.hypothesis);
+        Choice::Take(model, members)
+    });
+    // Updating reaches far, and may have merged it with an object that has only just set off.
+    let kept = expected.and_then(|model| model.updated(&all.flows, &[1.0]));
+    kept.into_iter()
+        .chain(first.map(|first| first.0))
+        .chain(others)
+        .collect()
 }
 
-/// The flows nearest to `seed` in place, shift and disparity, after how far the last of them is.
-fn subset(seed: &Flow, flows: &[Flow]) -> (f64, Vec<Flow>) {
+impl<M> Flows<M> {
+    /// Groups of like flows that cover `open`.
+    fn groups(&self, open: &[u32]) -> Vec<Vec<u32>> {
+        let (mut groups, mut is_covered) = (Vec::new(), vec![false; self.flows.len()]);
+        for &seed in open {
+            if is_covered[seed as usize] {
+                continue;
+            }
+            let flow = |index: u32| &self.flows[index as usize];
+            let distances = open
+                .iter()
+                .map(|&other| (distance(flow(seed), flow(other)), other));
+            let mut nearest: Vec<_> = distances.collect();
+            if nearest.len() > GROUP {
+                nearest.select_nth_unstable_by(GROUP, |a, b| a.0.total_cmp(&b.0));
+                nearest.truncate(GROUP);
+            }
+            // An outlier's neighbours are far from it, and need groups of their own.
+            let reach = nearest.iter().fold(0.0, |reach, near| near.0.max(reach));
+            for near in nearest.iter().filter(|near| near.0 < reach / 2.0) {
+                is_covered[near.1 as usize] = true;
+            }
+            groups.push(nearest.into_iter().map(|near| near.1).collect());
+        }
+        groups
+    }
+}
+
+/// Squared pixels.
+fn distance(a: &Flow, b: &Flow) -> f64 {
     /// A pixel of difference in shift or disparity counts as this many of distance.
     const UNLIKE: f64 = 8.0;
-    let distance = |other: &Flow| {
-        let shift = (other.to - other.at) - (seed.to - seed.at);
-        let unlike = shift.norm_squared() + (other.disparity() - seed.disparity()).powi(2);
-        (other.at - seed.at).norm_squared() + UNLIKE * UNLIKE * unlike
-    };
-    let mut nearest: Vec<(f64, &Flow)> = Vec::with_capacity(SUBSET + 1);
-    for flow in flows {
-        let distance = distance(flow);
-        if nearest.get(SUBSET - 1).is_none_or(|last| distance < last.0) {
-            let place = nearest.partition_point(|near| near.0 <= distance);
-            nearest.insert(place, (distance, flow));
-            nearest.truncate(SUBSET);
-        }
-    }
-    let reach = nearest.last().map_or(0.0, |last| last.0);
-    (reach, nearest.into_iter().map(|near| *near.1).collect())
+    let unlike = (a.shift() - b.shift()).norm_squared() + (a.disparity() - b.disparity()).powi(2);
+    (a.at - b.at).norm_squared() + UNLIKE * UNLIKE * unlike
 }
 
-/// The value that this share of `values` lies below, or 0 if there are none.
-pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values = Vec::from_iter(values);
-    let Some(last) = values.len().checked_sub(1) else {
-        return 0.0;
-    };
-    let index = (share * last as f64).round() as usize;
-    *values.select_nth_unstable_by(index, f64::total_cmp).1
+impl<M: MotionModel> Observations for Flows<M> {
+    type Model = M;
+
+    fn count(&self) -> usize {
+        self.flows.len()
+    }
+
+    fn sample_size(&self) -> usize {
+        SUBSET
+    }
+
+    fn score(&self, index: u32) -> f64 {
+        self.flows[index as usize].correlation
+    }
+
+    fn fit(&self, subset: &[u32], _: Option<&M>) -> Option<M> {
+        let flows: Vec<Flow> = subset.iter().map(|&i| self.flows[i as usize]).collect();
+        self.start.updated(&flows, &SAMPLING)
+    }
+
+    fn support(&self, hypothesis: &Hypothesis<M>) -> Support {
+        let misfit = |flow| hypothesis.model.misfit(flow) as f32;
+        Support::within(self.flows.iter().map(misfit).collect(), BAND as f32)
+    }
+
+    /// A motion fitted to one corner of the image is rough elsewhere, so all flows pull a little.
+    fn refit(&self, hypothesis: &Hypothesis<M>, _: &Support) -> Option<Hypothesis<M>> {
+        Some(Hypothesis {
+            model: hypothesis.model.updated(&self.flows, &UPDATING)?,
+            subset: hypothesis.subset.clone(),
+        })
+    }
+
+    fn bandwidth(&self) -> f32 {
+        BAND.sqrt() as f32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::motion::odometry::se3::Rigid;
+    use crate::motion::testing::{CAMERA, apart, flows, travel};
+    use nalgebra::Isometry3;
+
+    #[test]
+    fn two_motions_are_found_among_mismatches() {
+        let other = Isometry3::translation(0.1, 0.0, 0.0) * travel();
+        let mut flows = flows(200, 1, |at| if at.x < 220.0 { other } else { travel() });
+        for index in (0..190).step_by(5) {
+            flows[index].to = flows[index + 7].to;
+        }
+        for expected in [None, Some(Rigid::new(CAMERA, &travel()))] {
+            let found = find(&flows, Rigid::rest(CAMERA), expected);
+            for truth in [travel(), other] {
+                let errors: Vec<_> = found
+                    .iter()
+                    .map(|motion| apart(&motion.isometry(), &truth))
+                    .collect();
+                assert!(errors.iter().any(|&error| error < 0.005), "{errors:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn too_few_flows_give_no_motion() {
+        assert!(find(&flows(4, 1, |_| travel()), Rigid::rest(CAMERA), None).is_empty());
+    }
 }

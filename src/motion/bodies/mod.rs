@@ -2,6 +2,8 @@
 
 pub mod background;
 pub mod hypotheses;
+pub mod model;
+pub mod stereo;
 
 use nalgebra::Matrix3;
 
@@ -11,7 +13,7 @@ use super::objects::mask::ObjectMask;
 use super::odometry::se3::Rigid;
 use crate::fit::{Match, Segmentation, Structure};
 use crate::mask::Cells;
-use hypotheses::quantile;
+use crate::motion::quantile;
 
 /// The most objects that are reported, largest first.
 pub const MOST_OBJECTS: usize = 32;

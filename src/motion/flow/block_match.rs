@@ -131,3 +131,28 @@ impl BlockMatcher {
         ])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vision::testing::{picture, texture};
+
+    fn found(level: impl Fn(f64, f64) -> f64) -> Option<Pixel> {
+        let half = |dx, dy| {
+            BlockMatcher::new(&picture(120, 60, |x, y| {
+                120.0 + 80.0 * level(x - dx, y - dy)
+            }))
+        };
+        let (at, reach) = (Pixel::new(100.0, 60.0), Pixel::new(80.0, 16.0));
+        half(0.0, 0.0).find(at, &half(31.0, -3.0), at - reach, at + reach)
+    }
+
+    #[test]
+    fn a_far_shift_is_found_unless_the_pattern_repeats() {
+        assert_eq!(
+            found(|x, y| texture(x, y, 2)),
+            Some(Pixel::new(162.0, 54.0))
+        );
+        assert_eq!(found(|x, y| texture(x.rem_euclid(16.0), y, 2)), None);
+    }
+}

@@ -1,11 +1,12 @@
-//! The places where patches are cut: a corners over the image, ranked by texture.
+//! The places where patches are cut: a grid over the image, ranked by texture.
 
 use std::collections::VecDeque;
 
 use image::GrayImage;
-use pulp::{Arch, Simd, WithSimd};
 
 use super::klt::Pixel;
+use crate::grid::Grid;
+use crate::simd::vectorised;
 
 /// Pixels between sites.
 const PITCH: usize = 4;
@@ -29,20 +30,13 @@ pub enum Rank {
 
 /// Sites, row by row. Site (1, 1) is the middle of the image's first 8 by 8 pixels.
 #[derive(Clone, Copy, Debug)]
-pub struct CornerGrid {
-    pub columns: usize,
-    pub rows: usize,
-}
+pub struct CornerGrid(Grid);
 
-/// The arguments of [`CornerGrid::textures`], on their way to the widest vectors that there are.
-struct Texturing<'a>(&'a CornerGrid, &'a GrayImage);
+impl std::ops::Deref for CornerGrid {
+    type Target = Grid;
 
-impl WithSimd for Texturing<'_> {
-    type Output = Vec<f32>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) -> Vec<f32> {
-        self.0.textures(self.1)
+    fn deref(&self) -> &Grid {
+        &self.0
     }
 }
 
@@ -51,35 +45,22 @@ impl CornerGrid {
         Self::spanning(Pixel::new(image.width().into(), image.height().into()))
     }
 
-    /// The corners over an image of this size.
+    /// The grid over an image of this size.
     pub fn spanning(size: Pixel) -> Self {
-        Self {
+        Self(Grid {
             columns: size.x as usize / PITCH + 1,
             rows: size.y as usize / PITCH + 1,
-        }
-    }
-
-    pub fn count(&self) -> usize {
-        self.columns * self.rows
+        })
     }
 
     pub fn position(&self, site: usize) -> Pixel {
-        let place = |index: usize| (index * PITCH) as f64 - 0.5;
-        Pixel::new(place(site % self.columns), place(site / self.columns))
+        self.place(site)
+            .map(|index| (index * PITCH) as f64 - 0.5)
+            .into()
     }
 
     pub fn nearest(&self, at: Pixel) -> usize {
-        let index = |at: f64, count: usize| (((at + 2.5) / PITCH as f64) as usize).min(count - 1);
-        index(at.y, self.rows) * self.columns + index(at.x, self.columns)
-    }
-
-    /// The sites up to `reach` from `site` in both directions, itself included.
-    pub fn around(&self, site: usize, reach: usize) -> impl Iterator<Item = usize> + use<> {
-        let columns = self.columns;
-        let span = move |at: usize, count: usize| at.max(reach) - reach..count.min(at + reach + 1);
-        let across = span(site % columns, columns);
-        span(site / columns, self.rows)
-            .flat_map(move |row| across.clone().map(move |column| row * columns + column))
+        self.cell([at.x, at.y].map(|at| ((at + 2.5) / PITCH as f64) as usize))
     }
 
     /// For each site, the nearest of the numbered `points` within `reach` steps.
@@ -88,7 +69,7 @@ impl CornerGrid {
         points: impl Iterator<Item = (usize, Pixel)>,
         reach: u8,
     ) -> Vec<Option<u32>> {
-        let mut owners = vec![None; self.count()];
+        let mut owners = vec![None; self.len()];
         let mut queue = VecDeque::new();
         for (index, at) in points {
             let site = self.nearest(at);
@@ -116,7 +97,10 @@ impl CornerGrid {
 
     /// The rank of each site of `image`.
     pub fn ranks(&self, image: &GrayImage) -> Vec<Rank> {
-        let textures = Arch::new().dispatch(Texturing(self, image));
+        let textures = vectorised(
+            #[inline(always)]
+            || self.textures(image),
+        );
         let rank = |&texture: &f32| match texture > LEAST_TEXTURE {
             true => Rank::Finest,
             false => Rank::Blank,
@@ -147,7 +131,7 @@ impl CornerGrid {
     #[inline(always)]
     fn textures(&self, image: &GrayImage) -> Vec<f32> {
         let (width, bytes) = (image.width() as usize, image.as_raw());
-        let mut textures = vec![0.0; self.count()];
+        let mut textures = vec![0.0; self.len()];
         let mut above = vec![[0; 3]; self.columns];
         for row in 1..self.rows.saturating_sub(2) * usize::from(self.columns > 4) {
             let [mut xx, mut xy, mut yy] = [(); 3].map(|()| vec![0; width]);
@@ -174,8 +158,44 @@ impl CornerGrid {
                     mean(0) - half - (half * half + mixed * mixed).sqrt();
             }
         }
-        let rim = self.count().min(2 * self.columns);
+        let rim = self.len().min(2 * self.columns);
         textures[..rim].fill(0.0);
         textures
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vision::testing::picture;
+
+    #[test]
+    fn only_the_corners_of_a_square_are_ranked() {
+        let inside = |at: f64| (32.0..72.0).contains(&at);
+        let image = picture(104, 104, |x, y| {
+            50.0 + 100.0 * f64::from(inside(x) && inside(y))
+        });
+        let grid = CornerGrid::over(&image);
+        let ranks = grid.ranks(&image);
+        let from_corner = |at: f64| (at - 31.5).abs().min((at - 71.5).abs());
+        for site in (0..grid.len()).filter(|&site| ranks[site] != Rank::Blank) {
+            assert!(grid.position(site).map(from_corner).max() <= 4.0);
+        }
+        assert_eq!(
+            ranks[grid.nearest(Pixel::repeat(31.5))].min(ranks[grid.nearest(Pixel::repeat(35.5))]),
+            Rank::Coarse
+        );
+    }
+
+    #[test]
+    fn a_site_belongs_to_the_nearest_point_within_reach() {
+        let grid = CornerGrid::spanning(Pixel::new(100.0, 20.0));
+        let points = [8.0, 40.0].map(|x| Pixel::new(x, 8.0));
+        let owners = grid.territories(points.into_iter().enumerate(), 5);
+        let owner = |x| owners[grid.nearest(Pixel::new(x, 8.0))];
+        assert_eq!(
+            [20.0, 28.0, 60.0, 64.0].map(owner),
+            [Some(0), Some(1), Some(1), None]
+        );
     }
 }

@@ -1,17 +1,18 @@
-//! Covers the shown image with flows: thinly where the static world explains it, densely where not.
+//! Follows what the static world's motion does not explain, and spreads it to finer sites.
 //!
-//! Each coarse site is first sought where the static world's motion sends it. Only those that are
-//! not found there get a wider search, and only what that finds is spread to finer sites.
+//! Only the coarse sites that are not where that motion sends them get a wider search.
 
 use std::collections::BTreeMap;
 
+use nalgebra::Matrix2;
 use rayon::prelude::*;
 
-use super::corners::{CornerGrid, Rank};
-use super::klt::{Pixel, SIDE};
-use super::tracker::{CONVINCING, PointTracker};
+use super::corners::Rank;
+use super::field::{BATCH, FlowField};
+use super::klt::{Pixel, structure};
+use super::tracker::CONVINCING;
 use super::{Flow, Guess, PointDisparity};
-use crate::motion::bodies::hypotheses::{BAND, MotionModel, quantile};
+use crate::motion::bodies::model::MotionModel;
 
 /// Pixels. A hint speaks for sites up to this far away.
 const HINT_REACH: f64 = 40.0;
@@ -25,134 +26,15 @@ const CLEARLY_BETTER: f64 = 0.5;
 const TRIES: u8 = 2;
 /// Rounds of spreading. Each reaches 12 pixels further.
 const WAVES: usize = 12;
-/// The median misfit of flows whose noise is as stated.
-const USUAL_MISFIT: f64 = 1.5;
-/// The sites that a search without any prediction tries.
-const BLIND_SITES: usize = 300;
-/// The sites that one thread takes at a time.
-const BATCH: usize = 32;
 
-/// The flows of an image, and the motion of the static world among them.
-pub struct FlowField<'a, P> {
-    pub tracker: &'a PointTracker<'a>,
-    pub corners: CornerGrid,
-    pub world: P,
-    pub flows: Vec<Flow>,
-    /// How many times its stated variance a flow really has: 1 or more.
-    pub noise: f64,
-    ranks: Vec<Rank>,
-    /// For each site, its flow and the guesses that it has had.
-    sites: Vec<(Option<u32>, u8)>,
-    /// The coarse sites that have a disparity but no flow.
-    missing: Vec<(usize, PointDisparity)>,
-}
-
-/// Flows found with no prediction at all, for when there are no seeds.
-pub fn blind(tracker: &PointTracker) -> Vec<Flow> {
-    let corners = CornerGrid::over(tracker.image());
-    let sites = coarse(&corners.ranks(tracker.image()));
-    let find = |&site: &usize| {
-        let at = corners.position(site);
-        let disparity = tracker.disparity(at)?;
-        tracker.follow(at, disparity, &Guess::shift(tracker.search(at, at)?))
-    };
-    let stride = sites.len().div_ceil(BLIND_SITES).max(1);
-    sites.par_iter().step_by(stride).filter_map(find).collect()
-}
-
-fn coarse(ranks: &[Rank]) -> Vec<usize> {
-    let sites = 0..ranks.len();
-    sites.filter(|&site| ranks[site] == Rank::Coarse).collect()
-}
-
-impl<'a, P: MotionModel> FlowField<'a, P> {
-    /// Seeks every coarse site where `world` sends it, and refits that to what is found.
-    pub fn of_the_static(tracker: &'a PointTracker, world: P) -> Self {
-        Self::of_some(tracker, world, &|_, _| true)
-    }
-
-    /// The same for the sites whose disparities are `wanted`.
-    pub fn of_some(
-        tracker: &'a PointTracker,
-        world: P,
-        wanted: &(dyn Fn(Pixel, PointDisparity) -> bool + Sync),
-    ) -> Self {
-        let corners = CornerGrid::over(tracker.image());
-        let ranks = corners.ranks(tracker.image());
-        let mut field = Self {
-            tracker,
-            corners,
-            world,
-            flows: Vec::new(),
-            noise: 1.0,
-            sites: vec![(None, 0); ranks.len()],
-            ranks,
-            missing: Vec::new(),
-        };
-        let seek = |site: usize| {
-            let at = corners.position(site);
-            let disparity = tracker.disparity(at).filter(|&own| wanted(at, own))?;
-            Some((site, disparity, field.as_static(at, disparity)))
-        };
-        let sites = coarse(&field.ranks).into_par_iter().with_min_len(BATCH);
-        let mut found: Vec<_> = sites.filter_map(seek).collect();
-        if tracker.rights.is_some() {
-            // The right camera does not see this strip, so a disparity there is a look-alike's.
-            let strip = quantile(found.iter().map(|found| found.1.value), 0.75) + SIDE as f64;
-            let is_hidden = |site: usize| corners.position(site).x < strip;
-            found.retain(|found| !is_hidden(found.0));
-            let hidden = (0..corners.count()).filter(|&site| is_hidden(site));
-            hidden.for_each(|site| field.ranks[site] = Rank::Blank);
-        }
-        for (site, disparity, flow) in found {
-            match flow {
-                Some(flow) => field.keep(site, flow),
-                None => field.missing.push((site, disparity)),
-            }
-        }
-        let refitted = world.updated(&field.flows, &[8.0, 2.0, 1.0]);
-        field.world = refitted.unwrap_or(world);
-        let misfits = field.flows.iter().map(|flow| field.misfit(flow));
-        let near = misfits.filter(|&misfit| misfit < 4.0 * BAND);
-        field.noise = (quantile(near, 0.5) / USUAL_MISFIT).max(1.0);
-        field
-    }
-
-    /// Of a flow, taken as part of the static world.
-    pub fn misfit(&self, flow: &Flow) -> f64 {
-        self.world.misfit(flow) / self.noise
-    }
-
-    /// Whether the static world explains a flow.
-    pub fn is_static(&self, flow: &Flow) -> bool {
-        self.misfit(flow) < BAND
-    }
-
-    /// The share of a flow's patch that no other one covers.
-    pub fn novelty(&self, flow: &Flow) -> f64 {
-        match self.ranks[self.corners.nearest(flow.at)] {
-            Rank::Finest => 1.0 / 3.0,
-            _ => 1.0,
-        }
-    }
-
-    /// Whether the images would about as well suit a static point in this flow's place, at any depth.
-    pub fn has_static_twin(&self, flow: &Flow) -> bool {
-        /// Correlation that a twin may lack, as nothing knows the slant of its surface.
-        const SLACK: f64 = 0.04;
-        let quality = |flow: &Flow| flow.correlation + flow.disparities[0].correlation;
-        let twin = |disparity: PointDisparity| self.as_static(flow.at, disparity);
-        let mut twins = self.tracker.all_disparities(flow.at).filter_map(twin);
-        twins.any(|twin| self.is_static(&twin) && quality(&twin) > quality(flow) - 2.0 * SLACK)
-    }
-
+impl<M: MotionModel> FlowField<'_, M> {
     /// Seeks the sites that are still missing, and spreads all that is not static. `hints` are
     /// flows that may be those of moving objects.
     pub fn add_the_moving(&mut self, hints: &[Flow]) {
         let hints: Vec<_> = hints.iter().filter(|hint| !self.is_static(hint)).collect();
         let missing = std::mem::take(&mut self.missing);
         let seek = |(site, disparity)| {
-            let flow = self.anywhere(self.corners.position(site), disparity, &hints)?;
+            let flow = self.anywhere(self.corners.grid.position(site), disparity, &hints)?;
             Some((site, self.excused(flow)))
         };
         let missing = missing.into_par_iter().with_min_len(BATCH);
@@ -162,7 +44,48 @@ impl<'a, P: MotionModel> FlowField<'a, P> {
             self.keep(site, flow);
         }
         let moving = self.flows.iter().filter(|flow| !self.is_static(flow));
+        let has_depth = self.tracker.rights.is_some();
+        let moving = moving.filter(|flow| !(has_depth && self.looks_static(flow)));
         self.spread(moving.copied().collect(), Rank::Fine, WAVES);
+    }
+
+    /// Whether a flow's patch looks static where the static world's motion sends it: it has only
+    /// slid along its own edge, or the light on its rows has changed.
+    pub fn looks_static(&self, flow: &Flow) -> bool {
+        /// A patch slides along an edge if less than this share of its gradients lies that way, and
+        /// it correlates this well there.
+        const EDGE: (f64, f64) = (0.15, 0.8);
+        /// It may leave this many times the flow's own mismatch there, and this much more.
+        const AS_GOOD: (f64, f64) = (2.5, 0.01);
+        /// Pixels. With a smaller residual and more change of disparity, it is that which moves.
+        const ALONG_SIGHT: (f64, f64) = (1.5, 0.25);
+        let Some(guess) = self.world.predict(flow.at, flow.disparity()) else {
+            return false;
+        };
+        let residual = flow.to - guess.to;
+        let nearing = flow.disparities[1].value - flow.disparity() * guess.nearing;
+        if residual.norm() < ALONG_SIGHT.0 && nearing.abs() > ALONG_SIGHT.1 {
+            return false;
+        }
+        let compare = |to, linear| {
+            self.tracker.compare(
+                flow.at,
+                &Guess {
+                    to,
+                    linear,
+                    ..guess
+                },
+            )
+        };
+        let Some([plain, by_rows]) = compare(guess.to, guess.linear) else {
+            return false;
+        };
+        let slides = |tensor: Matrix2<f64>| {
+            residual.dot(&(tensor * residual)) < EDGE.0 * tensor.trace() * residual.norm_squared()
+        };
+        let is_as_good = |[_, own]: [f64; 2]| 1.0 - by_rows < AS_GOOD.0 * (1.0 - own) + AS_GOOD.1;
+        (plain > EDGE.1 && structure(self.tracker.image(), flow.at).is_some_and(slides))
+            || compare(flow.to, flow.linear).is_some_and(is_as_good)
     }
 
     /// Tries the sites up to `rank` around `front`, then those around what that finds, and so on.
@@ -193,13 +116,14 @@ impl<'a, P: MotionModel> FlowField<'a, P> {
         let is_open = |&site: &usize| {
             let (flow, tries) = self.sites[site];
             let doubtful = |index: u32| self.flows[index as usize].correlation < CONVINCING;
-            self.ranks[site] <= rank && tries < TRIES && flow.is_none_or(doubtful)
+            self.corners.ranks[site] <= rank && tries < TRIES && flow.is_none_or(doubtful)
         };
         let mut nearest = BTreeMap::new();
         for flow in front {
-            let own = self.corners.nearest(flow.at);
-            for site in self.corners.around(own, reach).filter(is_open) {
-                let distance = |flow: &Flow| (flow.at - self.corners.position(site)).norm_squared();
+            let own = self.corners.grid.nearest(flow.at);
+            for site in self.corners.grid.around(own, reach).filter(is_open) {
+                let distance =
+                    |flow: &Flow| (flow.at - self.corners.grid.position(site)).norm_squared();
                 if site != own {
                     let parent = nearest.entry(site).or_insert(flow);
                     if distance(flow) < distance(parent) {
@@ -213,7 +137,7 @@ impl<'a, P: MotionModel> FlowField<'a, P> {
 
     /// A new flow for a site, if it moves as `parent` does or, if the look is `thorough`, is static.
     fn beside(&self, site: usize, parent: &Flow, thorough: bool) -> Option<Flow> {
-        let (at, tracker) = (self.corners.position(site), self.tracker);
+        let (at, tracker) = (self.corners.grid.position(site), self.tracker);
         let known = self.sites[site].0.map(|index| self.flows[index as usize]);
         let near = || tracker.disparity_near(0, at, parent.disparity());
         let disparity = match known.map(|flow| flow.disparities[0]).or_else(near) {
@@ -233,11 +157,6 @@ impl<'a, P: MotionModel> FlowField<'a, P> {
             true => Some(self.excused(moving)),
             false => known.is_none().then(|| self.excused(rival)),
         }
-    }
-
-    fn as_static(&self, at: Pixel, disparity: PointDisparity) -> Option<Flow> {
-        let guess = self.world.predict(at, disparity.value)?;
-        self.tracker.follow(at, disparity, &guess)
     }
 
     /// The best flow that the nearest hint, keeping pace with the camera, or a search gives.
@@ -291,16 +210,6 @@ impl<'a, P: MotionModel> FlowField<'a, P> {
         match self.is_static(&flow) {
             true => flow,
             false => as_static().unwrap_or(flow),
-        }
-    }
-
-    fn keep(&mut self, site: usize, flow: Flow) {
-        match self.sites[site].0 {
-            Some(index) => self.flows[index as usize] = flow,
-            None => {
-                self.sites[site].0 = Some(self.flows.len() as u32);
-                self.flows.push(flow);
-            }
         }
     }
 }

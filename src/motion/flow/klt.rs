@@ -6,7 +6,9 @@
 
 use image::GrayImage;
 use nalgebra::{Matrix2, Vector2};
-use pulp::Simd;
+use pulp::{Scalar, Simd};
+
+use crate::vision::sample_warped;
 
 /// A position or a shift in an image, in pixels.
 pub type Pixel = Vector2<f64>;
@@ -150,6 +152,35 @@ impl Template {
     }
 }
 
+/// The products of the gradients in the patch around `at`: the structure tensor.
+pub fn structure(image: &GrayImage, at: Pixel) -> Option<Matrix2<f64>> {
+    Some(Template::cut(Scalar::new(), image, at, &Matrix2::identity())?.tensor)
+}
+
+/// How the patch around `at`, warped by `linear`, correlates with that around `to` in `other`: as
+/// they are, and with each row's brightness taken out.
+pub fn compare(
+    [image, other]: [&GrayImage; 2],
+    at: Pixel,
+    to: Pixel,
+    linear: &Matrix2<f64>,
+) -> Option<[f64; 2]> {
+    let simd = Scalar::new();
+    let mut patches = [Template::cut(simd, image, at, linear)?.values, [0.0; AREA]];
+    patches[1].copy_from_slice(window::<SIDE>(other, to)?.as_flattened());
+    Some([AREA, SIDE].map(|length| {
+        for part in patches.as_flattened_mut().chunks_mut(length) {
+            let mean = part.iter().sum::<f32>() / length as f32;
+            part.iter_mut().for_each(|value| *value -= mean);
+        }
+        let [a, b] = &patches;
+        dot(simd, a, b)
+            / (dot(simd, a, a) * dot(simd, b, b))
+                .sqrt()
+                .max(f64::MIN_POSITIVE)
+    }))
+}
+
 /// The `N` by `N` pixels centred on `at`, interpolated bilinearly, unless they leave the image.
 #[inline(always)]
 pub fn window<const N: usize>(image: &GrayImage, at: Pixel) -> Option<[[f32; N]; N]> {
@@ -190,41 +221,11 @@ fn between<const N: usize>(bytes: &[u8], share: f32) -> Option<[f32; N]> {
 /// The pixels at `at + linear * offset` for each offset of a rimmed patch.
 #[inline(always)]
 fn warped(image: &GrayImage, at: Pixel, linear: &Matrix2<f64>) -> Option<[[f32; RIMMED]; RIMMED]> {
-    /// Positions are in 16.16 fixed point, which holds every image size that is allowed.
-    const ONE: i32 = 1 << 16;
     const COUNT: usize = RIMMED * RIMMED;
-    let half = Pixel::repeat(0.5 * (RIMMED - 1) as f64);
-    let (low, high) = (at - linear.abs() * half, at + linear.abs() * half);
-    let (right, bottom) = (f64::from(image.width()), f64::from(image.height()));
-    if !(low.x > 0.01 && low.y > 0.01 && high.x < right - 1.01 && high.y < bottom - 1.01) {
-        return None;
-    }
-    let fixed = |value: f64| (value * f64::from(ONE)) as i32;
-    let (corner, linear) = ((at - linear * half).map(fixed), linear.map(fixed));
-    let width = image.width() as usize;
-    let (mut offsets, mut across, mut down) = ([0; COUNT], [0.0; COUNT], [0.0; COUNT]);
-    for i in 0..COUNT {
-        let (u, v) = ((i % RIMMED) as i32, (i / RIMMED) as i32);
-        let x = corner.x + linear.m11 * u + linear.m12 * v;
-        let y = corner.y + linear.m21 * u + linear.m22 * v;
-        offsets[i] = ((y >> 16) * width as i32 + (x >> 16)) as u32;
-        across[i] = (x & (ONE - 1)) as f32 / ONE as f32;
-        down[i] = (y & (ONE - 1)) as f32 / ONE as f32;
-    }
-    let mut pairs = [[0u16; COUNT]; 2];
-    for (i, &offset) in offsets.iter().enumerate() {
-        let span = image.as_raw().get(offset as usize..)?.get(..width + 2)?;
-        pairs[0][i] = u16::from_le_bytes(*span.first_chunk()?);
-        pairs[1][i] = u16::from_le_bytes(*span.last_chunk()?);
-    }
-    let mut pixels = [[0.0; RIMMED]; RIMMED];
-    for (i, pixel) in pixels.as_flattened_mut().iter_mut().enumerate() {
-        let along = |pair: u16| {
-            f32::from(pair & 0xff) * (1.0 - across[i]) + f32::from(pair >> 8) * across[i]
-        };
-        *pixel = along(pairs[0][i]) * (1.0 - down[i]) + along(pairs[1][i]) * down[i];
-    }
-    Some(pixels)
+    // An even side has no middle pixel, so the offsets are counted from half a pixel before it.
+    let (centre, first) = (at - linear * Pixel::repeat(0.5), 1 - RIMMED as i32 / 2);
+    let values = sample_warped::<RIMMED, COUNT>(image, centre.cast(), &linear.cast(), first)?;
+    values.as_chunks().0.try_into().ok()
 }
 
 #[inline(always)]
@@ -244,5 +245,76 @@ fn centre<S: Simd>(simd: S, values: &mut Patch) {
     let mean = dot(simd, values, &[1.0; AREA]) as f32 / AREA as f32;
     for value in values {
         *value -= mean;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vision::testing::{picture, texture};
+
+    fn wall(level: impl Fn(f64, f64) -> f64) -> GrayImage {
+        picture(64, 64, |x, y| 120.0 + 80.0 * level(x, y))
+    }
+
+    fn placed(
+        images: [&GrayImage; 2],
+        linear: &Matrix2<f64>,
+        freedom: Freedom,
+    ) -> Option<Placement> {
+        let (simd, at) = (Scalar::new(), Pixel::repeat(31.5));
+        Template::cut(simd, images[0], at, linear)?.place(simd, images[1], at, freedom)
+    }
+
+    #[test]
+    fn a_shift_is_found_through_a_warp_and_a_change_of_exposure() {
+        let (shift, centre) = (Pixel::new(1.3, -0.6), Pixel::repeat(31.5));
+        for linear in [Matrix2::identity(), Matrix2::new(1.2, 0.1, -0.1, 1.15)] {
+            let other = wall(|x, y| {
+                let from =
+                    centre + linear.try_inverse().unwrap() * (Pixel::new(x, y) - centre - shift);
+                0.7 * texture(from.x, from.y, 1) + 0.2
+            });
+            let found = placed(
+                [&wall(|x, y| texture(x, y, 1)), &other],
+                &linear,
+                Freedom::Plane,
+            )
+            .unwrap();
+            assert!(
+                (found.at - centre - shift).norm() < 0.1 && found.correlation > 0.98,
+                "{found:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_row_is_kept_and_another_texture_or_none_is_not_matched() {
+        let (image, upright) = (wall(|x, y| texture(x, y, 1)), Matrix2::identity());
+        let found = placed(
+            [&image, &wall(|x, y| texture(x + 0.8, y, 1))],
+            &upright,
+            Freedom::Row,
+        )
+        .unwrap();
+        assert!((found.at.x - 30.7).abs() < 0.1 && found.at.y == 31.5);
+        assert!(
+            placed(
+                [&image, &wall(|x, y| -texture(x, y, 1))],
+                &upright,
+                Freedom::Plane
+            )
+            .is_none()
+        );
+        assert!(placed([&wall(|_, _| 0.0), &image], &upright, Freedom::Plane).is_none());
+    }
+
+    #[test]
+    fn light_on_whole_rows_spoils_only_the_plain_correlation() {
+        let images =
+            [0.0, 0.4].map(|band| wall(|x, y| texture(x, y, 1) + band * f64::from(y > 31.0)));
+        let at = Pixel::repeat(31.5);
+        let [plain, by_rows] = compare(images.each_ref(), at, at, &Matrix2::identity()).unwrap();
+        assert!(plain < 0.9 && by_rows > 0.99, "{plain}, {by_rows}");
     }
 }

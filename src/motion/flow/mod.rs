@@ -4,6 +4,8 @@ pub mod adjacency;
 pub mod block_match;
 pub mod corners;
 pub mod densify;
+pub mod disparity;
+pub mod field;
 pub mod klt;
 pub mod projector;
 pub mod tracker;
@@ -20,6 +22,9 @@ const NOISE_OF_LENGTH: f64 = 0.02;
 
 /// Pixels. From this disparity on, its ratio between two frames is good to a few percent.
 const TELLING_DISPARITY: f64 = 8.0;
+
+/// Pixels. A flow that is shorter stays where it is in the image.
+pub const STILL: f64 = 0.3;
 
 /// Where a point is expected in the other frame.
 #[derive(Clone, Copy, Debug)]
@@ -107,6 +112,23 @@ impl Flow {
         }
     }
 
+    /// From the shown frame to the other.
+    pub fn shift(&self) -> Pixel {
+        self.to - self.at
+    }
+
+    /// Whether a rig has measured it to be as good as at infinity, where only flare and captions move.
+    pub fn is_at_infinity(&self) -> bool {
+        /// Pixels.
+        const LEAST_DISPARITY: f64 = 1.5;
+        self.disparities[0].variance > 0.0 && self.disparity() < LEAST_DISPARITY
+    }
+
+    /// Whether it stays where it is in the image.
+    pub fn is_still(&self) -> bool {
+        self.shift().norm_squared() < STILL * STILL
+    }
+
     /// In the shown frame.
     pub fn disparity(&self) -> f64 {
         self.disparities[0].value
@@ -126,4 +148,10 @@ impl Flow {
             nearing: there / here,
         }
     }
+}
+
+/// At most `count` of `items`, evenly spread.
+pub fn thinned<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> + Clone {
+    let count = count.min(items.len());
+    (0..count).map(move |index| &items[index * items.len() / count])
 }

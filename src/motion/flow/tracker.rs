@@ -1,12 +1,16 @@
 //! Follows single points through the two images of a camera, or the four of a rig.
 
+use std::sync::OnceLock;
+
 use image::GrayImage;
 use nalgebra::{Matrix3, Vector3};
 use pulp::{Arch, Simd, WithSimd};
 
+use super::STILL;
 use super::block_match::BlockMatcher;
-use super::klt::{Freedom, Pixel, Placement, Template};
+use super::klt::{Freedom, Pixel, Placement, Template, compare};
 use super::{Flow, Guess, PointDisparity};
+use crate::surface::Disparity;
 
 /// Patches that correlate less are not the same.
 const LEAST_CORRELATION: f64 = 0.8;
@@ -16,8 +20,6 @@ pub const CONVINCING: f64 = 0.93;
 const MOST_DEVIATION: f64 = 0.5;
 /// How far a point is sought from where the static world would put it: pixels across and down.
 const REACH: [f64; 2] = [62.0, 18.0];
-/// The largest disparity that is sought, as a share of the image's width.
-const WIDEST_DISPARITY: f64 = 0.2;
 
 /// Larger images are halved until they have no more pixels than this.
 const MOST_PIXELS: usize = 700_000;
@@ -37,6 +39,8 @@ pub struct ImageSet<'a> {
     pub undotted: Option<[Halvings<'a>; 2]>,
     /// A rig's right ones.
     pub rights: Option<[RightImage<'a>; 2]>,
+    /// Of the shown frame of a rig.
+    pub surface: Option<&'a Disparity>,
     /// Whether the left camera sees a pixel, which rectifying may have filled with black.
     pub in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
 }
@@ -56,7 +60,7 @@ pub struct RightImage<'a> {
 #[derive(Clone, Copy)]
 pub struct Right<'a> {
     pub levels: Levels<'a>,
-    infinity: f64,
+    pub(super) infinity: f64,
     from_usual: Matrix3<f64>,
 }
 
@@ -78,8 +82,8 @@ pub struct PointTracker<'a> {
     pub stereo_lefts: [Levels<'a>; 2],
     pub rights: Option<[Right<'a>; 2]>,
     in_view: &'a (dyn Fn([f64; 2]) -> bool + Sync),
-    in_time: [BlockMatcher; 2],
-    across: Option<[BlockMatcher; 2]>,
+    pub(super) surface: Option<&'a Disparity>,
+    matchers: OnceLock<[BlockMatcher; 2]>,
 }
 
 impl<'a> PointTracker<'a> {
@@ -107,15 +111,14 @@ impl<'a> PointTracker<'a> {
             Some([shown, other]) => Some([right(shown)?, right(other)?]),
             None => None,
         };
-        let detail = |levels: Levels| BlockMatcher::new(&levels[1]);
         Some(Self {
             pitch,
             lefts,
             stereo_lefts,
             rights,
             in_view: images.in_view,
-            in_time: lefts.map(detail),
-            across: rights.map(|rights| [stereo_lefts[0], rights[0].levels].map(detail)),
+            surface: images.surface,
+            matchers: OnceLock::new(),
         })
     }
 
@@ -124,38 +127,10 @@ impl<'a> PointTracker<'a> {
         &self.lefts[0][0]
     }
 
-    /// The disparity of a point of the shown frame, sought along its row. Zero without a rig.
-    pub fn disparity(&self, at: Pixel) -> Option<PointDisparity> {
-        let (Some(rights), Some([left, right])) = (self.rights, &self.across) else {
-            return Some(PointDisparity::default());
-        };
-        let far = rights[0].place(at, 0.0);
-        let widest = WIDEST_DISPARITY * f64::from(self.image().width());
-        let found = left.find(at, right, far - Pixel::x() * widest, far + Pixel::x() * 2.0)?;
-        self.disparity_near(0, at, far.x - found.x)
-    }
-
-    /// Every disparity that the images allow for a point of the shown frame.
-    pub fn all_disparities(&self, at: Pixel) -> impl Iterator<Item = PointDisparity> {
-        /// Pixels between guesses: what an alignment bridges.
-        const STRIDE: usize = 4;
-        let widest = (WIDEST_DISPARITY * f64::from(self.image().width())) as usize;
-        let guesses = (0..widest).step_by(STRIDE);
-        guesses.filter_map(move |guess| self.disparity_near(0, at, guess as f64))
-    }
-
-    /// How much better a point's disparity correlates than any other that its row allows. `None`
-    /// near the left edge, where the true one may be out of view.
-    pub fn lead(&self, at: Pixel, own: PointDisparity) -> Option<f64> {
-        /// Pixels within which two disparities are one.
-        const SAME: f64 = 2.0;
-        let rivals =
-            (self.all_disparities(at)).filter(|other| (other.value - own.value).abs() > SAME);
-        (at.x > WIDEST_DISPARITY * f64::from(self.image().width())).then(|| {
-            rivals.fold(1.0, |lead, rival| {
-                (own.correlation - rival.correlation).min(lead)
-            })
-        })
+    /// Whether the left camera sees the same at a point in both frames.
+    pub fn stays(&self, at: Pixel) -> bool {
+        align(self.lefts, at, &Guess::shift(at), Freedom::Plane, false)
+            .is_some_and(|found| (found.at - at).norm() < STILL)
     }
 
     /// The disparity near `guess` of a point of frame 0, the shown one, or 1.
@@ -165,7 +140,8 @@ impl<'a> PointTracker<'a> {
         };
         let images = [self.stereo_lefts[frame], rights[frame].levels];
         let start = Guess::shift(rights[frame].place(at, guess));
-        let found = align(images, at, &start, Freedom::Row)?;
+        // The surface is good to a pixel, but an object may have come nearer since the other frame.
+        let found = align(images, at, &start, Freedom::Row, frame > 0)?;
         let disparity = PointDisparity {
             value: guess + start.to.x - found.at.x,
             variance: found.covariance.m11,
@@ -176,7 +152,7 @@ impl<'a> PointTracker<'a> {
 
     /// The flow of a point with this disparity, if the images bear `guess` out.
     pub fn follow(&self, at: Pixel, disparity: PointDisparity, guess: &Guess) -> Option<Flow> {
-        let found = align(self.lefts, at, guess, Freedom::Plane)?;
+        let found = align(self.lefts, at, guess, Freedom::Plane, true)?;
         let narrowest = found.covariance.determinant() / found.covariance.trace();
         let seen = |at: Pixel| (self.in_view)((at * self.pitch).into());
         if narrowest > MOST_DEVIATION.powi(2) || !seen(at) || !seen(found.at) {
@@ -193,6 +169,16 @@ impl<'a> PointTracker<'a> {
         })
     }
 
+    /// How a point correlates with the place that `guess` gives it; see [`compare`].
+    pub fn compare(&self, at: Pixel, guess: &Guess) -> Option<[f64; 2]> {
+        compare(
+            self.lefts.map(|levels| &levels[0]),
+            at,
+            guess.to,
+            &guess.linear,
+        )
+    }
+
     /// Whether a search around `near` looks at `place`.
     pub fn reaches(&self, near: Pixel, place: Pixel) -> bool {
         (place - near).abs() < Pixel::from(REACH)
@@ -200,17 +186,25 @@ impl<'a> PointTracker<'a> {
 
     /// The place around `near` in the other frame that looks most like a point, if one stands out.
     pub fn search(&self, at: Pixel, near: Pixel) -> Option<Pixel> {
-        let ([shown, other], reach) = (&self.in_time, Pixel::from(REACH));
+        let matchers = || self.lefts.map(|levels| BlockMatcher::new(&levels[1]));
+        let ([shown, other], reach) = (self.matchers.get_or_init(matchers), Pixel::from(REACH));
         shown.find(at, other, near - reach, near + reach)
     }
 }
 
-fn align(images: [Levels; 2], at: Pixel, guess: &Guess, freedom: Freedom) -> Option<Placement> {
+fn align(
+    images: [Levels; 2],
+    at: Pixel,
+    guess: &Guess,
+    freedom: Freedom,
+    is_rough: bool,
+) -> Option<Placement> {
     Arch::new().dispatch(Aligning {
         images,
         at,
         guess,
         freedom,
+        is_rough,
     })
 }
 
@@ -219,25 +213,32 @@ struct Aligning<'a> {
     at: Pixel,
     guess: &'a Guess,
     freedom: Freedom,
+    /// The guess may be more than a pixel or two off.
+    is_rough: bool,
 }
 
 impl WithSimd for Aligning<'_> {
     type Output = Option<Placement>;
 
-    /// Aligns at full size. If that does not convince, it is tried again by way of the half size,
+    /// Aligns at full size. If that does not convince, a rough guess is tried again by way of the half size,
     /// which reaches twice as far.
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Option<Placement> {
         let (
             [from, to],
             Self {
-                at, guess, freedom, ..
+                at,
+                guess,
+                freedom,
+                is_rough,
+                ..
             },
         ) = (self.images, self);
         let template = Template::cut(simd, &from[0], at, &guess.linear)?;
         let direct = template.place(simd, &to[0], guess.to, freedom);
         let mut best = direct;
-        if direct.is_none_or(|found| found.correlation < CONVINCING)
+        if is_rough
+            && direct.is_none_or(|found| found.correlation < CONVINCING)
             && let Some(half) = Template::cut(simd, &from[1], at / 2.0, &guess.linear)
             && let Some(rough) = half.place(simd, &to[1], guess.to / 2.0, freedom)
             && direct.is_none_or(|found| (found.at - rough.at * 2.0).norm_squared() > 1.0)

@@ -3,12 +3,12 @@
 use nalgebra::{Matrix2, Matrix3};
 
 use crate::fit::{Segmentation, Structure};
-use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::bodies::{Bodies, Body, sampson};
 use crate::motion::flow::Flow;
-use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::klt::{Pixel, structure};
 use crate::motion::flow::tracker::PointTracker;
 use crate::motion::objects::mask::Masker;
+use crate::motion::quantile;
 
 /// Pixels. A flow's warp is fitted to the others of its motion, weighted to about this distance.
 const WARP_REACH: f64 = 40.0;
@@ -18,6 +18,8 @@ const SLIGHT: f64 = 6.0;
 const PLAIN_EVIDENCE: f64 = 0.15;
 /// ...and no more static matches amid its own than this share of those.
 const MOST_AMID: f64 = 0.5;
+/// In video the frames are near enough for a new object's pixels to give this much.
+const LEAST_EVIDENCE: f64 = 0.07;
 /// A rolling shutter bends the static world: its flows change by up to the first share of their
 /// length from place to place, and leave their epipolar lines by up to the second.
 const BENT: (f64, f64) = (0.35, 0.15);
@@ -66,10 +68,21 @@ pub fn divide(
 }
 
 /// Makes outliers of the objects that are illusions, in the bodies and in the fitter's answer.
-/// `labels` are the parts' in that answer.
-pub fn drop_illusions(bodies: &mut Bodies, labels: &mut Vec<u32>, segmentation: &mut Segmentation) {
+/// `labels` are the parts' in that answer. In video, `known` are the flows that the last frame's
+/// objects lead one to expect.
+pub fn drop_illusions(
+    tracker: &PointTracker,
+    known: Option<&[Flow]>,
+    bodies: &mut Bodies,
+    labels: &mut Vec<u32>,
+    segmentation: &mut Segmentation,
+) {
     for index in (0..bodies.objects.len()).rev() {
-        if !is_an_illusion(&bodies.objects[index], bodies) {
+        let object = &bodies.objects[index];
+        let hull = object.hull(&bodies.flows);
+        let is_shown = object.mask.evidence > LEAST_EVIDENCE
+            || known.is_none_or(|known| known.iter().any(|flow| hull.distance(flow.at) < 0.0));
+        if is_shown && !slides(object, &bodies.flows, tracker) && !is_an_illusion(object, bodies) {
             continue;
         }
         bodies.objects.remove(index);
@@ -81,6 +94,20 @@ pub fn drop_illusions(bodies: &mut Bodies, labels: &mut Vec<u32>, segmentation: 
             *label = u32::from(*label != dropped) * (*label - u32::from(*label > dropped));
         }
     }
+}
+
+/// Whether most of an object's matches lie on bare edges. Those slide along them, and so do not tell
+/// which motion they have.
+fn slides(object: &Body, flows: &[Flow], tracker: &PointTracker) -> bool {
+    /// The structure tensor's determinant over its squared trace, which is 0.25 at a corner.
+    const EDGE: f64 = 0.05;
+    let tensors = object
+        .flows(flows)
+        .filter_map(|flow| structure(tracker.image(), flow.at));
+    let cornerness: Vec<_> = tensors
+        .map(|t| t.determinant() / t.trace().powi(2))
+        .collect();
+    !cornerness.is_empty() && quantile(cornerness, 0.5) < EDGE
 }
 
 /// Where a near edge crosses far texture, matches slide along it and agree on a motion a little off

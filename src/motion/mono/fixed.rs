@@ -8,15 +8,17 @@ use nalgebra::{Matrix3, Vector3};
 use super::homography::Homography;
 use crate::fit::{self, Find, FitOptions, Intrinsics};
 use crate::motion::bodies::background;
-use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
+use crate::motion::bodies::hypotheses;
+use crate::motion::bodies::model::{BAND, MotionModel};
 use crate::motion::bodies::{Bodies, Body, MOST_OBJECTS, noise_scale};
 use crate::motion::flow::Flow;
 use crate::motion::flow::adjacency::Adjacency;
-use crate::motion::flow::densify::FlowField;
+use crate::motion::flow::field::{Corners, FlowField};
 use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::tracker::PointTracker;
 use crate::motion::objects::mask::Masker;
-use crate::motion::odometry::stereo::Expectation;
+use crate::motion::observer::Expectation;
+use crate::motion::quantile;
 
 /// The static world needs this many flows...
 const FEWEST_STATIC: usize = 20;
@@ -62,8 +64,9 @@ pub fn divide(
 ) -> Option<Bodies> {
     let rest = Homography::rest(tracker.image().dimensions());
     let motions = hypotheses::find(matches, rest, Some(rest));
-    let (world, stance) = world(&motions, intrinsics, matches, expected)?;
-    let mut field = FlowField::of_the_static(tracker, world);
+    let (world, stance) = world(&motions, &rest, intrinsics, matches, expected)?;
+    let corners = Corners::new(tracker);
+    let mut field = FlowField::new(&corners, &corners.matched, world);
     let least_shift = match stance {
         Stance::Fixed => LEAST_SHIFT,
         Stance::Doubtful(least_shift) => least_shift,
@@ -79,7 +82,7 @@ pub fn divide(
     if members.len() < FEWEST_STATIC {
         return None;
     }
-    let adjacency = Adjacency::new(flows, &field.corners);
+    let adjacency = Adjacency::new(flows, &corners.grid);
     let mut groups = adjacency.groups(moving, |a, b| {
         let larger = shifts[a].norm().max(shifts[b].norm());
         (shifts[a] - shifts[b]).norm() < ALIKE.0 * larger + ALIKE.1
@@ -134,6 +137,7 @@ pub fn divide(
 /// The static world's homography, if there is such an object.
 fn world(
     motions: &[Homography],
+    rest: &Homography,
     intrinsics: Option<Intrinsics>,
     matches: &[Flow],
     expected: &Expectation,
@@ -153,8 +157,7 @@ fn world(
     let is_fixed = |motion: &&Homography| {
         let (own, rest): (Vec<&Flow>, Vec<&Flow>) =
             matches.iter().partition(|flow| motion.misfit(flow) < BAND);
-        let moved =
-            (rest.iter()).filter(|flow| background::has_moved(flow, expected.moved.as_ref()));
+        let moved = (rest.iter()).filter(|flow| expected.past.has_moved(flow));
         let surrounds = 2 * own.len() > matches.len()
             || 2 * moved.count() > rest.len()
             || background::spread(&own) > SPREAD * background::spread(&rest);
@@ -162,10 +165,10 @@ fn world(
     };
     // A lorry that slides past is as good a homography as the world, but no rotation.
     let fixed: Vec<_> = motions.iter().filter(is_fixed).copied().collect();
-    if let Some(world) = background::choose(&fixed, matches, expected.moved.as_ref()) {
+    if let Some(world) = background::choose(&fixed, matches, &expected.past, rest) {
         return Some((world, Stance::Fixed));
     }
-    let world = background::choose(motions, matches, expected.moved.as_ref())?;
+    let world = background::choose(motions, matches, &expected.past, rest)?;
     let (held, limit) = match is_exact(&world) {
         true => (HELD.0, SHARP.1),
         false => (HELD.1, SHAKE),

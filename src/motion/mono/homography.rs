@@ -3,7 +3,7 @@
 use nalgebra::{Matrix2, Matrix3, SMatrix, SVector, Vector3};
 
 use crate::fit::{Intrinsics, rotation_between};
-use crate::motion::bodies::hypotheses::{BAND, MotionModel};
+use crate::motion::bodies::model::{BAND, MotionModel};
 use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::{Flow, Guess};
 
@@ -123,5 +123,29 @@ impl MotionModel for Homography {
             matrix: self.matrix + change,
             ..*self
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::motion::testing::{CAMERA, flows};
+    use nalgebra::Isometry3;
+
+    #[test]
+    fn a_turn_of_the_camera_is_fitted_and_told_from_a_stretch() {
+        let fitted = |flows: &[Flow]| {
+            Homography::rest((640, 480))
+                .updated(flows, &[1e6, 1e4, 100.0, 10.0, 1.0])
+                .unwrap()
+        };
+        let mut flows = flows(200, 4, |_| {
+            Isometry3::rotation(Vector3::new(0.01, 0.04, 0.02))
+        });
+        let turn = fitted(&flows);
+        assert!(flows.iter().all(|flow| turn.residual(flow).norm() < 0.3));
+        assert!(turn.is_a_rotation(Some(CAMERA.intrinsics)));
+        flows.iter_mut().for_each(|flow| flow.to.x *= 1.02);
+        assert!(!fitted(&flows).is_a_rotation(None));
     }
 }

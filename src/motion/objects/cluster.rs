@@ -1,18 +1,18 @@
 //! Finds the rigid objects among the flows of a rig that are not static.
 
-use nalgebra::{Matrix3, Vector3};
-
-use crate::motion::bodies::hypotheses::{self, BAND, MotionModel, quantile};
+use super::illusions::{is_an_illusion, is_shadow};
+use crate::motion::bodies::hypotheses;
+use crate::motion::bodies::model::{BAND, MotionModel};
 use crate::motion::bodies::{Body, MOST_OBJECTS};
 use crate::motion::flow::Flow;
 use crate::motion::flow::adjacency::Adjacency;
 use crate::motion::flow::corners::Rank;
-use crate::motion::flow::densify::FlowField;
-use crate::motion::flow::klt::Pixel;
+use crate::motion::flow::field::FlowField;
 use crate::motion::odometry::se3::Rigid;
+use crate::motion::quantile;
 
 /// An object needs this many flows.
-const FEWEST_MEMBERS: usize = 5;
+pub const FEWEST_MEMBERS: usize = 5;
 /// A group of fewer flows than this is sampled more finely.
 const SMALL_GROUP: usize = 30;
 /// Neighbours are apart in space if their disparities differ by more than this share, and these
@@ -34,11 +34,15 @@ const LEAST_SIZE: f64 = 8.0;
 /// baseline wide. An object that is smaller than this needs more evidence.
 const SOLID_SIZE: f64 = 2.5;
 
-/// The objects, largest first, without their masks.
-pub fn find(field: &mut FlowField<Rigid>) -> Vec<Body> {
-    let adjacency = refine_small_groups(field);
+/// So does one that is more than this many times as wide as it is high: flaws of the light and of
+/// the sensor follow its rows.
+const STRIP: f64 = 3.0;
+
+/// The objects, largest first and without their masks, and the flows that are static.
+pub fn find(field: &mut FlowField<Rigid>) -> (Vec<Body>, Vec<usize>) {
+    let (adjacency, [statics, moving]) = refine_small_groups(field);
     let mut objects: Vec<Body> = Vec::new();
-    for piece in pieces(field, &adjacency) {
+    for piece in pieces(field, &adjacency, moving) {
         let flows = &field.flows;
         if let Some(whole) = objects
             .iter_mut()
@@ -54,54 +58,63 @@ pub fn find(field: &mut FlowField<Rigid>) -> Vec<Body> {
             objects.push(piece);
         }
     }
-    objects.retain(|object| !is_an_alias(object, field));
+    objects.retain(|object| !is_an_illusion(object, field, &adjacency));
     for object in &mut objects {
-        let side = object.hull(&field.flows).size().product().sqrt();
-        let baselines = side / object.disparity(&field.flows).max(1.0);
+        let size = object.hull(&field.flows).size();
+        object.evidence *= (STRIP * size.y / size.x).min(1.0).powi(2);
+        let baselines = size.product().sqrt() / object.disparity(&field.flows).max(1.0);
         object.evidence *= (baselines / SOLID_SIZE).min(1.0).powi(2);
     }
     objects.truncate(MOST_OBJECTS);
-    objects
+    (objects, statics)
 }
 
-/// Adds flows around the groups that have too few to be judged on.
-fn refine_small_groups(field: &mut FlowField<Rigid>) -> Adjacency {
-    let adjacency = Adjacency::new(&field.flows, &field.corners);
-    let mut groups = moving_groups(field, &adjacency);
+/// Adds flows around the groups that have too few to be judged on. Gives which flows are then
+/// neighbours, which are static, and which are not.
+fn refine_small_groups(field: &mut FlowField<Rigid>) -> (Adjacency, [Vec<usize>; 2]) {
+    let sorted = |field: &FlowField<Rigid>| {
+        let (flows, corners) = (&field.flows, field.corners);
+        let (statics, mut moving): (Vec<_>, Vec<_>) =
+            (0..flows.len()).partition(|&flow| field.is_static(&flows[flow]));
+        moving.retain(|&i| !flows[i].is_still() || corners.are_matched_around(flows[i].at));
+        (Adjacency::new(flows, &corners.grid), [statics, moving])
+    };
+    let (adjacency, [statics, moving]) = sorted(field);
+    let mut groups = in_groups(field, &adjacency, moving.clone());
     groups.retain(|group| (3..SMALL_GROUP).contains(&group.len()) && is_clear(field, group));
     if groups.is_empty() {
-        return adjacency;
+        return (adjacency, [statics, moving]);
     }
     let front = groups.iter().flatten().map(|&flow| field.flows[flow]);
     field.spread(front.collect(), Rank::Finest, 3);
-    Adjacency::new(&field.flows, &field.corners)
+    sorted(field)
 }
 
-/// The flows that are not static, in groups that hang together in space.
-fn moving_groups(field: &FlowField<Rigid>, adjacency: &Adjacency) -> Vec<Vec<usize>> {
-    let flows = &field.flows;
-    let moving = (0..flows.len()).filter(|&flow| !field.is_static(&flows[flow]));
-    adjacency.groups(moving, |a, b| {
-        touch(flows[a].disparity(), flows[b].disparity())
-    })
+/// `chosen` flows in groups that hang together in space.
+fn in_groups(
+    field: &FlowField<Rigid>,
+    adjacency: &Adjacency,
+    chosen: Vec<usize>,
+) -> Vec<Vec<usize>> {
+    let disparity = |flow: usize| field.flows[flow].disparity();
+    adjacency.groups(chosen, |a, b| touch(disparity(a), disparity(b)))
 }
 
 /// Whether neighbours with these disparities may be of one surface.
-fn touch(a: f64, b: f64) -> bool {
+pub fn touch(a: f64, b: f64) -> bool {
     (a - b).abs() < DEPTH_STEP.0 * a.max(b) + DEPTH_STEP.1
 }
 
 /// In each group, the motion that gains most over the static world's, then the next, and so on.
-fn pieces(field: &FlowField<Rigid>, adjacency: &Adjacency) -> Vec<Body> {
+fn pieces(field: &FlowField<Rigid>, adjacency: &Adjacency, moving: Vec<usize>) -> Vec<Body> {
     let mut pieces = Vec::new();
-    let mut groups = moving_groups(field, adjacency);
+    let mut groups = in_groups(field, adjacency, moving);
     while let Some(mut group) = groups.pop() {
         let Some(object) = best_object(field, &group) else {
             continue;
         };
         group.retain(|flow| object.members.binary_search(flow).is_err());
-        let disparity = |flow: usize| field.flows[flow].disparity();
-        groups.extend(adjacency.groups(group, |a, b| touch(disparity(a), disparity(b))));
+        groups.extend(in_groups(field, adjacency, group));
         pieces.push(object);
     }
     pieces.sort_by_key(|object| std::cmp::Reverse(object.members.len()));
@@ -177,27 +190,6 @@ fn continues(piece: &Body, whole: &Body, field: &FlowField<Rigid>) -> bool {
         })
 }
 
-/// Whether many of an object's points are static ones as well at some other disparity, as on a
-/// repeating pattern that was matched a period off in all four images, or most have no one disparity.
-fn is_an_alias(object: &Body, field: &FlowField<Rigid>) -> bool {
-    /// The flows that are tried, and the share of them that decides.
-    const TRIED: (usize, f64) = (10, 0.35);
-    /// The share that may have several disparities, within this much correlation.
-    const REPEATING: (f64, f64) = (0.6, 0.1);
-    let stride = object.members.len().div_ceil(TRIED.0);
-    let tried: Vec<_> = object.flows(&field.flows).step_by(stride).collect();
-    let aliases = tried
-        .iter()
-        .filter(|flow| field.has_static_twin(flow))
-        .count();
-    let repeats = |flow: &&&Flow| {
-        let lead = field.tracker.lead(flow.at, flow.disparities[0]);
-        lead.is_some_and(|lead| lead < REPEATING.1)
-    };
-    aliases as f64 > TRIED.1 * tried.len() as f64
-        || tried.iter().filter(repeats).count() as f64 > REPEATING.0 * tried.len() as f64
-}
-
 /// Whether a piece lies on a larger object, as a wheel or a reflection does.
 fn is_detail(piece: &Body, larger: &Body, flows: &[Flow]) -> bool {
     /// Pixels. An object reaches this far beyond its flows.
@@ -206,35 +198,4 @@ fn is_detail(piece: &Body, larger: &Body, flows: &[Flow]) -> bool {
     let outside = quantile(piece.flows(flows).map(|flow| hull.distance(flow.at)), 0.5);
     let nearest = quantile(larger.flows(flows).map(Flow::disparity), 0.95);
     outside < RIM && (disparity < nearest || touch(disparity, nearest))
-}
-
-/// Whether a piece lies in the slanted plane of the static points around it, as a shadow on the
-/// ground does.
-fn is_shadow(piece: &Body, field: &FlowField<Rigid>, adjacency: &Adjacency) -> bool {
-    /// Pixels of disparity by which a point may miss the plane.
-    const FLAT: f64 = 0.6;
-    /// The plane's disparity must change this many times as much down the piece, or an upright
-    /// object would fit it too.
-    const SLANT: f64 = 6.0;
-    let flows = &field.flows;
-    let beside = piece.members.iter().flat_map(|&flow| adjacency.of(flow));
-    let mut around: Vec<_> = beside.copied().collect();
-    around.sort_unstable();
-    around.dedup();
-    around.retain(|&flow| field.is_static(&flows[flow]));
-    let origin: Pixel = flows[piece.members[0]].at;
-    let place = |flow: &Flow| (flow.at - origin).push(1.0);
-    let (mut normal, mut pull) = (Matrix3::zeros(), Vector3::zeros());
-    for flow in piece.flows(flows) {
-        normal += place(flow) * place(flow).transpose();
-        pull += place(flow) * flow.disparity();
-    }
-    normal.try_inverse().is_some_and(|inverse: Matrix3<f64>| {
-        let plane = inverse * pull;
-        let miss = |flow: &Flow| (plane.dot(&place(flow)) - flow.disparity()).abs();
-        around.len() >= FEWEST_MEMBERS
-            && plane.y * piece.hull(flows).size().y > SLANT * FLAT
-            && quantile(piece.flows(flows).map(miss), 0.7) < FLAT
-            && quantile(around.iter().map(|&flow| miss(&flows[flow])), 0.5) < 2.0 * FLAT
-    })
 }

@@ -10,12 +10,12 @@ use image::GrayImage;
 use rayon::prelude::*;
 
 use super::hull::Hull;
-use crate::mask::Cells;
-use crate::motion::bodies::hypotheses::quantile;
+use crate::mask::{Cells, best_labels};
 use crate::motion::flow::Flow;
 use crate::motion::flow::corners::CornerGrid;
 use crate::motion::flow::klt::{Pixel, window};
 use crate::motion::flow::tracker::PointTracker;
+use crate::motion::quantile;
 
 /// The side of the window that is compared, in pixels.
 const WINDOW: usize = 4;
@@ -33,12 +33,8 @@ const BEYOND: f32 = 0.35;
 const NEAR_STATIC: f32 = 0.3;
 /// The margin, as a share of the smaller side of the flows' box, and at least in pixels.
 const MARGIN: (f64, f64) = (0.35, 10.0);
-/// The price of a border between two cells, and the share of it that is left on a strong edge.
-const BORDER: (f32, f32) = (0.9, 0.25);
-/// The change of brightness, as a share of it, that counts as half an edge.
-const EDGE: f32 = 0.15;
-/// Grey levels added to a cell's brightness, so that noise in the dark is no edge.
-const DARK: f32 = 10.0;
+/// What a cell's score counts for against the price of a border, which is set for planes.
+const SCORE: f32 = 1.5;
 /// Pixels. A patch takes on an object's motion while its middle is still this far outside.
 const FATTENING: f64 = 2.0;
 /// An object covers at least this many cells, with at least this evidence.
@@ -150,7 +146,11 @@ impl<'a> Masker<'a> {
         };
         let cells = (0..patch.labels.len()).into_par_iter().with_min_len(256);
         let verdicts: Vec<_> = cells.map(judge).collect();
-        patch.labels = decide(&verdicts, columns);
+        let scored = verdicts
+            .iter()
+            .map(|verdict| (SCORE * verdict.score, verdict.brightness));
+        let (scores, brightness): (Vec<_>, Vec<_>) = scored.unzip();
+        patch.labels = best_labels(&[scores], &brightness, columns);
 
         let mut holds = vec![false; patch.labels.len()];
         let held = flows.iter().map(|flow| (flow.at - origin).into());
@@ -269,40 +269,4 @@ fn difference(a: &Window, b: &Window, gain: f32) -> f32 {
         }
     }
     sums.iter().sum::<f32>() / (WINDOW * WINDOW) as f32
-}
-
-/// 1 for the cells that belong to the object. Scores and border prices are weighed exactly along
-/// each row, then along each column on the rows' results, and the other way round.
-fn decide(verdicts: &[Verdict], columns: usize) -> Vec<u8> {
-    let rows = verdicts.len() / columns;
-    let price = |a: usize, b: usize| {
-        let (a, b) = (verdicts[a].brightness, verdicts[b].brightness);
-        let contrast = (a - b) / (EDGE * ((a + b) / 2.0 + DARK));
-        BORDER.0 * (BORDER.1 + (1.0 - BORDER.1) / (1.0 + contrast * contrast))
-    };
-    // Each is its lines, the step to the next line, their length, and the step along one.
-    let directions = [[rows, columns, columns, 1], [columns, 1, rows, columns]];
-    let sweep = |scores: &[f32], [lines, next, length, step]: [usize; 4]| {
-        let mut totals = scores.to_vec();
-        for start in (0..lines).map(|line| line * next) {
-            let (mut onward, mut back) = (0.0, 0.0);
-            for i in 1..length {
-                let (ahead, behind) = (start + i * step, start + (length - 1 - i) * step);
-                let limits = [price(ahead - step, ahead), price(behind, behind + step)];
-                onward = (onward + scores[ahead - step])
-                    .max(-limits[0])
-                    .min(limits[0]);
-                back = (back + scores[behind + step])
-                    .max(-limits[1])
-                    .min(limits[1]);
-                totals[ahead] += onward;
-                totals[behind] += back;
-            }
-        }
-        totals
-    };
-    let scores: Vec<_> = verdicts.iter().map(|verdict| verdict.score).collect();
-    let [first, second] = [0, 1].map(|i| sweep(&sweep(&scores, directions[i]), directions[1 - i]));
-    let both = std::iter::zip(first, second);
-    both.map(|(a, b)| u8::from(a + b > 0.0)).collect()
 }

@@ -3,12 +3,12 @@
 use nalgebra::{Matrix3, Matrix6, Point3, UnitQuaternion, Vector3};
 
 use crate::motion::bodies::Body;
-use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::flow::Flow;
 use crate::motion::flow::klt::Pixel;
 use crate::motion::movement::{Object, Velocity};
 use crate::motion::odometry::se3::DISPARITY_BIAS;
-use crate::motion::odometry::trajectory::{SCALE_ERROR, Step, about};
+use crate::motion::odometry::step::{SCALE_ERROR, Step, about};
+use crate::motion::quantile;
 
 /// The share of an object's cells that may lie beyond each side of its box.
 const STRAYS: f64 = 0.02;
@@ -27,14 +27,8 @@ const BODY_SHIFT: f64 = 0.5;
 const BODY_GAP: f64 = 24.0;
 
 /// The motion of the camera, or of the camera against an object.
-pub fn step(part: &Body, flows: &[Flow]) -> Option<Step> {
-    let own: Vec<_> = part.flows(flows).copied().collect();
-    let shift = quantile(own.iter().map(|flow| (flow.to - flow.at).norm()), 0.5);
-    Some(Step {
-        pose: part.rigid?.isometry(),
-        covariance: part.rigid?.covariance(&own)?,
-        sweep: shift / part.rigid?.stereo.intrinsics.fx,
-    })
+pub fn step(body: &Body, flows: &[Flow]) -> Option<Step> {
+    Step::new(&body.rigid?, &Vec::from_iter(body.flows(flows).copied()))
 }
 
 /// Whether an object is part of the robot, in an image of this size.

@@ -3,6 +3,7 @@
 pub mod cluster;
 pub mod faces;
 pub mod hull;
+pub mod illusions;
 pub mod mask;
 pub mod measure;
 pub mod tracker;

@@ -4,10 +4,10 @@ use nalgebra::{Matrix3, UnitQuaternion};
 
 use super::hull::Hull;
 use crate::motion::bodies::Body;
-use crate::motion::bodies::hypotheses::quantile;
 use crate::motion::flow::Flow;
 use crate::motion::flow::klt::Pixel;
 use crate::motion::movement::Velocity;
+use crate::motion::quantile;
 
 /// An object that is missing for more results than this gets a new id when it returns.
 const MOST_MISSED: u32 = 5;

@@ -3,8 +3,10 @@
 use nalgebra::{Isometry3, Matrix2, Matrix6, Vector3};
 
 use super::se3::{Rigid, StereoCamera};
+use super::step::Step;
 use crate::fit::Intrinsics;
-use crate::motion::bodies::hypotheses::{self, BAND, MotionModel};
+use crate::motion::bodies::hypotheses;
+use crate::motion::bodies::model::{BAND, MotionModel};
 use crate::motion::flow::{Flow, PointDisparity};
 
 /// Pixels. The standard deviation of a keypoint's place from frame to frame...
@@ -24,7 +26,7 @@ pub struct RelativePose {
 }
 
 /// Each point is its column, row and disparity in the first frame and in the second. Many may be
-/// mismatches. `None` if no six agree.
+/// mismatches. `None` if no five agree.
 pub fn relative_pose(
     intrinsics: Intrinsics,
     baseline: f64,
@@ -55,7 +57,29 @@ pub fn relative_pose(
     let own: Vec<Flow> = inliers.iter().map(|&i| flows[i]).collect();
     Some(RelativePose {
         pose: motion.isometry(),
-        covariance: motion.covariance(&own)?,
+        covariance: Step::new(&motion, &own)?.covariance,
         inliers,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::motion::testing::{CAMERA, apart, flows};
+
+    #[test]
+    fn a_wide_step_is_found_though_half_of_the_points_are_mismatched() {
+        let truth = Isometry3::new(Vector3::new(0.4, 0.0, 0.5), Vector3::y() * 0.25);
+        let ends = |flow: &Flow| {
+            [
+                flow.at.push(flow.disparity()),
+                flow.to.push(flow.disparities[1].value),
+            ]
+        };
+        let mut points: Vec<_> = flows(120, 2, |_| truth).iter().map(ends).collect();
+        (0..60).for_each(|index| points[index][1] = points[119 - index][1]);
+        let found = relative_pose(CAMERA.intrinsics, CAMERA.baseline, &points).unwrap();
+        assert!(apart(&found.pose, &truth) < 0.003);
+        assert_eq!(found.inliers, Vec::from_iter(60..120));
+    }
 }

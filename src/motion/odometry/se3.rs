@@ -1,32 +1,30 @@
-//! A rigid motion as a rig sees it: six parameters, and a residual in column, row and disparity.
+//! A rigid motion as a rig sees it, with the flaws of the rig that would pass for one.
 //!
 //! Points are kept as a ray and an inverse depth, so those at infinity count like any other.
 
-use nalgebra::{
-    Isometry3, Matrix2, Matrix3, Matrix3x6, Matrix6, Point3, Rotation3, Vector3, Vector6,
-};
+use nalgebra::{Isometry3, Matrix2, Matrix3, Point3, Rotation3, SMatrix, SVector, Vector3};
 
+use super::reprojection::{FLEX, OFFSET, Reprojection};
+use super::shutter::RowTurns;
 use crate::camera::matrix_of;
 use crate::fit::Intrinsics;
-use crate::motion::bodies::hypotheses::{self, BAND, MotionModel};
+use crate::motion::bodies::model::{BAND, MotionModel};
 use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::{Flow, Guess, PointDisparity};
 
 /// Pixels. The error that a point's disparity has in both frames alike, as its patch spans depths.
 pub const DISPARITY_BIAS: f64 = 0.25;
-/// Pixels. What a calibration adds to that 45 degrees off the axis, where its lens model is worst.
-const BIAS_ASIDE: f64 = 0.7;
-/// Pixels. The least error in the change of a disparity.
-const CHANGE_NOISE: f64 = 0.08;
+/// Pixels. How far a rig is expected to flex between two frames, and its offset to reach.
+const USUAL_YAWS: [f64; 2] = [1.0, 10.0];
 /// Radians. How much an object is expected to turn between frames. It decides only for those too
 /// small to show their turning.
 const USUAL_TURN: f64 = 0.02;
 /// A point that keeps less than this share of its depth has passed the camera.
-const LEAST_DEPTH: f64 = 0.05;
+pub(super) const LEAST_DEPTH: f64 = 0.05;
+/// A flow that counts for less is left out of a fit.
+const LEAST_WEIGHT: f64 = 1e-3;
 /// What keeps a step finite where the flows leave the motion open.
 const DAMPING: f64 = 1e-3;
-/// Errors are taken to be shared within blocks of the image, this many to a focal length.
-const BLOCKS: f64 = 6.0;
 
 /// What ties a rig's pixels to space.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,27 +40,27 @@ pub struct Rigid {
     pub stereo: StereoCamera,
     rotation: Rotation3<f64>,
     /// In baselines, so that nothing depends on the rig's size.
-    translation: Vector3<f64>,
+    pub(super) translation: Vector3<f64>,
     /// For a moving object, the static world's rotation, which its own is expected to be near.
     anchor: Option<Rotation3<f64>>,
+    /// What a rolling shutter adds.
+    pub(super) rows: Option<RowTurns>,
+    /// Pixels in the middle of the image. The right camera's yaw adds this much more to disparities
+    /// in the other frame than in the shown one: the rig flexes, or its timing jitters.
+    flex: f64,
+    /// The same that disparities in the shown frame lack; see [`super::offset`].
+    pub(super) offset: f64,
 }
 
-/// A flow against its prediction.
-struct Residual {
-    /// Measured less predicted: column, row and disparity.
-    error: Vector3<f64>,
-    /// The inverse of its covariance.
-    information: Matrix3<f64>,
-    /// The moved point, over its depth in the shown frame.
-    moved: Vector3<f64>,
-    /// Of the prediction, by `moved`.
-    projection: Matrix3<f64>,
-    /// Of the prediction, by the disparity in the shown frame.
-    slope: Vector3<f64>,
+/// What a small yaw of the right camera adds to a disparity on the ray with this x, as a multiple of
+/// what it adds in the middle of the image.
+pub fn yaw_factor(x: f64) -> f64 {
+    1.0 + x * x
 }
 
 impl StereoCamera {
-    fn ray(&self, at: Pixel) -> Vector3<f64> {
+    /// The direction of a pixel, with z = 1.
+    pub fn ray(&self, at: Pixel) -> Vector3<f64> {
         let k = &self.intrinsics;
         Vector3::new((at.x - k.cx) / k.fx, (at.y - k.cy) / k.fy, 1.0)
     }
@@ -82,11 +80,27 @@ impl StereoCamera {
 impl Rigid {
     /// No motion at all.
     pub fn rest(stereo: StereoCamera) -> Self {
+        Self::new(stereo, &Isometry3::identity())
+    }
+
+    /// From a motion in metres.
+    pub fn new(stereo: StereoCamera, motion: &Isometry3<f64>) -> Self {
         Self {
             stereo,
-            rotation: Rotation3::identity(),
-            translation: Vector3::zeros(),
+            rotation: motion.rotation.into(),
+            translation: motion.translation.vector / stereo.baseline,
             anchor: None,
+            rows: None,
+            flex: 0.0,
+            offset: 0.0,
+        }
+    }
+
+    /// Another motion from the same shown frame.
+    pub fn with_motion(&self, motion: &Isometry3<f64>) -> Self {
+        Self {
+            offset: self.offset,
+            ..Self::new(self.stereo, motion)
         }
     }
 
@@ -114,7 +128,7 @@ impl Rigid {
 
     /// Where a point with this disparity goes, unless that is behind the camera.
     pub fn carry(&self, at: Pixel, disparity: f64) -> Option<Pixel> {
-        let moved = self.moved(at, disparity);
+        let (moved, ..) = self.moved(at, disparity);
         (moved.z > LEAST_DEPTH).then(|| self.stereo.pixel(&moved))
     }
 
@@ -124,6 +138,8 @@ impl Rigid {
         let onward = Self {
             rotation,
             translation: -(rotation * self.translation),
+            rows: None,
+            flex: 0.0,
             ..*self
         };
         let (guess, now) = (
@@ -142,141 +158,126 @@ impl Rigid {
 
     /// Pixels. How far the translation alone moves a flow's point.
     pub fn parallax(&self, flow: &Flow) -> f64 {
-        let [near, far] = [flow.disparity(), 0.0].map(|disparity| self.moved(flow.at, disparity));
+        let [near, far] = [flow.disparity(), 0.0].map(|disparity| self.moved(flow.at, disparity).0);
         (self.stereo.pixel(&near) - self.stereo.pixel(&far)).norm()
     }
 
-    /// Of a small motion that follows this one: its translation in metres, then its turn.
-    ///
-    /// Neighbouring flows err alike, so to what their own noise implies is added the scatter of
-    /// the pulls that whole blocks of the image exert on the fit.
-    pub fn covariance(&self, flows: &[Flow]) -> Option<Matrix6<f64>> {
-        let (mut normal, mut blocks) = (self.prior().0, std::collections::BTreeMap::new());
-        for flow in flows {
-            if let Some((products, pull)) = self.terms(flow, hypotheses::weight) {
-                let block = self
-                    .stereo
-                    .ray(flow.at)
-                    .map(|at| (at * BLOCKS).floor() as i64);
-                *blocks.entry((block.x, block.y)).or_insert(Vector6::zeros()) += pull;
-                normal += products;
-            }
+    /// The same with a turn for each row.
+    pub fn with_rows(self, rows: RowTurns) -> Self {
+        Self {
+            rows: Some(rows),
+            ..self
         }
-        let scatter: Matrix6<f64> = blocks.values().map(|pull| pull * pull.transpose()).sum();
-        let inverse = normal.cholesky()?.inverse();
-        let mut units = Matrix6::identity();
-        (units.fixed_view_mut::<3, 3>(0, 0)).fill_diagonal(self.stereo.baseline);
-        Some(units * (inverse + inverse * scatter * inverse) * units)
     }
 
-    fn moved(&self, at: Pixel, disparity: f64) -> Vector3<f64> {
-        self.rotation * self.stereo.ray(at)
-            + self.translation * (disparity / self.stereo.intrinsics.fx)
-    }
-
-    fn residual(&self, flow: &Flow) -> Option<Residual> {
-        let ([here, there], k) = (flow.disparities, &self.stereo.intrinsics);
-        let moved = Some(self.moved(flow.at, here.value)).filter(|moved| moved.z > LEAST_DEPTH)?;
-        let nearing = 1.0 / moved.z;
-        let [x, y, disparity] = [moved.x, moved.y, here.value].map(|value| value * nearing);
-        let projection = Matrix3::new(
-            k.fx,
-            0.0,
-            -k.fx * x,
-            0.0,
-            k.fy,
-            -k.fy * y,
-            0.0,
-            0.0,
-            -disparity,
-        ) * nearing;
-        let slope = projection * self.translation / k.fx + Vector3::z() * nearing;
-        let shared = slope - Vector3::z();
-        let aside = x * x + y * y;
-        let bias = DISPARITY_BIAS + BIAS_ASIDE * aside;
-        let mut covariance =
-            slope * slope.transpose() * here.variance + shared * shared.transpose() * bias.powi(2);
-        covariance += flow.covariance.fixed_resize::<3, 3>(0.0);
-        covariance.m33 += there.variance + CHANGE_NOISE.powi(2);
-        let error = flow.to - Pixel::new(k.fx * x + k.cx, k.fy * y + k.cy);
-        Some(Residual {
-            error: error.push(there.value - disparity),
-            information: covariance.try_inverse()?,
-            moved,
-            projection,
-            slope,
+    /// With the parameters of [`Reprojection::derivatives`] changed by `step`: six or more.
+    pub fn stepped(&self, step: &[f64]) -> Option<Self> {
+        let (shift, turn) = (Vector3::from_column_slice(step.get(..3)?), step.get(3..6)?);
+        let turn = Rotation3::new(Vector3::from_column_slice(turn));
+        step.iter().sum::<f64>().is_finite().then(|| Self {
+            rotation: turn * self.rotation,
+            translation: turn * self.translation + shift,
+            flex: self.flex + step.get(FLEX).unwrap_or(&0.0),
+            offset: self.offset + step.get(OFFSET).unwrap_or(&0.0),
+            ..*self
         })
     }
 
-    /// A flow's share of the normal equations, unless it is too far off to have any.
-    fn terms(
-        &self,
-        flow: &Flow,
-        weight: impl Fn(f64) -> f64,
-    ) -> Option<(Matrix6<f64>, Vector6<f64>)> {
-        let residual = self.residual(flow)?;
-        let weight = Some(weight(residual.misfit())).filter(|&weight| weight > 1e-3)?;
-        let by_shift = residual.projection * (flow.disparity() / self.stereo.intrinsics.fx);
-        let by_turn = -residual.projection * residual.moved.cross_matrix();
-        let mut jacobian = Matrix3x6::zeros();
-        jacobian.fixed_columns_mut::<3>(0).copy_from(&by_shift);
-        jacobian.fixed_columns_mut::<3>(3).copy_from(&by_turn);
-        let weighted = jacobian.transpose() * (residual.information * weight);
-        Some((weighted * jacobian, weighted * residual.error))
+    /// A point in the other frame over its depth in the shown one, its true disparity in the shown
+    /// frame, and its [`yaw_factor`] there.
+    #[inline]
+    pub(super) fn moved(&self, at: Pixel, disparity: f64) -> (Vector3<f64>, f64, f64) {
+        let (ray, r, t) = (
+            self.stereo.ray(at),
+            self.rotation.matrix(),
+            &self.translation,
+        );
+        let factor = yaw_factor(ray.x);
+        let disparity = disparity + self.offset * factor;
+        let near = disparity / self.stereo.intrinsics.fx;
+        let moved = Vector3::new(
+            r.m11 * ray.x + r.m12 * ray.y + r.m13 + t.x * near,
+            r.m21 * ray.x + r.m22 * ray.y + r.m23 + t.y * near,
+            r.m31 * ray.x + r.m32 * ray.y + r.m33 + t.z * near,
+        );
+        let bent = (self.rows.as_ref()).map(|rows| moved + rows.at(at.y).cross(&moved));
+        (bent.unwrap_or(moved), disparity, factor)
     }
 
-    /// The normal equations before any flow.
-    fn prior(&self) -> (Matrix6<f64>, Vector6<f64>) {
-        let (mut normal, mut pull) = (Matrix6::identity() * DAMPING, Vector6::zeros());
+    /// How the other frame shows a true disparity on the ray with this x.
+    pub(super) fn as_measured(&self, disparity: f64, x: f64) -> f64 {
+        disparity + (self.flex - self.offset) * yaw_factor(x)
+    }
+
+    /// The normal equations of the first `N` parameters, before any flow.
+    pub(super) fn prior<const N: usize>(&self) -> (SMatrix<f64, N, N>, SVector<f64, N>) {
+        let (mut normal, mut pull) = (SMatrix::<f64, N, N>::identity() * DAMPING, SVector::zeros());
         if let Some(anchor) = self.anchor {
-            let (firmness, back) = (USUAL_TURN.powi(-2), anchor / self.rotation);
-            let turn = nalgebra::UnitQuaternion::from(back).scaled_axis();
-            normal.fixed_view_mut::<3, 3>(3, 3).fill_diagonal(firmness);
-            pull.fixed_rows_mut::<3>(3).copy_from(&(turn * firmness));
+            let back = nalgebra::UnitQuaternion::from(anchor / self.rotation).scaled_axis();
+            for axis in 0..3 {
+                normal[(3 + axis, 3 + axis)] = USUAL_TURN.powi(-2);
+                pull[3 + axis] = back[axis] * USUAL_TURN.powi(-2);
+            }
+        }
+        for (index, (value, usual)) in
+            (FLEX..N).zip([self.flex, self.offset].into_iter().zip(USUAL_YAWS))
+        {
+            (normal[(index, index)], pull[index]) = (usual.powi(-2), -value * usual.powi(-2));
         }
         (normal, pull)
     }
-}
 
-impl Residual {
-    fn misfit(&self) -> f64 {
-        self.error.dot(&(self.information * self.error))
+    fn improved_in<const N: usize>(
+        &self,
+        flows: &[Flow],
+        weight: impl Fn(f64) -> f64,
+    ) -> Option<Self> {
+        let (mut normal, mut pull) = self.prior::<N>();
+        for terms in flows
+            .iter()
+            .filter_map(|flow| Reprojection::new(self, flow))
+        {
+            let weight = weight(terms.misfit());
+            if weight > LEAST_WEIGHT {
+                pull += terms.add_to(&mut normal, &terms.derivatives(), weight);
+            }
+        }
+        self.stepped(normal.cholesky()?.solve(&pull).as_slice())
     }
 }
 
 impl MotionModel for Rigid {
     fn predict(&self, at: Pixel, disparity: f64) -> Option<Guess> {
-        let moved = Some(self.moved(at, disparity)).filter(|moved| moved.z > LEAST_DEPTH)?;
+        let (moved, here, _) =
+            Some(self.moved(at, disparity)).filter(|moved| moved.0.z > LEAST_DEPTH)?;
         let to = self.stereo.pixel(&moved);
-        let beside = |step: Pixel| self.stereo.pixel(&self.moved(at + step, disparity)) - to;
+        let beside = |step: Pixel| self.stereo.pixel(&self.moved(at + step, disparity).0) - to;
         Some(Guess {
             to,
             linear: Matrix2::from_columns(&[beside(Pixel::x()), beside(Pixel::y())]),
-            nearing: 1.0 / moved.z,
+            nearing: match disparity > DISPARITY_BIAS {
+                true => self.as_measured(here / moved.z, moved.x / moved.z) / disparity,
+                false => 1.0 / moved.z,
+            },
         })
     }
 
     fn misfit(&self, flow: &Flow) -> f64 {
-        (self.residual(flow)).map_or(1e6 * BAND, |residual| residual.misfit())
+        Reprojection::new(self, flow).map_or(1e6 * BAND, |terms| terms.misfit())
     }
 
+    /// The rig's flex is fitted with the static world's motion, and holds for objects too.
     fn improved(&self, flows: &[Flow], weight: impl Fn(f64) -> f64) -> Option<Self> {
-        let (mut normal, mut pull) = self.prior();
-        for terms in flows.iter().filter_map(|flow| self.terms(flow, &weight)) {
-            (normal, pull) = (normal + terms.0, pull + terms.1);
+        match self.anchor {
+            Some(_) => self.improved_in::<FLEX>(flows, weight),
+            None => self.improved_in::<OFFSET>(flows, weight),
         }
-        let step = normal.cholesky()?.solve(&pull);
-        let turn = Rotation3::new(step.fixed_rows::<3>(3).into_owned());
-        step.sum().is_finite().then(|| Self {
-            rotation: turn * self.rotation,
-            translation: turn * self.translation + step.fixed_rows::<3>(0),
-            ..*self
-        })
     }
 
     fn implied_disparity(&self, flow: &Flow) -> Option<f64> {
-        let Residual { error, slope, .. } = self.residual(flow)?;
-        let change = error.xy().dot(&slope.xy()) / slope.xy().norm_squared();
+        let Reprojection { error, slope, .. } = Reprojection::new(self, flow)?;
+        let change =
+            (error[0] * slope[0] + error[1] * slope[1]) / (slope[0].powi(2) + slope[1].powi(2));
         Some(flow.disparity() + change).filter(|disparity| *disparity > -1.0)
     }
 }

@@ -145,3 +145,28 @@ fn a_count_gives_the_fitters_own_answer() {
         1
     );
 }
+
+#[test]
+fn the_bare_edges_of_a_blank_cabinet_are_no_movers() {
+    let cabinet = Card {
+        centre: [0.2, 0.0, 1.6],
+        size: [0.9, 0.8],
+        step: [0.0; 3],
+    };
+    let stage = Stage {
+        cards: vec![cabinet],
+        bare_cards: true,
+        step: Isometry3::new(
+            Vector3::new(0.1, 0.05, 0.0),
+            Vector3::new(0.01, -0.04, 0.08),
+        ),
+        ..Stage::default()
+    };
+    let left_only = |index| Frame {
+        right: None,
+        ..noisy(stage.frame(index))
+    };
+    for output in play((0..4).map(left_only), &motions()) {
+        assert_eq!(output.segmentation.structures.len(), 1);
+    }
+}

@@ -2,12 +2,11 @@
 
 use nalgebra::{Isometry3, Vector3};
 
-use super::stage::{Card, Stage, TICK};
+use super::stage::{Card, SIZE, Stage, TICK};
 use super::*;
 use crate::demo::truth::{Surface, Truth};
 use crate::demo::{self, ROUND};
 use crate::fit::Method;
-use crate::motion::Odometry;
 use crate::warning::{Lost, Warning};
 
 const CROSSING: Card = Card {
@@ -22,15 +21,6 @@ fn driving(cards: Vec<Card>) -> Stage {
         step: Isometry3::translation(0.0, 0.0, 0.1),
         ..Stage::default()
     }
-}
-
-fn odometry(output: &Output) -> &Odometry {
-    output.movement.odometry.as_ref().unwrap()
-}
-
-/// Metres between where the camera is said to be and where it is.
-fn position_error(output: &Output, truth: &Isometry3<f64>) -> f64 {
-    (odometry(output).pose.translation.vector - truth.translation.vector).norm()
 }
 
 #[test]
@@ -310,24 +300,27 @@ fn slivers_of_images_give_a_result_and_no_false_path() {
     let stage = driving(vec![CROSSING]);
     let frames = [0, 1].map(|index| stage.frame(index));
     for (width, height) in [(9, 9), (47, 48), (512, 49), (50, 352), (97, 95)] {
+        let [left, top] = [SIZE.0 - width, SIZE.1 - height].map(|spare| spare / 2);
         let cropped = frames.clone().map(|mut frame| {
             for image in [&mut frame.left, frame.right.as_mut().unwrap()] {
-                *image = image.crop_imm(0, 0, width, height);
+                *image = image.crop_imm(left, top, width, height);
             }
             for calibration in [&mut frame.left_calibration, &mut frame.right_calibration] {
                 let calibration = calibration.as_mut().unwrap();
                 (calibration.width, calibration.height) = (width, height);
+                calibration.p[2] -= f64::from(left);
+                calibration.p[6] -= f64::from(top);
             }
             frame
         });
         let output = &play(cropped, &motions())[0];
-        if let Some(found) = &output.movement.odometry {
-            let deviation = found.covariance.diagonal().xyz().sum().sqrt();
-            assert!(
-                position_error(output, &stage.pose(1)) < 4.0 * deviation,
-                "{width}x{height}"
-            );
-        }
+        let found = odometry(output);
+        let deviation = found.covariance.diagonal().xyz().sum().sqrt();
+        assert!(
+            position_error(output, &stage.pose(1)) < 4.0 * deviation,
+            "{width}x{height}"
+        );
+        assert!(width > 9 || found.lost.is_some());
     }
 }
 

@@ -9,7 +9,7 @@ use crate::vision::testing::{hash, picture, texture};
 
 pub const SIZE: (u32, u32) = (512, 352);
 const FOCAL: f64 = 400.0;
-const BASELINE: f64 = 0.12;
+pub const BASELINE: f64 = 0.12;
 const CENTRE: [f64; 2] = [255.5, 175.5];
 /// Nanoseconds between frames.
 pub const TICK: i64 = 100_000_000;
@@ -36,6 +36,8 @@ pub struct Stage {
     pub projector: bool,
     /// The textures' contrast is 0.
     pub blank: bool,
+    /// The cards are dark and have no texture.
+    pub bare_cards: bool,
     /// The wall has tiles of this side, in metres.
     pub tiles: Option<f64>,
     /// Chooses the textures.
@@ -84,15 +86,28 @@ impl Stage {
     /// The image of a camera this far to the right of the left one.
     pub fn image(&self, index: usize, offset: f64) -> GrayImage {
         let left = self.pose(index);
-        let pose = left * Isometry3::translation(offset, 0.0, 0.0);
+        self.exposed(index, offset, |_| left)
+    }
+
+    /// The same if the left camera has this pose while a row is exposed.
+    pub fn exposed(
+        &self,
+        index: usize,
+        offset: f64,
+        pose: impl Fn(f64) -> Isometry3<f64>,
+    ) -> GrayImage {
+        let lefts: Vec<_> = (0..SIZE.1).map(|row| pose(row.into())).collect();
         let contrast = f64::from(!self.blank) * if self.projector { 25.0 } else { 90.0 };
         picture(SIZE.0, SIZE.1, |x, y| {
+            let left = lefts[y as usize];
+            let pose = left * Isometry3::translation(offset, 0.0, 0.0);
             let (surface, point, [u, v]) = self.hit(index, &pose, x, y);
             let paint = match self.tiles.filter(|_| surface == 0) {
                 Some(side) => {
                     let wave = |at: f64| (std::f64::consts::TAU * at / side).sin();
                     wave(point.x) * wave(point.y)
                 }
+                None if self.bare_cards && surface > 1 => -1.0,
                 None => texture(u, v, self.seed + 100 * surface as u32),
             };
             let light = self.projector.then(|| dot(left.inverse() * point));
@@ -136,6 +151,22 @@ impl Stage {
             }
         }
         best
+    }
+}
+
+/// The frame with new grey levels, given the camera (0 is the left one), the pixel and its level.
+pub fn retouched(frame: &Frame, level: impl Fn(usize, u32, u32, f64) -> f64) -> Frame {
+    let anew = |eye: usize, image: &image::DynamicImage| {
+        let mut image = image.to_luma8();
+        for (x, y, pixel) in image.enumerate_pixels_mut() {
+            pixel[0] = (level(eye, x, y, pixel[0].into()) + 0.5) as u8;
+        }
+        image.into()
+    };
+    Frame {
+        left: anew(0, &frame.left),
+        right: frame.right.as_ref().map(|right| anew(1, right)),
+        ..frame.clone()
     }
 }
 

@@ -1,16 +1,19 @@
 //! The stage that finds motions between frames.
 
+mod rig;
+
 use std::sync::Arc;
 
 use image::GenericImageView;
-use nalgebra::Matrix3;
 
+use super::flow::Guess;
+use super::flow::field::Corners;
 use super::flow::projector::are_dotted;
-use super::flow::tracker::{ImageSet, PointTracker, RightImage};
-use super::frames::{Frames, in_view, is_free, realignment};
+use super::flow::tracker::PointTracker;
+use super::frames::{Frames, is_free};
 use super::movement::Movement;
-use super::observer::{Found, Metric, Observer, search_matches};
-use super::odometry::trajectory::interval;
+use super::observer::{Found, Observer};
+use super::odometry::odometer::Odometer;
 use crate::camera::Camera;
 use crate::context::Context;
 use crate::error::Error;
@@ -19,13 +22,10 @@ use crate::frame::{Extracted, Keyframe, Keyframes, Matches, Reference, Structure
 use crate::mask::on_superpixels;
 use crate::surface::Disparity;
 use crate::timings::timed;
-use crate::vision;
 use crate::warning::{Fault, Lost, Warning};
 
-/// A lost rig tries for this many frames to find the last one that it had tracked.
-const RETRIES: u32 = 5;
-/// A rig's usual drift is the mean over about this many frames.
-const DRIFT_FRAMES: f64 = 20.0;
+/// The corners that are matched in place of keypoints, where those lie on a projector's dots.
+const SEARCHED_CORNERS: usize = 300;
 
 /// The motions of one frame.
 #[derive(Debug, Default)]
@@ -43,12 +43,7 @@ pub struct Motions {
 pub struct MotionStage {
     observer: Observer,
     keyframes: Keyframes,
-    /// The frame of a rig that the camera's path ends at, and the frames that have been lost since.
-    tracked: Option<(Arc<Extracted>, u32)>,
-    /// The mean of the latest realignments of the right image, and their number.
-    drift: Option<(Matrix3<f64>, f64)>,
-    /// The path has a step.
-    begun: bool,
+    odometer: Odometer,
 }
 
 impl MotionStage {
@@ -56,8 +51,8 @@ impl MotionStage {
     pub fn find(
         &mut self,
         frame: &Arc<Extracted>,
-        _disparity: Option<&Disparity>,
-        _fault: Option<Fault>,
+        disparity: Option<&Disparity>,
+        fault: Option<Fault>,
         context: &mut Context,
     ) -> Result<Option<Motions>, Error> {
         if !context.config.finds(Find::Motions) {
@@ -69,9 +64,11 @@ impl MotionStage {
         if let Some(previous) = previous.clone().filter(on_rig) {
             self.keyframes.keep_newest(0);
             self.keyframes.previous = Some(Keyframe::of(frame));
-            return self.with_rig(&previous, frame, context).map(Some);
+            return self
+                .with_rig([frame, &previous], disparity, fault, context)
+                .map(Some);
         }
-        (self.tracked, self.drift) = (None, None);
+        self.odometer.forget();
         let choice = Reference::choose(
             &mut self.keyframes,
             frame,
@@ -93,13 +90,14 @@ impl MotionStage {
 
     /// Forgets earlier frames. The camera's path goes on from where it is.
     pub fn forget(&mut self) {
-        (self.keyframes, self.tracked, self.drift) = Default::default();
+        self.keyframes = Keyframes::default();
+        self.odometer.forget();
         self.observer.forget();
     }
 
     /// Makes the last frame's pose the odometry's origin.
     pub fn restart_odometry(&mut self) {
-        self.observer.restart();
+        self.odometer.restart();
     }
 
     /// The motions of a frame that is not looked at. `None` if they are not sought.
@@ -114,89 +112,16 @@ impl MotionStage {
                 structures: Structures::none(frame),
                 ..Motions::default()
             };
-            let lost = |_| self.observer.lose(Lost::Fault(fault));
+            let lost = |_| self.odometer.lose(Lost::Fault(fault));
             motions.movement.odometry = frame.optics.rig.map(lost);
             motions
         })
     }
 
-    /// Pairs a rig's frame with the last one tracked or, failing that, with the one before it.
-    fn with_rig(
-        &mut self,
-        previous: &Arc<Extracted>,
-        frame: &Arc<Extracted>,
-        context: &mut Context,
-    ) -> Result<Motions, Error> {
-        let (tracked, lost) = self.tracked.take().unzip();
-        let mut earlier = Vec::from_iter(tracked.iter().map(|tracked| (tracked, true)));
-        if lost != Some(0) {
-            earlier.push((previous, !self.begun));
-        }
-        let mut reason = Lost::FewMatches;
-        for (earlier, joins) in earlier {
-            let frames = timed(&mut context.timings.motions, || Frames::new(frame, earlier))?;
-            match timed(&mut context.timings.motions, || self.step(&frames, joins)) {
-                Ok(found) => {
-                    (self.tracked, self.begun) = (Some((frame.clone(), 0)), true);
-                    let matches = frames.as_given(&found);
-                    return Ok(motions(found, matches, &frames, context));
-                }
-                Err(lost) => reason = lost,
-            }
-        }
-        let lost = lost.unwrap_or(0) + 1;
-        self.tracked = tracked.zip(Some(lost)).filter(|_| lost < RETRIES);
-        let choice = Reference::new(frame, previous, true, &mut context.timings);
-        let mut output = self.with_one_camera(&choice, frame, context)?;
-        context.warnings.push(Warning::TrackingLost(reason));
-        output.movement.odometry = Some(self.observer.lose(reason));
-        Ok(output)
-    }
-
-    fn step(&mut self, frames: &Frames, joins: bool) -> Result<Found, Lost> {
-        let Frames {
-            other: earlier,
-            present: later,
-            ..
-        } = *frames;
-        let optics = &later.optics;
-        let (Some(camera), Some(rig), Some(right), Some(earlier_right)) =
-            (optics.camera(), optics.rig, &later.right, &earlier.right)
-        else {
-            return Err(Lost::MissingCamera);
-        };
-        let in_view = in_view(Some(camera), later);
-        let [now, before] = [later, earlier].map(realignment);
-        let (mean, count) = self.drift.get_or_insert((before, 1.0));
-        *count = DRIFT_FRAMES.min(*count + 1.0);
-        *mean += (now - *mean) / *count;
-        let rights = [(right, now), (earlier_right, before)].map(|(view, own)| RightImage {
-            halvings: view.features.halvings(),
-            infinity: rig.disparity_at_infinity(),
-            from_usual: own.try_inverse().unwrap_or(own) * *mean,
-        });
-        let images = ImageSet {
-            rights: Some(rights),
-            ..frames.images(&in_view)
-        };
-        let seeds = match frames.undotted {
-            Some(_) => Vec::new(),
-            None => vision::rough_matches(&later.left.features, &earlier.left.features),
-        };
-        let metric = Metric {
-            intrinsics: camera.intrinsics(),
-            baseline: rig.baseline(),
-            to_optical: camera.to_optical().into(),
-            seconds: interval(earlier.stamp, later.stamp),
-        };
-        let tracker = PointTracker::new(images).ok_or(Lost::FewMatches)?;
-        self.observer.with_rig(&tracker, &seeds, &metric, joins)
-    }
-
     fn with_one_camera(
         &mut self,
         choice: &Reference,
-        frame: &Extracted,
+        frame: &Arc<Extracted>,
         context: &mut Context,
     ) -> Result<Motions, Error> {
         let mut pair = choice.pair(frame);
@@ -207,8 +132,7 @@ impl MotionStage {
         let frames = timed(&mut context.timings.motions, || {
             Frames::new(frame, &choice.frame)
         })?;
-        let in_view = in_view(frame.left_optics.camera(), frame);
-        let Some(tracker) = PointTracker::new(frames.images(&in_view)) else {
+        let Some(tracker) = frames.tracker() else {
             return Ok(unfollowed(&pair, context));
         };
         let searched = (frames.undotted.as_ref())
@@ -225,10 +149,19 @@ impl MotionStage {
         }
         let segmentation = pair.fit(Find::Motions, context);
         let found = timed(&mut context.timings.motions, || {
-            (self.observer).as_fitted(&tracker, rectified.clone(), segmentation, is_free(frame))
+            (self.observer).as_fitted(&tracker, rectified.clone(), segmentation, frame)
         });
         Ok(motions(found, pair.matches.given.clone(), &frames, context))
     }
+}
+
+/// Matches that cover the image, found with no keypoints.
+fn search_matches(tracker: &PointTracker) -> Vec<Match> {
+    let flows = Corners::new(tracker).seeds(SEARCHED_CORNERS, |at, _| Some(Guess::shift(at)));
+    flows
+        .iter()
+        .map(|flow| flow.as_match(tracker.pitch))
+        .collect()
 }
 
 /// What was found, with `matches` in the pixels as given.
