@@ -82,7 +82,7 @@ pub fn compare(frames: &[Frame], config: &Config) -> Result<()> {
 impl Runner {
     fn run(&mut self, stream: &mut Stream, index: usize) -> Result<()> {
         let (frame, mut wants) = (self.frames[index].clone(), Wants::default());
-        (wants.planes, wants.mask) = (true, true);
+        (wants.planes, wants.mask, wants.obstacles) = (true, true, true);
         let start = Instant::now();
         let output = stream.push(frame, wants)?;
         let time = start.elapsed().as_secs_f64() * 1e3;
