@@ -21,4 +21,18 @@ impl<'a> Context<'a> {
             warnings: Vec::new(),
         }
     }
+
+    /// Runs two stages that do not depend on each other, side by side if a thread is free. The
+    /// first one's warnings come first.
+    pub fn join<A: Send, B: Send>(
+        &mut self,
+        first: impl FnOnce(&mut Self) -> A + Send,
+        second: impl FnOnce(&mut Self) -> B + Send,
+    ) -> (A, B) {
+        let mut other = Self::new(self.config, self.wants, Timings::default());
+        let results = rayon::join(|| first(self), || second(&mut other));
+        self.timings.add(&other.timings);
+        self.warnings.append(&mut other.warnings);
+        results
+    }
 }

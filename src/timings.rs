@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 /// Wall time by stage: the only part of an output that differs between runs.
 ///
 /// A stream's reference frame is counted in the output that it first appeared in, not again.
+/// Some stages run side by side, so with several threads the total can exceed the latency.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Timings {
     pub(crate) rectification: Duration,
@@ -25,23 +26,33 @@ pub struct Timings {
 impl Timings {
     /// Each stage's name and time in the order of work, and last their sum as `total`.
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, Duration)> + use<> {
-        let stages = [
-            ("rectification", self.rectification),
-            ("features", self.features),
-            ("superpixels", self.superpixels),
-            ("matching", self.matching),
-            ("refinement", self.refinement),
-            ("disparity", self.disparity),
-            ("fitting", self.fitting),
-            ("surfaces", self.surfaces),
-            ("motions", self.motions),
-            ("floor", self.floor),
-            ("obstacles", self.obstacles),
-            ("description", self.description),
-            ("mapping", self.mapping),
-        ];
+        let mut copy = *self;
+        let stages = copy.stages().map(|(name, time)| (name, *time));
         let total = stages.iter().map(|(_, time)| *time).sum();
         stages.into_iter().chain([("total", total)])
+    }
+
+    /// Adds the times of work that was done apart.
+    pub(crate) fn add(&mut self, other: &Self) {
+        std::iter::zip(self.stages(), other.iter()).for_each(|((_, own), (_, time))| *own += time);
+    }
+
+    fn stages(&mut self) -> [(&'static str, &mut Duration); 13] {
+        [
+            ("rectification", &mut self.rectification),
+            ("features", &mut self.features),
+            ("superpixels", &mut self.superpixels),
+            ("matching", &mut self.matching),
+            ("refinement", &mut self.refinement),
+            ("disparity", &mut self.disparity),
+            ("fitting", &mut self.fitting),
+            ("surfaces", &mut self.surfaces),
+            ("motions", &mut self.motions),
+            ("floor", &mut self.floor),
+            ("obstacles", &mut self.obstacles),
+            ("description", &mut self.description),
+            ("mapping", &mut self.mapping),
+        ]
     }
 }
 

@@ -69,9 +69,15 @@ pub struct Output {
 pub(super) struct Results {
     pub planes: Option<(Pictures, Planes)>,
     pub motions: Option<(Pictures, Motions)>,
+    pub world: World,
+}
+
+/// What a frame's planes are to the robot.
+#[derive(Default)]
+pub(super) struct World {
     pub surroundings: Surroundings,
-    pub map_ids: Option<MapIds>,
     pub obstacles: Option<Obstacles>,
+    pub map_ids: Option<MapIds>,
 }
 
 impl Output {
@@ -85,9 +91,9 @@ impl Output {
             Some((pictures, planes)) => Self {
                 planes: planes.segments,
                 motions: motions.map(Box::new),
-                surroundings: results.surroundings,
-                map_ids: results.map_ids,
-                obstacles: results.obstacles,
+                surroundings: results.world.surroundings,
+                map_ids: results.world.map_ids,
+                obstacles: results.world.obstacles,
                 ..Self::of_structures(frame, Find::Planes, planes.structures, pictures)
             },
             None => motions?,

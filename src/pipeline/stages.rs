@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::output::{Output, Results};
+use super::output::{Output, Results, World};
 use crate::config::Wants;
 use crate::context::Context;
-use crate::draw::{Annotations, DrawingStage, MapIds};
+use crate::draw::{Annotations, DrawingStage};
 use crate::error::Error;
 use crate::faults::{FaultStage, shared_disparity_sigma, widen_sigmas};
 use crate::fit::Find;
@@ -16,10 +16,7 @@ use crate::surface::{Disparity, SurfaceStage};
 use crate::threads;
 use crate::timings::timed;
 use crate::warning::Fault;
-use crate::world::{
-    GroundStage, Landmarks, MapStage, ObstacleStage, Obstacles, RigView, Surroundings,
-    remove_reflections,
-};
+use crate::world::{GroundStage, Landmarks, MapStage, ObstacleStage, RigView, remove_reflections};
 
 /// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
@@ -32,7 +29,8 @@ pub struct Pipeline {
     ground: GroundStage,
     obstacles: ObstacleStage,
     pub mapping: MapStage,
-    drawing: DrawingStage,
+    /// For the planes, and for the motions.
+    drawing: [DrawingStage; 2],
 }
 
 impl Pipeline {
@@ -66,90 +64,69 @@ impl Pipeline {
         }
         let frame = Arc::new(self.drift.correct(frame, &mut context)?);
         let disparity = self.surface.measure(&frame, &mut context);
-        let mut motions = (self.motions).find(&frame, disparity.as_ref(), fault, &mut context)?;
-        let mut planes = (self.planes).find(&frame, disparity.as_ref(), &mut context)?;
+        let (motions, planes) = context.join(
+            |context| (self.motions).find(&frame, disparity.as_ref(), fault, context),
+            |context| self.planes.find(&frame, disparity.as_ref(), context),
+        );
+        let (mut motions, mut planes) = (motions?, planes?);
+        let mut world = World::default();
         if let Some(planes) = &mut planes {
-            let turn_rate = motions.as_ref().and_then(|motions| motions.turn_rate);
-            let offset = motions
-                .as_ref()
-                .map_or(0.0, |motions| motions.disparity_offset);
-            let sigma = shared_disparity_sigma(&frame, turn_rate).hypot(offset);
-            widen_sigmas(&mut planes.segments, &frame, sigma);
+            relate(&frame, planes, motions.as_mut());
+            world = self.world(
+                &frame,
+                disparity.as_ref(),
+                planes,
+                motions.as_ref(),
+                &mut context,
+            );
         }
-        if let (Some(planes), Some(motions), Some(camera)) =
-            (&mut planes, &mut motions, frame.optics.camera())
-        {
-            motions.movement.faces = moving_faces(&planes.segments, motions, camera);
-            planes.mark_moving(&motions.movement.faces);
-        }
-        let (surroundings, obstacles, map_ids) = (planes.as_mut())
-            .map(|planes| {
-                self.world(
-                    &frame,
-                    disparity.as_ref(),
-                    planes,
-                    motions.as_ref(),
-                    &mut context,
-                )
-            })
-            .unwrap_or_default();
-        let notes = Annotations {
-            surroundings: Some(&surroundings),
-            obstacles: obstacles.as_ref(),
-            map_ids: map_ids.as_deref(),
-        };
-        let results = Results {
-            planes: planes.map(|planes| {
-                (
-                    self.drawing.planes(&frame, &planes, notes, &mut context),
-                    planes,
-                )
-            }),
-            motions: motions.map(|motions| {
-                (
-                    self.drawing.motions(&frame, &motions, &mut context),
-                    motions,
-                )
-            }),
-            surroundings,
-            map_ids,
-            obstacles,
-        };
-        let output = Output::new(&frame, results, context);
+        let output = self.finish(&frame, planes, motions, world, context);
         (self.mapping).remember(move || Landmarks::describe(&frame, &disparity?));
         Ok(output)
     }
 
     /// The result for a frame whose images are faulty: no structures, and no step of the odometry.
-    fn withheld(
-        &mut self,
-        frame: &Extracted,
-        fault: Fault,
-        mut context: Context,
-    ) -> Option<Output> {
+    fn withheld(&mut self, frame: &Extracted, fault: Fault, context: Context) -> Option<Output> {
         self.surface = SurfaceStage::default();
         let planes = context.config.finds(Find::Planes).then(|| Planes {
             structures: Structures::none(frame),
             ..Planes::default()
         });
         let motions = self.motions.withhold(frame, fault, &context);
-        let (drawing, surroundings) = (&mut self.drawing, Surroundings::default());
-        let results = Results {
-            planes: planes.map(|found| {
-                (
-                    drawing.planes(frame, &found, Annotations::default(), &mut context),
-                    found,
-                )
-            }),
-            motions: motions.map(|found| (drawing.motions(frame, &found, &mut context), found)),
-            surroundings,
-            map_ids: None,
-            obstacles: None,
-        };
-        Output::new(frame, results, context)
+        self.finish(frame, planes, motions, World::default(), context)
     }
 
-    /// The floor and the kinds of planes, then obstacles, and then the map.
+    /// Draws the pictures that are wanted, and fills in the output.
+    fn finish(
+        &mut self,
+        frame: &Extracted,
+        planes: Option<Planes>,
+        motions: Option<Motions>,
+        world: World,
+        mut context: Context,
+    ) -> Option<Output> {
+        let [of_planes, of_motions] = &mut self.drawing;
+        let notes = Annotations {
+            surroundings: Some(&world.surroundings),
+            obstacles: world.obstacles.as_ref(),
+            map_ids: world.map_ids.as_deref(),
+        };
+        let (planes, motions) = context.join(
+            |context| planes.map(|found| (of_planes.planes(frame, &found, notes, context), found)),
+            |context| motions.map(|found| (of_motions.motions(frame, &found, context), found)),
+        );
+        Output::new(
+            frame,
+            Results {
+                planes,
+                motions,
+                world,
+            },
+            context,
+        )
+    }
+
+    /// The floor and the kinds of planes, then obstacles and the map.
     fn world(
         &mut self,
         frame: &Extracted,
@@ -157,7 +134,7 @@ impl Pipeline {
         planes: &mut Planes,
         motions: Option<&Motions>,
         context: &mut Context,
-    ) -> (Surroundings, Option<Obstacles>, Option<MapIds>) {
+    ) -> World {
         let (stamp, segments, timings) = (frame.stamp, &planes.segments, &mut context.timings);
         let odometry = motions.and_then(|motions| motions.movement.odometry.as_ref());
         let location = timed(&mut timings.mapping, || {
@@ -175,21 +152,44 @@ impl Pipeline {
             }
             (rig, found)
         });
-        let obstacles = rig.filter(|_| wants.obstacles).map(|rig| {
-            timed(&mut timings.obstacles, || {
-                let mut found =
-                    (self.obstacles).find(&rig, &surroundings, config, &mut context.warnings);
-                found.name_owners(planes, motions.map_or(&[], |m| &m.movement.objects));
-                found
-            })
-        });
-        let map_ids = location.place.filter(|_| context.wants.map).map(|_| {
-            let describe = || Landmarks::describe(frame, disparity?);
-            let found = (&planes.segments[..], &surroundings);
-            timed(&mut timings.mapping, || {
-                (self.mapping).add(stamp, &location, found, describe, &mut context.warnings)
-            })
-        });
-        (surroundings, obstacles, map_ids)
+        let objects = motions.map_or(&[][..], |motions| &motions.movement.objects);
+        let (obstacles, map_ids) = context.join(
+            |context| {
+                let rig = rig.filter(|_| wants.obstacles)?;
+                timed(&mut context.timings.obstacles, || {
+                    let mut found =
+                        (self.obstacles).find(&rig, &surroundings, config, &mut context.warnings);
+                    found.name_owners(planes, objects);
+                    Some(found)
+                })
+            },
+            |context| {
+                location.place.filter(|_| wants.map)?;
+                let describe = || Landmarks::describe(frame, disparity?);
+                let found = (&planes.segments[..], &surroundings);
+                Some(timed(&mut context.timings.mapping, || {
+                    (self.mapping).add(stamp, &location, found, describe, &mut context.warnings)
+                }))
+            },
+        );
+        World {
+            surroundings,
+            obstacles,
+            map_ids,
+        }
+    }
+}
+
+/// What the motions say of the planes: how far their depth is in doubt, and which of them move.
+fn relate(frame: &Extracted, planes: &mut Planes, motions: Option<&mut Motions>) {
+    let turn_rate = motions.as_ref().and_then(|motions| motions.turn_rate);
+    let offset = motions
+        .as_ref()
+        .map_or(0.0, |motions| motions.disparity_offset);
+    let sigma = shared_disparity_sigma(frame, turn_rate).hypot(offset);
+    widen_sigmas(&mut planes.segments, frame, sigma);
+    if let Some((motions, camera)) = motions.zip(frame.optics.camera()) {
+        motions.movement.faces = moving_faces(&planes.segments, motions, camera);
+        planes.mark_moving(&motions.movement.faces);
     }
 }
