@@ -152,10 +152,16 @@ impl Config {
         within("min_parallax", self.min_parallax, Self::MIN_PARALLAX)?;
         within("max_range", self.max_range, Self::MAX_RANGE)?;
         within("min_area", self.min_area, Self::MIN_AREA)?;
-        let lowest = self.min_obstacle_height;
-        within("min_obstacle_height", lowest, Self::OBSTACLE_HEIGHT)?;
-        let higher = lowest..=*Self::OBSTACLE_HEIGHT.end();
-        within("max_obstacle_height", self.max_obstacle_height, higher)?;
+        within(
+            "min_obstacle_height",
+            self.min_obstacle_height,
+            Self::OBSTACLE_HEIGHT,
+        )?;
+        within(
+            "max_obstacle_height",
+            self.max_obstacle_height,
+            Self::OBSTACLE_HEIGHT,
+        )?;
         (self.body.iter()).try_for_each(|&reach| within("body", reach, Self::BODY))?;
         within("max_keypoints", self.max_keypoints, Self::MAX_KEYPOINTS)?;
         within("surface_pixels", self.surface_pixels, Self::SURFACE_PIXELS)?;

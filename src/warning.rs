@@ -130,6 +130,8 @@ pub enum Warning {
          is reported as free; aim the camera lower, or set base_frame"
     )]
     FloorAssumed(f64),
+    #[error("there is no scan: max_obstacle_height must be above min_obstacle_height")]
+    NoObstacleHeights,
 
     // The map.
     #[error("the map begins anew: {0}; the old one is set aside until its place is recognised")]

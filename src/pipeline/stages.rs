@@ -53,6 +53,7 @@ impl Pipeline {
         (self.faults, self.drift, self.surface) = Default::default();
         self.motions.forget();
         self.planes.reset();
+        self.ground = GroundStage::default();
         self.mapping.reset();
     }
 

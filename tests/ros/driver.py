@@ -23,7 +23,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
-from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
+from sensor_msgs.msg import CameraInfo, CompressedImage, Image, LaserScan, PointCloud2
 from tf2_msgs.msg import TFMessage
 from twoview_sdf import msg
 from visualization_msgs.msg import MarkerArray
@@ -42,6 +42,8 @@ RESULTS = {
     "classified_planes": msg.ClassifiedPlaneArray,
     "floor": msg.Floor,
     "cloud": PointCloud2,
+    "obstacles": PointCloud2,
+    "scan": LaserScan,
     "odometry": Odometry,
     "objects": msg.MovingObjectArray,
     "markers": MarkerArray,

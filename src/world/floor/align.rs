@@ -2,7 +2,7 @@
 
 use nalgebra::Vector2;
 
-use super::patch::{Patch, Spot, fit};
+use super::patch::{Patch, SMOOTH_ERRORS, Spot, fit};
 use super::search::Rest;
 use crate::grid::Grid;
 use crate::surface::{Gradients, Slant, ZERO};
@@ -15,7 +15,8 @@ const SHOWN: f32 = 0.22;
 /// A central difference spans two values, and noise in it shortens each step further.
 const STEP: f32 = 2.6;
 
-/// Sums over a block of the left image `a` and the warped right one `b`.
+/// Sums over a block of the left image `a` and the warped right one `b`, less their means. Shading
+/// gives an even gradient, which would match anywhere.
 #[derive(Clone, Copy, Default)]
 struct Sums {
     aa: i32,
@@ -37,7 +38,7 @@ impl Sums {
 
     /// The block with this corner, or `None` if either image lacks some of it.
     fn of(images: &Gradients, shift: &Slant, [x, top]: [usize; 2]) -> Option<Self> {
-        let mut sums = Self::default();
+        let (mut sums, mut totals) = (Self::default(), [0; 2]);
         let signed = |value: u8| i32::from(value) - i32::from(ZERO);
         for y in top..top + BLOCK[1] {
             let own = images
@@ -45,25 +46,35 @@ impl Sums {
                 .get(y * images.width + x..)?
                 .first_chunk::<{ BLOCK[0] + 2 }>()?;
             let mut seen = [0; BLOCK[0]];
-            if !images.warp([x + 1, y], shift, &mut seen) {
+            if images.warp([x + 1, y], shift, &mut seen).len() < BLOCK[0] {
                 return None;
             }
             for i in 0..BLOCK[0] {
                 let (a, b) = (signed(own[i + 1]), signed(seen[i]));
                 let g = signed(own[i + 2]) - signed(own[i]);
                 (sums.aa, sums.ab, sums.bb) = (sums.aa + a * a, sums.ab + a * b, sums.bb + b * b);
+                totals = [totals[0] + a, totals[1] + b];
                 (sums.gg, sums.gb) = (sums.gg + g * g, sums.gb + g * (b - a));
             }
         }
-        Some(sums)
+        let ([a, b], count) = (totals, (BLOCK[0] * BLOCK[1]) as i32);
+        Some(Self {
+            aa: sums.aa - a * a / count,
+            ab: sums.ab - a * b / count,
+            bb: sums.bb - b * b / count,
+            ..sums
+        })
     }
 }
 
-/// The correlation of the two images under `plane`, over the blocks around these pixels.
-pub fn correlation(images: &Gradients, plane: &Slant, pixels: &[Vector2<f32>]) -> f32 {
+/// The correlation of the two images over the blocks around these pixels, each under its own plane.
+pub fn correlation(
+    images: &Gradients,
+    plane: &dyn Fn(Vector2<f32>) -> Option<Slant>,
+    pixels: &[Vector2<f32>],
+) -> f32 {
     /// So many blocks give the correlation to about 0.02.
     const ENOUGH: usize = 128;
-    let shift = images.shift_of(plane);
     let last = [
         images.width.saturating_sub(BLOCK[0] + 2),
         images.height - BLOCK[1],
@@ -74,7 +85,11 @@ pub fn correlation(images: &Gradients, plane: &Slant, pixels: &[Vector2<f32>]) -
         .filter_map(|pixel| {
             let corner =
                 |i: usize| ((pixel[i] / images.pitch[i]) as usize).saturating_sub(BLOCK[i] / 2);
-            Sums::of(images, &shift, [0, 1].map(|i| corner(i).min(last[i])))
+            Sums::of(
+                images,
+                &images.shift_of(&plane(*pixel)?),
+                [0, 1].map(|i| corner(i).min(last[i])),
+            )
         });
     Sums::correlation(sums)
 }
@@ -148,12 +163,14 @@ impl<'a> Blocks<'a> {
             (around > SHOWN && Sums::correlation([sums].into_iter()) > around / 4.0).then(|| Spot {
                 at,
                 disparity: self.plane.at(at) + moved * self.images.pitch.x,
-                weight: sums.gg as f32 / (sums.aa + sums.bb) as f32 * around * around,
+                weight: sums.gg as f32 / (sums.aa + sums.bb + 1) as f32 * around * around,
             })
         };
         let spots: Vec<Spot> = (0..self.grid.len()).filter_map(spot).collect();
         Some(Patch {
             plane: fit(spots.iter())?,
+            // These spots are so noisy that smooth errors hardly count.
+            independent: SMOOTH_ERRORS.max(spots.len() as f64 / 4.0),
             spots,
             spot_area: (self.stride.pow(2) * BLOCK[0] * BLOCK[1]) as f32
                 * self.images.pitch.product(),

@@ -8,7 +8,7 @@ use crate::planes::PlaneSegment;
 pub const GROUND_AREA: f64 = 6.0;
 
 /// The first candidate that is neither furniture nor beyond a drop, and whether it is known to be
-/// ground. Ground goes before what may not be, and a level surface before a ramp.
+/// ground. A level surface goes before a ramp.
 pub fn choose<'a>(
     candidates: &'a [Candidate],
     expected: Option<&Expected>,
@@ -29,7 +29,9 @@ pub fn choose<'a>(
         };
         !is_raised && !expected.is_some_and(is_contradicted)
     };
-    let rank = |candidate: &&Candidate| (!is_ground(candidate), !candidate.is_level);
-    let floor = candidates.iter().filter(is_possible).min_by_key(rank)?;
+    let floor = candidates
+        .iter()
+        .filter(is_possible)
+        .min_by_key(|candidate| !candidate.is_level)?;
     Some((&floor.segment, is_ground(floor)))
 }

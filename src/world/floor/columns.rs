@@ -109,6 +109,12 @@ impl Columns {
         }
     }
 
+    /// Whether a cell was measured clearly in front of a plane or behind it.
+    pub fn is_off(&self, cell: usize, plane: &Slant) -> bool {
+        let spot = self.spot(cell, 1.0);
+        (spot.disparity - plane.at(spot.at)).powi(2) * spot.weight > OFF / 2.0
+    }
+
     /// Whether a cell was measured clearly behind a plane.
     pub fn is_behind(&self, cell: usize, plane: &Slant) -> bool {
         let spot = self.spot(cell, 1.0);

@@ -88,7 +88,7 @@ pub fn peaks(rest: &Rest, is_plausible: &dyn Fn(&Slant) -> bool) -> Vec<Peak> {
 }
 
 /// Products are shifted down by so many bits, so that a window's sum fits 16.
-const SCALE: u32 = 6;
+const SCALE: u32 = 4;
 
 /// For each row and block, the product of the two images at each disparity; and for each row, the
 /// left image's product with itself.

@@ -6,7 +6,7 @@ use crate::camera::matrix_of;
 use crate::surface::{Epipolar, Slant};
 
 /// The rotation from the level frame to an optical frame in which `up` is given. For a camera that
-/// looks straight up or down, ahead is the top of its image.
+/// looks straight down, ahead is the top of its image.
 pub fn level_frame(up: &Vector3<f64>) -> Rotation3<f64> {
     let left = up.cross(&Vector3::z()).try_normalize(1e-3);
     let left = left.unwrap_or_else(|| (up * up.x - Vector3::x()).normalize());
@@ -76,5 +76,23 @@ impl LevelView {
     #[inline(always)]
     pub fn width_of(&self, pixels: f32, disparity: f32) -> f32 {
         pixels * self.baseline / disparity
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ahead_is_along_the_view_or_for_a_camera_that_looks_straight_down_its_top() {
+        let (level, down) = (level_frame(&-Vector3::y()), level_frame(&-Vector3::z()));
+        assert_eq!(
+            [level * Vector3::x(), level * Vector3::y()],
+            [Vector3::z(), -Vector3::x()]
+        );
+        assert_eq!(
+            [down * Vector3::x(), down * Vector3::y()],
+            [-Vector3::y(), -Vector3::x()]
+        );
     }
 }

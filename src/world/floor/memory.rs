@@ -57,7 +57,7 @@ pub struct Footing {
 /// One sighting of the floor.
 #[derive(Clone, Copy, Debug)]
 pub struct LastFloor {
-    stamp: i64,
+    pub stamp: i64,
     pub camera: Option<Isometry3<f64>>,
     /// In the camera's frame of that time, as `centre` is.
     normal: Vector3<f64>,
@@ -175,6 +175,7 @@ impl Expected {
         let fall = segment.distance - self.footing().height;
         let step = 2.0 * SAME_LEVEL + 2.0 * STEADY * self.last.height();
         self.last.is_ground
+            && segment.normal.angle(&self.last.steady.0) < 2.0 * STEADY
             && self.last.is_steady()
             && fall > step.max(3.0 * segment.distance_sigma)
     }

@@ -4,6 +4,10 @@ use nalgebra::{Matrix3, Vector2, Vector3};
 
 use crate::surface::Slant;
 
+/// Errors of calibration and the ground's own unevenness are smooth, so however many samples a
+/// plane has, they count as this many.
+pub const SMOOTH_ERRORS: f64 = 12.0;
+
 /// One place that shows a plane.
 #[derive(Clone, Copy, Debug)]
 pub struct Spot {
@@ -19,6 +23,8 @@ pub struct Patch {
     pub spots: Vec<Spot>,
     /// The full-size pixels that each spot stands for.
     pub spot_area: f32,
+    /// The independent errors among them.
+    pub independent: f64,
 }
 
 impl Patch {
@@ -39,11 +45,8 @@ impl Patch {
             .map_or(0.0, |far| all[all.len() - 1 - strays] - far)
     }
 
-    /// The covariance of the plane's slopes and offset. Errors of calibration and the ground's own
-    /// unevenness are smooth, so however many spots there are, they count as a few.
+    /// The covariance of the plane's slopes and offset.
     pub fn covariance(&self) -> Option<Matrix3<f64>> {
-        /// The independent errors over a patch.
-        const INDEPENDENT: f64 = 12.0;
         /// Pixels by which interpolation alone errs.
         const LEAST_NOISE: f64 = 0.05;
         let (information, _) = normal_equations(self.spots.iter());
@@ -52,7 +55,7 @@ impl Patch {
             .iter()
             .map(|spot| f64::from(spot.weight * (spot.disparity - self.plane.at(spot.at)).powi(2)));
         let variance = squares.sum::<f64>() + LEAST_NOISE.powi(2) * information.m33;
-        Some(information.cholesky()?.inverse() * variance / INDEPENDENT)
+        Some(information.cholesky()?.inverse() * variance / self.independent)
     }
 }
 
@@ -79,4 +82,36 @@ fn normal_equations<'a>(spots: impl Iterator<Item = &'a Spot>) -> (Matrix3<f64>,
         Matrix3::new(xx, xy, x, xy, yy, y, x, y, total),
         Vector3::new(xd, yd, d),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A floor seen over so many rows, with a ripple of a tenth of a pixel.
+    fn floor(rows: usize) -> Patch {
+        let spot = |i: usize| Spot {
+            at: Vector2::new(i % 20 * 16, 300 + i / 20 * 8).cast(),
+            disparity: 0.04 * (100 + i / 20 * 8) as f32
+                + if i.is_multiple_of(3) { 0.1 } else { -0.05 },
+            weight: 100.0,
+        };
+        let spots: Vec<Spot> = (0..20 * rows).map(spot).collect();
+        Patch {
+            plane: fit(spots.iter()).unwrap(),
+            spots,
+            spot_area: 128.0,
+            independent: SMOOTH_ERRORS,
+        }
+    }
+
+    #[test]
+    fn a_plane_is_recovered_and_a_thin_strip_of_it_is_less_sure() {
+        let (deep, thin) = (floor(20), floor(2));
+        assert!((deep.plane.slope - Vector2::new(0.0, 0.04)).norm() < 1e-4);
+        assert!((deep.plane.at(Vector2::new(0.0, 200.0))).abs() < 0.03);
+        let rise_sigma = |patch: &Patch| patch.covariance().unwrap().m22.sqrt();
+        assert!(rise_sigma(&thin) > 10.0 * rise_sigma(&deep));
+        assert_eq!(fit(deep.spots[..0].iter()), None);
+    }
 }

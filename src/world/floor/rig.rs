@@ -35,6 +35,9 @@ const WIDE: f32 = 0.5;
 /// Pixels a pixel. A camera less than two baselines over a surface rests on it.
 const RESTING: f32 = 0.5;
 
+/// Frames. Searching the images costs as much as all the rest, and few floors need it.
+const PAUSE: u8 = 8;
+
 /// One frame of a calibrated rig.
 pub struct RigView<'a> {
     pub surface: &'a Disparity,
@@ -68,20 +71,30 @@ impl<'a> RigView<'a> {
         LevelView::new(&self.surface.geometry, &to_rectified, height)
     }
 
-    /// The surfaces that `up` allows to be the floor, the likeliest first.
-    pub(super) fn candidates(&self, up: &Up, expected: Option<Footing>) -> Vec<Candidate> {
+    /// The surfaces that `up` allows to be the floor, the likeliest first. `pause` counts the frames
+    /// until the images are searched again, after a search in vain.
+    pub(super) fn candidates(
+        &self,
+        up: &Up,
+        expected: Option<Footing>,
+        pause: &mut u8,
+    ) -> Vec<Candidate> {
         let is_plausible = |plane: &Slant| up.allows(&-self.inverse_depth(plane).normalize());
         let gravity = -(self.to_optical.inverse() * up.guess).xy().cast();
         let expected = expected.map(|floor| self.over(&floor.up, floor.height).floor);
         let mut patches = sampled::planes(self.surface, gravity, expected, &is_plausible);
         let is_expected = |patch: &Patch| {
             let near = patch.spots.iter().filter(|spot| {
-                expected.is_some_and(|floor| (floor.at(spot.at) / spot.disparity - 1.0).abs() < 0.1)
+                expected.is_some_and(|floor| is_near(&floor, spot.at, spot.disparity))
             });
-            near.count() as f32 * patch.spot_area > STRAY as f32 * self.size.product()
+            2 * near.count() > patch.spots.len()
         };
-        if !patches.iter().any(is_expected) {
-            patches.splice(..0, self.images.search(&is_plausible));
+        *pause = pause.saturating_sub(1);
+        // A floor that was not expected may be a reflection.
+        if *pause == 0 || !patches.is_empty() && !patches.iter().any(is_expected) {
+            let found = self.images.search(&is_plausible);
+            *pause = if found.is_some() { 0 } else { PAUSE };
+            patches.splice(..0, found);
         }
         patches
             .iter()
@@ -120,8 +133,10 @@ impl<'a> RigView<'a> {
         let cells = patch.pixels() / self.surface.side().powi(2);
         let is_many = |count: usize| count >= FEWEST_LOWER.max((STRAY * f64::from(cells)) as usize);
         let is_resting = patch.plane.slope.norm() > RESTING;
-        let is_flanked =
-            segment.area < GROUND_AREA && sides(&points, &lower)?.into_iter().all(is_many);
+        let is_flanked = segment.area < GROUND_AREA
+            && sides(&points, &lower).is_some_and(|[right, left]| {
+                is_many(right + left) && right.min(left) >= FEWEST_LOWER
+            });
         let before = lower.iter().filter(|point| ahead(point) < distance).count();
         Some(Candidate {
             is_level: !up.is_known || is_level(&segment, &up.guess),
@@ -222,4 +237,9 @@ fn sides(surface: &[Vector3<f32>], others: &[Vector3<f32>]) -> Option<[usize; 2]
     let beside = others.iter().filter(|point| point.x < far);
     let left = beside.clone().filter(|point| point.y > middle).count();
     Some([beside.count() - left, left])
+}
+
+/// Whether a disparity is within a tenth of a plane's.
+fn is_near(plane: &Slant, at: Vector2<f32>, disparity: f32) -> bool {
+    (plane.at(at) / disparity - 1.0).abs() < 0.1
 }

@@ -3,7 +3,7 @@
 use nalgebra::Vector2;
 
 use super::columns::Columns;
-use super::patch::{Patch, Spot, fit};
+use super::patch::{Patch, SMOOTH_ERRORS, Spot, fit};
 use crate::surface::{Disparity, Slant};
 
 /// Hypotheses are fitted to tiles of so many cells, across and down...
@@ -12,15 +12,18 @@ const TILE: [usize; 2] = [8, 6];
 const TILE_STEP: usize = 4;
 /// The measured cells that a tile needs, and those that a plane must end with.
 const FEWEST: [usize; 2] = [10, 16];
-/// Rounds of taking the cells on a plane and fitting it to them.
-const ROUNDS: usize = 5;
+/// Rounds of taking the cells on a plane and fitting it to them: for every hypothesis, and then at
+/// most for the best few, which on a faint floor creep towards it.
+const ROUNDS: [usize; 2] = [4, 12];
+const BEST_FEW: usize = 3;
 /// The most hypotheses that are grown.
 const MOST_GROWN: usize = 8;
 /// The tangent of the roll against what is expected at which a plane's support counts half.
 const USUAL_ROLL: f32 = 0.25;
-/// A plane with less than this share of the best one's support is dropped, unless it is expected or
-/// lies in front of that.
+/// A plane with less than this share of the best one's support is dropped, unless it is expected,
+/// lies in front of that, or is parallel to it within so many radians, as a floor is to a table.
 const RIVAL: f32 = 0.3;
+const PARALLEL: f64 = 0.07;
 /// A plane is no floor if it has this many cells seen through it, nearer than its own, for each of
 /// those.
 const SEEN_THROUGH: f32 = 0.35;
@@ -34,6 +37,9 @@ struct Grown {
     lane: f32,
     /// The same, less the further it is rolled.
     score: f32,
+    is_settled: bool,
+    /// It was grown from the remembered floor.
+    is_expected: bool,
 }
 
 /// The planes that `is_plausible` allows, the likeliest floor first. `gravity` is its direction in
@@ -45,20 +51,47 @@ pub fn planes(
     is_plausible: &dyn Fn(&Slant) -> bool,
 ) -> Vec<Patch> {
     let columns = Columns::new(surface, gravity);
-    let start = expected.and_then(|plane| grown(&columns, plane, is_plausible));
-    let expected = start.as_ref().map(|start| start.plane);
+    let start = expected.and_then(|plane| grown(&columns, plane, ROUNDS[0], is_plausible));
+    let start = start.map(|start| Grown {
+        is_expected: true,
+        ..start
+    });
     let (mut found, mut tries) = (Vec::from_iter(start), 0);
-    for tile in tiles(&columns) {
-        let is_taken = |&&cell: &&usize| found.iter().any(|plane| plane.support[cell] > 0.0);
-        if tries == MOST_GROWN || 2 * tile.iter().filter(is_taken).count() > tile.len() {
+    for mut tile in tiles(&columns) {
+        if tries == MOST_GROWN {
+            break;
+        }
+        let count = tile.len();
+        tile.retain(|&cell| found.iter().all(|known| known.support[cell] == 0.0));
+        if 2 * tile.len() < count {
+            tile.retain(|&cell| found.iter().all(|known| columns.is_off(cell, &known.plane)));
+        }
+        if tile.len() < FEWEST[0] {
             continue;
         }
         if let Some(start) = hypothesis(&columns, &tile).filter(is_plausible) {
-            found.extend(grown(&columns, start, is_plausible));
+            found.extend(grown(&columns, start, ROUNDS[0], is_plausible));
             tries += 1;
         }
     }
     found.sort_by(|a, b| b.score.total_cmp(&a.score));
+    let least = found.first().map_or(0.0, |best| RIVAL * best.score);
+    for known in found
+        .iter_mut()
+        .take(BEST_FEW)
+        .filter(|known| !known.is_settled && known.score > least)
+    {
+        if let Some(further) = grown(&columns, known.plane, ROUNDS[1], is_plausible) {
+            *known = Grown {
+                is_expected: known.is_expected,
+                ..further
+            };
+        }
+    }
+    found.sort_by(|a, b| b.score.total_cmp(&a.score));
+    let facing = |grown: &Grown| {
+        surface.geometry.to_inverse_depth() * grown.plane.slope.push(grown.plane.offset).cast()
+    };
     let mut kept: Vec<Grown> = Vec::new();
     for plane in found {
         let is_new = |cell: &usize| kept.iter().all(|other| other.support[*cell] == 0.0);
@@ -67,7 +100,10 @@ pub fn planes(
         }
         match kept.first() {
             Some(first) if plane.is_in_front_of(first, &columns) => kept.insert(0, plane),
-            Some(first) if plane.score < RIVAL * first.score && Some(plane.plane) != expected => {}
+            Some(first)
+                if plane.score < RIVAL * first.score
+                    && !plane.is_expected
+                    && facing(&plane).angle(&facing(first)) > PARALLEL => {}
             _ => kept.push(plane),
         }
     }
@@ -75,6 +111,7 @@ pub fn planes(
         plane: grown.plane,
         spots: grown.spots(&columns),
         spot_area: 2.0 * surface.side().powi(2),
+        independent: SMOOTH_ERRORS,
     };
     kept.iter().map(patch).collect()
 }
@@ -123,7 +160,12 @@ fn hypothesis(columns: &Columns, tile: &[usize]) -> Option<Slant> {
     (2.0 * on > tile.len() as f32).then_some(plane)
 }
 
-fn grown(columns: &Columns, plane: Slant, is_plausible: &dyn Fn(&Slant) -> bool) -> Option<Grown> {
+fn grown(
+    columns: &Columns,
+    plane: Slant,
+    rounds: usize,
+    is_plausible: &dyn Fn(&Slant) -> bool,
+) -> Option<Grown> {
     /// Pixels. The rounds end once no cell moves further.
     const SETTLED: f32 = 0.03;
     let mut grown = Grown {
@@ -131,15 +173,17 @@ fn grown(columns: &Columns, plane: Slant, is_plausible: &dyn Fn(&Slant) -> bool)
         support: Vec::new(),
         lane: 0.0,
         score: 0.0,
+        is_settled: false,
+        is_expected: false,
     };
-    for _ in 0..ROUNDS {
+    for _ in 0..rounds {
         grown.support = columns.support(&grown.plane);
         let (spots, before) = (grown.spots(columns), grown.plane);
         grown.plane = fit(spots.iter()).filter(is_plausible)?;
-        if spots
+        grown.is_settled = spots
             .iter()
-            .all(|spot| (grown.plane.at(spot.at) - before.at(spot.at)).abs() < SETTLED)
-        {
+            .all(|spot| (grown.plane.at(spot.at) - before.at(spot.at)).abs() < SETTLED);
+        if grown.is_settled {
             break;
         }
     }
@@ -182,16 +226,14 @@ impl Grown {
     fn is_in_front_of(&self, other: &Self, columns: &Columns) -> bool {
         let width = columns.grid.columns;
         let (mut is_below, mut behind) = (vec![false; width], 0.0);
-        let mut is_blocked = is_below.clone();
         for cell in (0..self.support.len()).rev() {
-            let column = cell % width;
-            is_below[column] |= self.support[cell] > other.support[cell] && !is_blocked[column];
-            is_blocked[column] |= other.support[cell] > self.support[cell];
-            behind += if is_below[column] {
-                other.support[cell] * columns.lane[cell]
-            } else {
-                0.0
-            };
+            match (self.support[cell] > 0.0, other.support[cell] > 0.0) {
+                (true, false) => is_below[cell % width] = true,
+                (false, true) if is_below[cell % width] => {
+                    behind += other.support[cell] * columns.lane[cell]
+                }
+                _ => {}
+            }
         }
         behind > IN_FRONT * other.lane
     }

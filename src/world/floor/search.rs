@@ -5,22 +5,28 @@ use std::cell::OnceCell;
 use nalgebra::Vector2;
 
 use super::align::Blocks;
-use super::patch::Patch;
+use super::hough::Peak;
+use super::patch::{Patch, Spot};
 use super::{align, hough};
-use crate::surface::{Disparity, Gradients, Reduced, Slant};
+use crate::surface::{Disparity, Gradients, Reduced, Sample, Slant};
 
 /// Values by which a plane must be nearer than what was measured, to be told apart from that.
 const APART: f32 = 4.0;
 /// The share of the view that a plane from the images must fill...
 const LEAST_SHARE: f32 = 0.04;
 /// ...and the values of disparity that it must span, so that it is no cut through something upright.
-const LEAST_SPAN: f32 = 4.0;
+const LEAST_SPAN: f32 = 3.0;
 /// The correlation from which a plane shows. A floor in front of its reflection reaches at most 0.5.
 const SHOWS: f32 = 0.2;
 /// The blocks that a step of alignment compares.
 const MOST_BLOCKS: usize = 300;
-/// The least correlation of the images themselves under such a plane.
-const FAINTEST: f32 = 0.04;
+/// Alignment ends after so many steps, or once no block moves by more than so many values.
+const MOST_STEPS: usize = 10;
+const SETTLED: f32 = 0.04;
+/// The corners of any image.
+const WHOLE: [Vector2<f32>; 2] = [Vector2::new(0.0, 0.0), Vector2::new(f32::MAX, f32::MAX)];
+/// The least correlation that such a plane adds to the images themselves.
+const FAINTEST: f32 = 0.06;
 
 /// The images less what the surface explains.
 pub struct Rest<'a> {
@@ -32,8 +38,7 @@ impl Rest<'_> {
     /// The least disparity that is clearly in front of what was measured at a pixel.
     #[inline(always)]
     pub fn least_disparity(&self, pixel: Vector2<f32>) -> f32 {
-        let place = [pixel.x, pixel.y].map(|at| (at / self.surface.side()) as usize);
-        let measured = &self.surface.samples()[self.surface.grid().cell(place)];
+        let measured = sample_at(self.surface, pixel);
         measured.map_or(0.0, |sample| sample.disparity + APART * self.images.pitch.x)
     }
 }
@@ -61,6 +66,15 @@ impl<'a> Images<'a> {
         self.reduced.gradients()
     }
 
+    /// At a quarter of the width.
+    pub fn quarter(&self) -> Gradients {
+        self.half().narrower().gradients()
+    }
+
+    fn half(&self) -> &Reduced {
+        self.narrowed.get_or_init(|| self.reduced.narrower())
+    }
+
     /// The full-size pixels between two columns of [`Self::gradients`].
     pub fn pitch(&self) -> f32 {
         self.reduced.pitch.x
@@ -68,7 +82,7 @@ impl<'a> Images<'a> {
 
     fn rest(&self, is_quarter: bool) -> &Rest<'a> {
         self.rests[usize::from(is_quarter)].get_or_init(|| {
-            let half = self.narrowed.get_or_init(|| self.reduced.narrower());
+            let half = self.half();
             let quarter = is_quarter.then(|| half.narrower());
             Rest {
                 images: quarter.as_ref().unwrap_or(half).unexplained(self.surface),
@@ -88,53 +102,83 @@ impl<'a> Images<'a> {
                 .iter()
                 .filter(|&&at| plane.at(at) > rest.least_disparity(at));
             let apart: Vec<_> = apart.copied().collect();
-            apart.len() >= FEWEST && align::correlation(&rest.images, plane, &apart) > SHOWS
+            apart.len() >= FEWEST
+                && align::correlation(&rest.images, &|_| Some(*plane), &apart) > SHOWS
         }
     }
 
     /// For any pixel, whether `plane` shows there in front of what was measured, if that can be told.
     pub fn shows(&self, plane: &Slant) -> impl Fn(Vector2<f32>) -> Option<bool> {
-        let whole = [Vector2::zeros(), Vector2::repeat(f32::MAX)];
-        let around = Blocks::new(self.rest(false), plane, whole, usize::MAX).correlations();
+        let around = Blocks::new(self.rest(false), plane, WHOLE, usize::MAX).correlations();
         move |pixel| around(pixel).map(|correlation| correlation > SHOWS / 2.0)
     }
 
     /// The best correlated plane that only the images show, of those `is_plausible` allows.
     pub fn search(&self, is_plausible: &dyn Fn(&Slant) -> bool) -> Option<Patch> {
         let mut peaks = hough::peaks(self.rest(true), is_plausible).into_iter();
-        peaks.find_map(|peak| self.aligned(peak.plane, peak.corners, is_plausible))
+        peaks.find_map(|peak| self.aligned(&peak, is_plausible))
     }
 
-    /// From its window to the whole view, and from a quarter of the width to a half.
-    fn aligned(
-        &self,
-        mut plane: Slant,
-        window: [Vector2<f32>; 2],
-        is_plausible: &dyn Fn(&Slant) -> bool,
-    ) -> Option<Patch> {
+    /// From its window to the whole view, and from a quarter of the width to a half if it shows
+    /// there too. A steep plane does not, as it is sheared within each row.
+    fn aligned(&self, peak: &Peak, is_plausible: &dyn Fn(&Slant) -> bool) -> Option<Patch> {
         let images = &self.rest(true).images;
         let size = Vector2::new(images.width, images.height)
             .cast()
             .component_mul(&images.pitch);
-        let (whole, mut found) = ([Vector2::zeros(), size], None);
-        let steps = [
-            (true, window),
-            (true, whole),
-            (true, whole),
-            (false, whole),
-            (false, whole),
-        ];
-        for (is_quarter, corners) in steps {
-            let rest = self.rest(is_quarter);
-            let patch = found.insert(Blocks::new(rest, &plane, corners, MOST_BLOCKS).step()?);
-            let is_large = patch.pixels() > LEAST_SHARE * size.product()
-                && patch.span() > LEAST_SPAN * rest.images.pitch.x;
-            plane = Some(patch.plane)
-                .filter(|plane| is_plausible(plane) && (is_large || corners == window))?;
-        }
-        // Taking one image from the other leaves echoes, which the images themselves do not show.
-        let pixels: Vec<_> = found.as_ref()?.spots.iter().map(|spot| spot.at).collect();
-        let whole = self.narrowed.get()?.narrower().gradients();
-        found.filter(|_| align::correlation(&whole, &plane, &pixels) > FAINTEST)
+        let is_sound = |patch: &Patch| {
+            patch.pixels() > LEAST_SHARE * size.product()
+                && patch.span() > LEAST_SPAN * images.pitch.x
+                && is_plausible(&patch.plane)
+        };
+        let settled = |rest: &Rest, mut plane: Slant| {
+            let mut steps = 0;
+            loop {
+                let patch = Blocks::new(rest, &plane, WHOLE, MOST_BLOCKS)
+                    .step()
+                    .filter(is_sound)?;
+                let moves = |spot: &Spot| (patch.plane.at(spot.at) - plane.at(spot.at)).abs();
+                steps += 1;
+                if steps == MOST_STEPS
+                    || patch
+                        .spots
+                        .iter()
+                        .all(|spot| moves(spot) < SETTLED * rest.images.pitch.x)
+                {
+                    return Some(patch);
+                }
+                plane = patch.plane;
+            }
+        };
+        let start = Blocks::new(self.rest(true), &peak.plane, peak.corners, MOST_BLOCKS).step()?;
+        let coarse = settled(self.rest(true), start.plane)?;
+        let fine = settled(self.rest(false), coarse.plane);
+        let patch = fine
+            .filter(|fine| 2.0 * fine.pixels() > coarse.pixels())
+            .unwrap_or(coarse);
+        self.is_real(&patch).then_some(patch)
     }
+
+    /// Taking one image from the other leaves echoes, and tiles repeat, as far behind what was
+    /// measured as in front of it. A real plane makes the images correlate better in front.
+    fn is_real(&self, patch: &Patch) -> bool {
+        let (images, plane) = (self.quarter(), patch.plane);
+        let behind = |pixel| {
+            let measured = sample_at(self.surface, pixel)?.plane();
+            Some(Slant {
+                slope: 2.0 * measured.slope - plane.slope,
+                offset: 2.0 * measured.offset - plane.offset,
+            })
+        };
+        let pixels: Vec<_> = patch.spots.iter().map(|spot| spot.at).collect();
+        let in_front = align::correlation(&images, &|_| Some(plane), &pixels);
+        in_front > -FAINTEST && in_front - align::correlation(&images, &behind, &pixels) > FAINTEST
+    }
+}
+
+/// What was measured in the cell of a pixel.
+#[inline(always)]
+fn sample_at(surface: &Disparity, pixel: Vector2<f32>) -> Option<&Sample> {
+    let place = [pixel.x, pixel.y].map(|at| (at / surface.side()) as usize);
+    surface.samples()[surface.grid().cell(place)].as_ref()
 }

@@ -40,6 +40,8 @@ impl Surroundings {
 #[derive(Debug, Default)]
 pub struct GroundStage {
     last: Option<LastFloor>,
+    /// The frames until the images are searched again.
+    pause: u8,
 }
 
 impl GroundStage {
@@ -63,8 +65,11 @@ impl GroundStage {
         rig: Option<&RigView>,
         segments: &[PlaneSegment],
     ) -> Surroundings {
-        if location.is_afresh {
-            self.last = None;
+        if self.last.is_some_and(|last| last.stamp > stamp) {
+            *self = Self::default();
+        }
+        if let Some(last) = self.last.as_mut().filter(|_| location.is_afresh) {
+            last.camera = None;
         }
         let metric = segments.iter().filter(|segment| segment.metric);
         let still: Vec<_> = metric.clone().filter(|segment| !segment.moving).collect();
@@ -91,7 +96,8 @@ impl GroundStage {
             .or(base.map(|base| base.up));
         let up = location.up.unwrap_or_else(|| assumed_up(&still, last_up));
 
-        let searched = rig.map(|rig| rig.candidates(&Up::new(location.up, last_up), unseen));
+        let searched =
+            rig.map(|rig| rig.candidates(&Up::new(location.up, last_up), unseen, &mut self.pause));
         let mut candidates = (searched.filter(|found| !found.is_empty()))
             .unwrap_or_else(|| candidate::among(&still, &up));
         // The robot's base is not under its floor.
@@ -134,6 +140,9 @@ impl GroundStage {
             floor: floor.map(|floor| Floor {
                 label,
                 id,
+                // A segment's has the doubt of the rig's timing and drift.
+                height_sigma: (floor.distance_sigma)
+                    .max(piece.map_or(0.0, |piece| piece.distance_sigma)),
                 ..Floor::new(floor)
             }),
             footing: seen.or(unseen),

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use nalgebra::{Vector2, Vector3};
 
-use super::classify::{Class, Classified};
+use super::classify::{Class, Classified, MIRRORED_CEILING};
 use super::depth::DepthMap;
 use super::fan::Fan;
 use super::limits::Limits;
@@ -16,14 +16,16 @@ const OVERLOOKED: usize = 2;
 const EDGE_CELLS: usize = 5;
 /// The cells below the floor that a beam must cross to have found a drop.
 const DROP_CELLS: usize = 3;
+/// The cells above its foot in which an obstacle shows, if nothing hides it.
+const FOOT_CELLS: usize = 6;
 /// Standard deviations of disparity within which two cells are at the same distance.
 const SAME_DISTANCE: f32 = 2.5;
 /// Behind no seen edge, a drop must be this many times as deep as the least height of an obstacle.
 const EDGELESS: f32 = 3.0;
+/// Cells are taken this much wider, so that no beam slips between two of them.
+const OVERLAP: f32 = 1.1;
 /// Two ranges within this ratio may be those of one thing.
 const ALIKE: f32 = 1.2;
-/// Metres. What seems further under the floor than this, behind no edge, is a mirrored ceiling.
-const MIRRORED_CEILING: f32 = 2.0;
 
 /// What one beam found.
 #[derive(Clone, Debug, Default)]
@@ -77,7 +79,7 @@ impl Tracer<'_> {
         let standing = cells.filter(|((class, _), _)| **class == Class::Obstacle);
         let touches: Vec<(Range<usize>, f32, f32)> = standing
             .map(|((_, point), &disparity)| {
-                let width = self.view.width_of(self.map.side, disparity);
+                let width = self.view.width_of(OVERLAP * self.map.side, disparity);
                 let alike = 1.0 + SAME_DISTANCE * self.map.sigma / disparity;
                 (
                     self.fan.beams_through(point.xy(), width),
@@ -122,7 +124,11 @@ impl Tracer<'_> {
             return false;
         };
         let (step, mut is_whole) = ((nearer - far).normalize() * side, false);
-        for index in 0..2 * (grid.columns + grid.rows) {
+        let cells = grid.columns + grid.rows;
+        let outside = ((far.norm() / side) as usize)
+            .min(1 << 20)
+            .saturating_sub(cells);
+        for index in outside..outside + 2 * cells {
             let pixel = far + step * index as f32;
             let place = pixel.add_scalar(0.5) / side;
             let is_inside = (0.0..grid.columns as f32).contains(&place.x)
@@ -143,11 +149,11 @@ impl Tracer<'_> {
     }
 
     fn trace(&self, steps: &[(usize, f32)], obstacle: f32, is_whole: bool) -> Beam {
-        let steps = &steps[..steps.partition_point(|&(_, range)| range < obstacle)];
+        let (steps, beyond) = steps.split_at(steps.partition_point(|&(_, range)| range < obstacle));
         let mut beam = Beam::default();
         // The last step that showed the ground, and the ground's height there.
         let mut ground = None::<(usize, f32)>;
-        let (mut next_unseen, mut has_gap) = (0, false);
+        let (mut next_unseen, mut has_gap, mut is_hidden) = (0, false, false);
         for index in 0..=steps.len() {
             let cell = steps.get(index).map(|&(cell, _)| cell);
             let mut class = cell.map(|cell| self.cells.classes[cell]);
@@ -169,7 +175,10 @@ impl Tracer<'_> {
             if matches!(class, Some(Class::Floor | Class::Body) | None) {
                 if self.could_hide(&steps[next_unseen..index]) {
                     has_gap = true;
-                    beam.blanks.extend(ground.map(|_| steps[next_unseen].1));
+                    let start = ground.map(|_| steps[next_unseen].1);
+                    beam.blanks.extend(start);
+                    is_hidden = class.is_none()
+                        && start.is_some_and(|start| self.hides(start, obstacle, beyond));
                 }
                 next_unseen = index + 1;
                 ground = (class == Some(Class::Floor))
@@ -179,7 +188,7 @@ impl Tracer<'_> {
         }
         beam.is_open = self.knows_floor && ground.is_some() && !has_gap;
         beam.range = match beam.edge.map_or(obstacle, |(range, _)| range) {
-            range if range.is_finite() || beam.is_open && is_whole => range,
+            range if range.is_finite() && !is_hidden || beam.is_open && is_whole => range,
             _ => f32::NAN,
         };
         beam
@@ -200,6 +209,16 @@ impl Tracer<'_> {
         };
         let low = steps.iter().take(2 * DROP_CELLS).filter(is_low);
         self.knows_floor && low.count() >= DROP_CELLS
+    }
+
+    /// Whether a blank stretch that begins at `start` goes on over the foot of a far obstacle, as it
+    /// does if something blank stands in front of that.
+    fn hides(&self, start: f32, obstacle: f32, beyond: &[(usize, f32)]) -> bool {
+        let is_blank = |&(cell, _): &(usize, f32)| self.cells.classes[cell] == Class::Unknown;
+        ALIKE * ALIKE * start < obstacle
+            && beyond
+                .get(..FOOT_CELLS)
+                .is_some_and(|foot| foot.iter().all(is_blank))
     }
 
     /// Of a cell over the floor.

@@ -2,18 +2,24 @@
 
 use nalgebra::Vector3;
 
-use super::depth::DepthMap;
+use super::depth::{DepthMap, FLOOR_SEEN};
 use super::limits::Limits;
 use crate::world::floor::{Images, LevelView};
 
-/// The gain of the floor around a cell from which it is seen there: four times that of noise.
-const FLOOR_SEEN: f32 = 0.16;
 /// What seems to be under the floor is a reflection if the floor has this gain in front of it.
 const FLOOR_SHOWS: f32 = 0.07;
 /// The evidence that the cells of one obstacle must have together: about six well matched ones.
 const LEAST_EVIDENCE: f32 = 2.5;
 /// A drop hides no detail worth having, and a false one stops the robot, so it needs more.
 const LEAST_DROP_EVIDENCE: f32 = 8.0;
+/// Metres. What seems further under the floor than this may be a mirrored ceiling.
+pub const MIRRORED_CEILING: f32 = 1.9;
+/// The share of the view without a match from which it is blocked.
+const BLOCKED: f32 = 0.6;
+/// A cell with less evidence than this may have matched by chance.
+const WEAK: f32 = 0.1;
+/// The cells by which a match reaches beyond the outline of what it matches.
+const SPILL: f32 = 2.0;
 /// Cells beside each other are of one thing if their disparities differ by less than this share,
 /// plus their noise.
 const CONTINUOUS: f32 = 0.04;
@@ -54,6 +60,7 @@ impl Classified {
                     class_of(
                         &points[cell],
                         map.sigma / disparity.max(map.sigma),
+                        view.width_of(map.side, disparity.max(map.sigma)),
                         view,
                         limits,
                     )
@@ -71,6 +78,21 @@ impl Classified {
         classified
     }
 
+    /// Whether most of the view has texture and yet matches nothing: it is blocked by something too
+    /// near for both cameras, and what does match is chance.
+    pub fn is_blocked(&self, map: &DepthMap, view: &LevelView) -> bool {
+        let lost = (0..self.classes.len()).filter(|&cell| {
+            let is_weak = map.disparity[cell] < map.nearest
+                && map.evidence[cell] < WEAK
+                && map.floor[cell] < 2.0 * FLOOR_SEEN;
+            map.is_textured[cell]
+                && (self.classes[cell] == Class::Unknown
+                    || is_weak && self.points[cell] != Vector3::zeros())
+                && view.floor.at(map.centre(map.grid.place(cell))) < map.nearest
+        });
+        lost.count() as f32 > BLOCKED * self.classes.len() as f32
+    }
+
     /// What seems to be under a polished floor is that floor, wherever it shows in front.
     fn see_through_polish(&mut self, map: &DepthMap, view: &LevelView, images: &Images) {
         let below = (0..self.classes.len()).filter(|&cell| self.classes[cell] == Class::Below);
@@ -79,16 +101,30 @@ impl Classified {
             .unzip();
         if images.mirrors(&view.floor, &pixels) {
             let shows = images.shows(&view.floor);
-            for (cell, pixel) in cells.into_iter().zip(pixels) {
-                self.classes[cell] = match shows(pixel) {
+            // Where it is too faint to show, mirrored walls are upright and steps are level.
+            let is_step = |cell: usize| {
+                let (own, above) = (
+                    self.points[cell],
+                    self.points[cell.saturating_sub(3 * map.grid.columns)],
+                );
+                own.z + view.height > -MIRRORED_CEILING
+                    && 2.0 * (above.z - own.z).abs() < (above - own).xy().norm()
+            };
+            let judged = cells
+                .iter()
+                .zip(pixels)
+                .map(|(&cell, pixel)| match shows(pixel) {
                     Some(true) => Class::Floor,
-                    Some(false) => Class::Below,
-                    None => Class::Unknown,
-                };
-                self.points[cell] = match self.classes[cell] {
-                    Class::Floor => Vector3::zeros(),
-                    _ => self.points[cell],
-                };
+                    Some(false) if is_step(cell) => Class::Below,
+                    _ => Class::Unknown,
+                });
+            let judged: Vec<Class> = judged.collect();
+            for (cell, class) in cells
+                .into_iter()
+                .zip(judged)
+                .filter(|(_, class)| *class != Class::Below)
+            {
+                (self.classes[cell], self.points[cell]) = (class, Vector3::zeros());
             }
         }
     }
@@ -132,16 +168,25 @@ impl Classified {
     }
 }
 
-/// `doubt` is the standard deviation of the point's distance, as a share of it.
+/// `doubt` is the standard deviation of the point's distance, as a share of it, and `width` is
+/// its cell's, in metres.
 #[inline(always)]
-fn class_of(point: &Vector3<f32>, doubt: f32, view: &LevelView, limits: &Limits) -> Class {
+fn class_of(
+    point: &Vector3<f32>,
+    doubt: f32,
+    width: f32,
+    view: &LevelView,
+    limits: &Limits,
+) -> Class {
     let (range, height) = (point.xy().norm(), point.z + view.height);
     let least = limits.least_height(range, doubt * point.z.abs());
+    // Cells spill over an outline, which would bring a lintel down into its doorway.
+    let most = limits.max_height - SPILL * width;
     if limits.body.holds(point) && height > least {
         Class::Body
     } else if height < -least && doubt < 0.5 {
         Class::Below
-    } else if range > limits.range || height > limits.max_height {
+    } else if range > limits.range || height > most {
         Class::Clear
     } else if height > least {
         Class::Obstacle

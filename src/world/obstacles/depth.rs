@@ -6,7 +6,8 @@ use nalgebra::Vector2;
 use super::sweep::{CELL, FLOOR, NEAREST, Sweep};
 use crate::grid::Grid;
 use crate::simd::vectorised;
-use crate::surface::{Disparity, Gradients, Slant};
+use crate::surface::Gradients;
+use crate::world::floor::{Images, LevelView};
 
 /// Added to the cost of chance, so that the faintest noise gains little however well it fits.
 const QUIET: f32 = 6.0;
@@ -14,12 +15,17 @@ const QUIET: f32 = 6.0;
 const CHOSEN_NOISE: f32 = 0.3;
 /// The gain above that which a cell and its like neighbours must have together.
 const LEAST_SUPPORT: f32 = 0.6;
+/// The share of the cost of chance by which the cost rises within one disparity, on sharp texture.
+const SHARP: f32 = 0.2;
 /// The columns and rows to either side in which like neighbours are sought...
-const NEIGHBOURS: [usize; 2] = [1, 2];
-/// ...and over which the floor's gain is averaged. It is wide enough for a polished floor's.
-const FLOOR_WINDOW: [usize; 2] = [4, 1];
-/// The correlation from which a sample of the measured surface stands alone.
-const SURE: f32 = 0.75;
+const NEIGHBOURS: [usize; 2] = [2, 2];
+/// ...and over which the floor's gain is averaged: widely against noise, and narrowly so that it does
+/// not spread into something blank.
+const FLOOR_WINDOWS: [[usize; 2]; 2] = [[4, 1], [1, 1]];
+/// The floor's gain around a cell from which it is seen there: four times that of noise.
+pub const FLOOR_SEEN: f32 = 0.16;
+/// The share of the view that has texture and still matches nothing, as far as occlusions explain.
+const UNEXPLAINED: f32 = 0.08;
 
 /// A disparity for each cell that has one. A gain is the share of the cost of chance that a match
 /// saves: near 0 for noise, and 1 for a flawless match.
@@ -35,20 +41,46 @@ pub struct DepthMap {
     pub floor: Vec<f32>,
     /// Larger disparities than this were not searched for in every cell.
     pub nearest: f32,
+    /// Whether each cell has texture.
+    pub is_textured: Vec<bool>,
     /// Of a disparity, in full-size pixels.
     pub sigma: f32,
 }
 
 impl DepthMap {
-    /// From a rig's images. The measured surface adds what is nearer than the sweep reaches.
-    pub fn new(images: &Gradients, floor: &Slant, surface: &Disparity) -> Self {
-        let sweep = Sweep::new(images, floor);
-        let mut map = vectorised(
+    /// Rows that show nothing below `max_height` are left out. If much is left unexplained, it may
+    /// be too near, and the images are swept again at a quarter of their width.
+    pub fn new(images: &Images, view: &LevelView, max_height: f32) -> Self {
+        let (mut map, unexplained) = Self::swept(&images.gradients(), view, max_height);
+        if unexplained > UNEXPLAINED {
+            map.add_nearer(&Self::swept(&images.quarter(), view, max_height).0);
+        }
+        map
+    }
+
+    /// With the share of the cells that have texture and match nothing.
+    fn swept(images: &Gradients, view: &LevelView, max_height: f32) -> (Self, f32) {
+        let nearest = NEAREST * images.pitch.x;
+        let is_overhead = |row: &usize| {
+            let ends = [0, images.width]
+                .map(|x| images.to_pixel(Vector2::new(x, (row + 1) * CELL[1]).cast()));
+            let heights = ends.map(|end| view.point(end, nearest).z);
+            heights
+                .iter()
+                .all(|&above| above > (max_height - view.height).max(0.0))
+        };
+        let top = (0..images.height / CELL[1]).take_while(is_overhead).count();
+        let sweep = Sweep::new(images, &view.floor, top);
+        let map = vectorised(
             #[inline(always)]
             || Self::pooled(&sweep, images),
         );
-        map.add_samples(surface, map.nearest);
-        map
+        let cells = map.is_textured.iter().zip(&map.disparity).zip(&map.floor);
+        let lost = cells.filter(|((is_textured, disparity), floor)| {
+            **is_textured & disparity.is_nan() & (**floor < FLOOR_SEEN)
+        });
+        let share = lost.count() as f32 / map.grid.len() as f32;
+        (map, share)
     }
 
     /// The pixel in the middle of a cell.
@@ -75,33 +107,72 @@ impl DepthMap {
             true => (moment[i] / weight[i] + offset) * images.pitch.x,
             false => f32::NAN,
         });
-        let evidence =
-            (gains.iter().zip(&floor)).map(|(gain, floor)| gain - floor.max(CHOSEN_NOISE));
+        let evidence = (0..grid.len()).map(|i| {
+            // Smooth texture matches over many cells at once, by chance too.
+            let [before, own, after] = sweep.costs[i];
+            let sharpness = f32::from(before.max(after).saturating_sub(own))
+                / (SHARP * f32::from(sweep.chance[i]) + 1.0);
+            (gains[i] - floor[i].max(CHOSEN_NOISE)) * sharpness.min(1.0)
+        });
+        let (wide, narrow) = (
+            averaged(grid, &floor, FLOOR_WINDOWS[0]),
+            averaged(grid, &floor, FLOOR_WINDOWS[1]),
+        );
         Self {
             grid,
             side: CELL[0] as f32 * images.pitch.x,
             disparity: disparity.collect(),
             evidence: evidence.collect(),
-            floor: averaged(grid, &floor),
+            floor: wide
+                .iter()
+                .zip(narrow)
+                .map(|(wide, narrow)| wide.min(1.5 * narrow))
+                .collect(),
             nearest: NEAREST * images.pitch.x,
+            is_textured: sweep.is_textured.clone(),
             sigma: images.pitch.x / 4.0,
         }
     }
 
-    /// Takes over the sure samples whose disparity exceeds `least`.
-    fn add_samples(&mut self, surface: &Disparity, least: f32) {
-        let within = (surface.side() / self.side).round().max(1.0) as usize;
-        for (cell, sample) in surface.samples().iter().enumerate() {
-            let Some(sample) = sample.filter(|s| s.disparity > least && s.correlation > SURE)
-            else {
-                continue;
-            };
-            let [column, row] = surface.grid().place(cell).map(|i| i * within);
-            for part in 0..within * within {
-                let place = [column + part % within, row + part / within];
-                let own = self.grid.cell(place);
-                self.disparity[own] = sample.plane().at(self.centre(place));
-                self.evidence[own] = (sample.correlation - SURE) / within as f32 * 2.0;
+    /// Takes from a map with wider cells what is too near for this one, where this one found no
+    /// better match. What that hides from the right camera was matched by chance.
+    fn add_nearer(&mut self, wide: &Self) {
+        let (ratio, columns) = ((wide.side / self.side) as usize, self.grid.columns);
+        let least = self.nearest - wide.side;
+        for row in 0..self.grid.rows {
+            let in_right =
+                |column: usize, disparity: f32| (column as f32 - disparity / self.side) as usize;
+            let mut is_taken = vec![false; columns + 1];
+            for column in 0..columns {
+                let (cell, other) = (
+                    row * columns + column,
+                    wide.grid.cell([column / ratio, row]),
+                );
+                let own = if self.disparity[cell].is_nan() {
+                    0.0
+                } else {
+                    self.evidence[cell]
+                };
+                if wide.disparity[other] > least
+                    && wide.evidence[other] > own
+                    && self.floor[cell] < wide.evidence[other] + CHOSEN_NOISE
+                {
+                    self.disparity[cell] = wide.disparity[other];
+                    // What is so near is large, so it must match over as much more of the view.
+                    self.evidence[cell] = wide.evidence[other] / (ratio * ratio) as f32;
+                    is_taken[in_right(column, wide.disparity[other])] = true;
+                }
+            }
+            // A near thing fills much of a row; a chance match does not.
+            if is_taken.iter().filter(|&&is_taken| is_taken).count() > columns / 8 {
+                for (column, disparity) in self.disparity[row * columns..][..columns]
+                    .iter_mut()
+                    .enumerate()
+                {
+                    if *disparity <= least && is_taken[in_right(column, *disparity).min(columns)] {
+                        *disparity = f32::NAN;
+                    }
+                }
             }
         }
     }
@@ -182,10 +253,10 @@ fn among_like(sweep: &Sweep, labels: &[f32], gains: &[f32]) -> [Vec<f32>; 3] {
     [support, moment, weight]
 }
 
-/// The mean over [`FLOOR_WINDOW`], with zeros beyond the image's sides.
+/// The mean over so many columns and rows to either side, with zeros beyond the image's sides.
 #[inline(always)]
-fn averaged(grid: Grid, values: &[f32]) -> Vec<f32> {
-    let ([across, down], columns) = (FLOOR_WINDOW, grid.columns);
+fn averaged(grid: Grid, values: &[f32], [across, down]: [usize; 2]) -> Vec<f32> {
+    let columns = grid.columns;
     let (mut means, mut sums) = (vec![0.0; values.len()], vec![0.0; columns + 2 * across]);
     for (row, means) in means.chunks_exact_mut(columns).enumerate() {
         let rows = row.saturating_sub(down)..(row + down + 1).min(grid.rows);

@@ -44,7 +44,7 @@ impl Fan {
     }
 }
 
-/// `atan2(y, x)` to within 1e-5 radians, several times faster, and the same on every machine.
+/// `atan2(y, x)` to within 2e-5 radians ahead, several times faster, and the same on every machine.
 #[inline(always)]
 fn bearing(place: Vector2<f32>) -> f32 {
     // Halving the angle twice leaves a tangent for which a short series suffices.
@@ -52,4 +52,31 @@ fn bearing(place: Vector2<f32>) -> f32 {
     let t = half / (1.0 + (1.0 + half * half).sqrt());
     let s = t * t;
     4.0 * t * (1.0 - s * (1.0 / 3.0 - s * (1.0 / 5.0 - s * (1.0 / 7.0 - s / 9.0))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bearings_are_within_their_stated_error() {
+        for degrees in -90..=90 {
+            let angle = (degrees as f32).to_radians();
+            let found = bearing(Vector2::new(angle.cos(), angle.sin()) * 7.0);
+            assert!((found - angle).abs() < 2e-5, "{degrees}: {found}");
+        }
+    }
+
+    #[test]
+    fn a_thing_meets_the_beams_across_its_width_and_none_outside_the_fan() {
+        let fan = Fan::new([-0.5, 0.4], 5.0);
+        assert!(fan.angle_min >= -0.5 && fan.angle(fan.count - 1) <= 0.4);
+        let leg = fan.beams_through(Vector2::x(), 0.03);
+        assert_eq!(leg.len(), 7);
+        assert!(fan.angle(leg.start + 3).abs() < 1e-6);
+        assert_eq!(fan.beams_through(Vector2::new(4.0, 1.0), 0.001).len(), 1);
+        for aside in [-1.0, 1.0] {
+            assert!(fan.beams_through(Vector2::new(1.0, aside), 0.03).is_empty());
+        }
+    }
 }

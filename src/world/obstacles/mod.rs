@@ -9,6 +9,7 @@ mod depth;
 mod fan;
 mod limits;
 mod owners;
+mod paths;
 mod stage;
 mod sweep;
 
@@ -19,7 +20,7 @@ pub use stage::ObstacleStage;
 use super::floor::FloorSource;
 
 /// What stands in a rig's way in one frame.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Obstacles {
     /// Points on all obstacles, about eight pixels apart, and along the edges of drops.

@@ -40,6 +40,10 @@ impl ObstacleStage {
         config: &Config,
         warnings: &mut Vec<Warning>,
     ) -> Obstacles {
+        if config.max_obstacle_height <= config.min_obstacle_height {
+            warnings.push(Warning::NoObstacleHeights);
+            return Obstacles::default();
+        }
         let footing = (surroundings.footing).unwrap_or_else(|| assumed(rig, surroundings, config));
         let (view, fan) = (
             rig.over(&footing.up, footing.height),
@@ -56,8 +60,11 @@ impl ObstacleStage {
             },
             body: rig.body,
         };
-        let map = DepthMap::new(&rig.images.gradients(), &view.floor, rig.surface);
+        let map = DepthMap::new(&rig.images, &view, limits.max_height);
         let cells = Classified::new(&map, &view, &limits, &rig.images);
+        if cells.is_blocked(&map, &view) {
+            return Obstacles::default();
+        }
         let tracer = Tracer {
             map: &map,
             cells: &cells,

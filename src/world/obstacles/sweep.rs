@@ -4,32 +4,24 @@
 //! semi-global matching: up each column, as stixels are, and both ways along each row. So a leg one
 //! cell wide and a bar one cell high both stand out, where a patch would see only their background.
 
+use pulp::{Arch, Simd, WithSimd};
+
+use super::paths::{Costs, LABELS, Path, compare, typical, winner};
 use crate::grid::Grid;
-use crate::simd::vectorised;
 use crate::surface::{Gradients, Slant, ZERO};
 
 /// The values that a cell spans, across and down: four pixels each way.
 pub const CELL: [usize; 2] = [4, 2];
-/// The labels: the floor, then whole disparities.
-const LABELS: usize = 128;
 /// Labels for disparities beyond infinity, as no calibration is exact.
 const BEYOND: usize = 2;
 /// The largest disparity that is found, in values.
 pub const NEAREST: f32 = (LABELS - BEYOND - 3) as f32;
 pub const FLOOR: u8 = 0;
 
-/// What a path pays to move to the next disparity, and to any other label. A cost is twice the mean
-/// difference of the gradients: about 10 for a match and 40 by chance.
-const STEP: u8 = 10;
-const JUMP: u8 = 50;
 /// A tie goes to the floor by this much.
 const FLOOR_BONUS: u8 = 2;
 /// The floor's cost where it cannot be seen.
 const NO_FLOOR: u8 = 120;
-/// The labels whose mean cost is taken as that of chance.
-const CHANCE_LABELS: usize = 64;
-
-type Costs = [u8; LABELS];
 
 /// The label that won each cell, and the cell's own costs, without smoothing.
 pub struct Sweep {
@@ -39,42 +31,50 @@ pub struct Sweep {
     pub costs: Vec<[u8; 3]>,
     pub floor: Vec<u8>,
     pub chance: Vec<u8>,
+    pub is_textured: Vec<bool>,
     /// `x1 - x2` of label 0, were it a disparity.
     pub first_shift: isize,
 }
 
-/// The least cost of a path that ends in each label, less the least of all. A guard at either end
-/// gives every label two neighbours.
-#[derive(Clone)]
-struct Path([u8; LABELS + 2]);
+/// The work of filling a sweep, from the bottom row of cells up to `top`.
+struct Filling<'a> {
+    sweep: &'a mut Sweep,
+    images: &'a Gradients,
+    floor: Slant,
+    top: usize,
+}
 
-impl Path {
-    const START: Self = {
-        let mut costs = [0; LABELS + 2];
-        (costs[0], costs[LABELS + 1]) = (JUMP, JUMP);
-        Self(costs)
-    };
+impl WithSimd for Filling<'_> {
+    type Output = ();
 
-    /// Takes the path on by one cell, and adds what each label paid to get there to `paid`.
     #[inline(always)]
-    fn advance(&mut self, costs: &Costs, paid: &mut Costs) {
-        let mut next = [0; LABELS];
-        for k in 0..LABELS {
-            let beside = self.0[k].min(self.0[k + 2]).wrapping_add(STEP);
-            let way = self.0[k + 1].min(beside).min(JUMP);
-            paid[k] = paid[k].wrapping_add(way);
-            next[k] = costs[k].wrapping_add(way);
-        }
-        let least = next.iter().fold(u8::MAX, |least, &cost| least.min(cost));
-        for (held, next) in self.0[1..].iter_mut().zip(next) {
-            *held = next.wrapping_sub(least);
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (sweep, columns) = (&mut *self.sweep, self.images.width / CELL[0]);
+        let (mut costs, mut paid) = (vec![[0; LABELS]; columns], vec![[0; LABELS]; columns]);
+        let mut upwards = vec![Path::START; columns];
+        for row in (self.top..sweep.grid.rows).rev() {
+            sweep.match_disparities(simd, self.images, row, &mut costs);
+            sweep.match_floor(self.images, row, &self.floor, &mut costs);
+            paid.fill([0; LABELS]);
+            let (mut rightwards, mut leftwards) = (Path::START, Path::START);
+            for (column, mirrored) in (0..columns).zip((0..columns).rev()) {
+                rightwards.advance(simd, &costs[column], &mut paid[column]);
+                leftwards.advance(simd, &costs[mirrored], &mut paid[mirrored]);
+                upwards[column].advance(simd, &costs[column], &mut paid[column]);
+            }
+            for (column, (costs, paid)) in costs.iter().zip(&paid).enumerate() {
+                let (cell, label) = (row * columns + column, winner(simd, costs, paid));
+                let (before, after) = (label.max(2) - 1, (label + 1).min(LABELS - 1));
+                sweep.labels[cell] = label as u8;
+                sweep.costs[cell] = [costs[before], costs[label], costs[after]];
+            }
         }
     }
 }
 
 impl Sweep {
-    /// Labels the left image's cells. `floor` is in full-size pixels.
-    pub fn new(images: &Gradients, floor: &Slant) -> Self {
+    /// Labels the left image's cells from the row of cells `top` down. `floor` is in full-size pixels.
+    pub fn new(images: &Gradients, floor: &Slant, top: usize) -> Self {
         let grid = Grid {
             columns: images.width / CELL[0],
             rows: images.height / CELL[1],
@@ -83,101 +83,103 @@ impl Sweep {
             grid,
             labels: vec![FLOOR; grid.len()],
             costs: vec![[0; 3]; grid.len()],
-            floor: vec![NO_FLOOR; grid.len()],
+            floor: vec![0; grid.len()],
             chance: vec![0; grid.len()],
+            is_textured: vec![false; grid.len()],
             first_shift: images.at_infinity.round() as isize - BEYOND as isize - 1,
         };
-        vectorised(
-            #[inline(always)]
-            || sweep.fill(images, &images.shift_of(floor)),
-        );
+        Arch::new().dispatch(Filling {
+            sweep: &mut sweep,
+            images,
+            floor: images.shift_of(floor),
+            top,
+        });
         sweep
-    }
-
-    #[inline(always)]
-    fn fill(&mut self, images: &Gradients, floor: &Slant) {
-        let columns = self.grid.columns;
-        let (mut costs, mut paid) = (vec![[0; LABELS]; columns], vec![[0; LABELS]; columns]);
-        let mut upwards = vec![Path::START; columns];
-        for row in (0..self.grid.rows).rev() {
-            self.match_disparities(images, row, &mut costs);
-            self.match_floor(images, row, floor, &mut costs);
-            paid.fill([0; LABELS]);
-            let (mut rightwards, mut leftwards) = (Path::START, Path::START);
-            for (column, mirrored) in (0..columns).zip((0..columns).rev()) {
-                rightwards.advance(&costs[column], &mut paid[column]);
-                upwards[column].advance(&costs[column], &mut paid[column]);
-                leftwards.advance(&costs[mirrored], &mut paid[mirrored]);
-            }
-            for (column, (costs, paid)) in costs.iter().zip(&paid).enumerate() {
-                let (cell, label) = (row * columns + column, winner(costs, paid));
-                self.labels[cell] = label as u8;
-                let around = [label.max(2) - 1, label, (label + 1).min(LABELS - 1)];
-                self.costs[cell] = [costs[around[0]], costs[around[1]], costs[around[2]]];
-            }
-        }
     }
 
     /// The costs of all disparities in one row of cells.
     #[inline(always)]
-    fn match_disparities(&mut self, images: &Gradients, row: usize, costs: &mut [Costs]) {
-        let width = images.width;
-        let (top, bottom) = (CELL[1] * row, CELL[1] * row + 1);
-        let left = [top, bottom].map(|y| images.row(&images.left, y).as_chunks::<4>().0);
-        let right =
-            [top, bottom].map(|y| backwards(images.row(&images.right, y), self.first_shift));
-        for (column, out) in costs.iter_mut().enumerate() {
-            let mut sums = [[0_u8; LABELS]; 2];
-            for y in 0..2 {
-                let others = &right[y][width - 4 - 4 * column..][..LABELS + 3];
-                let [a, b, c, d] = left[y][column];
-                for k in 0..LABELS {
-                    let first = a
-                        .abs_diff(others[k + 3])
-                        .wrapping_add(b.abs_diff(others[k + 2]));
-                    let second = c
-                        .abs_diff(others[k + 1])
-                        .wrapping_add(d.abs_diff(others[k]));
-                    sums[y][k] = first.wrapping_add(second);
-                }
-            }
-            for k in 0..LABELS {
-                out[k] = ((u16::from(sums[0][k]) + u16::from(sums[1][k]) + 1) >> 1) as u8 >> 1;
-            }
-            let total: u32 = out[..CHANCE_LABELS].iter().map(|&c| u32::from(c)).sum();
-            let own = left.iter().flat_map(|row| row[column]);
-            let strength: u32 = own.map(|value| u32::from(value.abs_diff(ZERO))).sum();
+    fn match_disparities<S: Simd>(
+        &mut self,
+        simd: S,
+        images: &Gradients,
+        row: usize,
+        costs: &mut [Costs],
+    ) {
+        let rows = [CELL[1] * row, CELL[1] * row + 1];
+        let left = rows.map(|y| images.row(&images.left, y).as_chunks::<4>().0);
+        let right = rows.map(|y| backwards(images.row(&images.right, y), self.first_shift));
+        let both: Vec<u8> = right[0].iter().zip(&right[1]).map(|(a, b)| a + b).collect();
+        let pairs: Vec<u8> = both.iter().zip(&both[1..]).map(|(a, b)| a + b).collect();
+        let halves: Vec<u8> = pairs
+            .iter()
+            .zip(&pairs[2..])
+            .map(|(a, b)| (a + b) / 2)
+            .collect();
+        let textured = (images.texture * (CELL[0] * CELL[1]) as f32) as u8;
+        let chances = &mut self.chance[row * self.grid.columns..];
+        for (column, (out, chance)) in costs.iter_mut().zip(chances).enumerate() {
+            let (start, own) = (
+                images.width - 4 - 4 * column,
+                [left[0][column], left[1][column]],
+            );
+            let others = [
+                right[0][start..].first_chunk(),
+                right[1][start..].first_chunk(),
+            ];
+            let ([Some(upper), Some(lower)], Some(halves)) =
+                (others, halves[start..].first_chunk())
+            else {
+                continue;
+            };
+            compare(simd, own, [upper, lower], halves, out);
+            let strength = own
+                .as_flattened()
+                .iter()
+                .fold(0, |sum, value| sum + value.max(&ZERO) - value.min(&ZERO));
             // A blank cell fits any blank place, however textured the rest of the row is.
-            let chance = (total / CHANCE_LABELS as u32).min(strength * 3 / 8);
-            self.chance[row * self.grid.columns + column] = chance as u8;
+            self.is_textured[row * self.grid.columns + column] = strength > textured;
+            *chance = typical(out).min(strength - strength / 4);
         }
     }
 
     /// The floor's cost in one row of cells. It is that of chance where only the left image has it.
     #[inline(always)]
     fn match_floor(&mut self, images: &Gradients, row: usize, floor: &Slant, costs: &mut [Costs]) {
-        for (column, costs) in costs.iter_mut().enumerate() {
-            let cell = row * self.grid.columns + column;
-            let [x, top] = [column * CELL[0], row * CELL[1]];
-            costs[usize::from(FLOOR)] = NO_FLOOR;
-            if floor.at([x as f32, top as f32].into()) <= images.at_infinity {
-                self.floor[cell] = self.chance[cell];
-                continue;
-            }
-            let (mut sum, mut is_inside) = (0, true);
+        let (top, cells) = (row * CELL[1], row * costs.len()..(row + 1) * costs.len());
+        let is_seen = |x: usize| floor.at([x as f32, top as f32].into()) > images.at_infinity;
+        let (mut apart, mut inside) = (vec![0_u8; images.width], 0..0);
+        if is_seen(0) || is_seen(images.width) {
+            let mut seen = apart.clone();
+            inside = 0..images.width;
             for y in [top, top + 1] {
-                let mut seen = [0; CELL[0]];
-                is_inside &= images.warp([x, y], floor, &mut seen);
-                let own = &images.row(&images.left, y)[x..];
-                sum += (seen.iter().zip(own).map(|(a, b)| u16::from(a.abs_diff(*b)))).sum::<u16>();
+                let valid = images.warp([0, y], floor, &mut seen);
+                inside = inside.start.max(valid.start)..inside.end.min(valid.end);
+                for ((apart, a), b) in apart.iter_mut().zip(&seen).zip(images.row(&images.left, y))
+                {
+                    *apart += a.max(b) - a.min(b);
+                }
             }
-            let cost = if is_inside {
-                ((sum + 1) >> 2) as u8
+        }
+        let own = self.floor[cells.clone()]
+            .iter_mut()
+            .zip(&self.chance[cells])
+            .zip(costs);
+        for (column, (((cost, &chance), costs), apart)) in
+            own.zip(apart.as_chunks::<4>().0).enumerate()
+        {
+            let x = column * CELL[0];
+            let is_compared = inside.start <= x && x + CELL[0] <= inside.end && is_seen(x);
+            *cost = if is_compared {
+                apart.iter().sum::<u8>().div_ceil(2)
             } else {
-                self.chance[cell]
+                chance
             };
-            self.floor[cell] = cost;
-            costs[usize::from(FLOOR)] = cost.saturating_sub(FLOOR_BONUS);
+            costs[usize::from(FLOOR)] = if is_seen(x) {
+                cost.saturating_sub(FLOOR_BONUS)
+            } else {
+                NO_FLOOR
+            };
         }
     }
 }
@@ -205,27 +207,25 @@ fn backwards(row: &[u8], first_shift: isize) -> Vec<u8> {
     out
 }
 
-/// The label with the least smoothed cost; of equals the floor, and then the furthest.
-#[inline(always)]
-fn winner(costs: &Costs, paid: &Costs) -> usize {
-    const INDICES: Costs = {
-        let (mut indices, mut k) = ([0; LABELS], 0);
-        while k < LABELS {
-            indices[k] = k as u8;
-            k += 1;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_row_is_reversed_for_any_offset_of_the_principal_points() {
+        let row: Vec<u8> = (0..200).collect();
+        for first_shift in [-500, -40, -3, 0, 60, 500] {
+            let reversed = backwards(&row, first_shift);
+            assert_eq!(reversed.len(), row.len() + LABELS);
+            for (x, label) in [(199, 0), (150, 7), (100, 30)] {
+                let column = usize::try_from(x as isize - first_shift - label as isize);
+                let expected = column.ok().and_then(|column| row.get(column));
+                assert!(expected.is_none_or(|&value| reversed[199 - x + label] == value));
+                assert_eq!(
+                    expected.is_some(),
+                    first_shift.abs() < 500 && (x < 199 || first_shift >= 0)
+                );
+            }
         }
-        indices
-    };
-    let mut totals = [0; LABELS];
-    for k in 0..LABELS {
-        totals[k] = costs[k].saturating_add(costs[k]).saturating_add(paid[k]);
     }
-    let least = totals
-        .iter()
-        .fold(u8::MAX, |least, &total| least.min(total));
-    let mut first = u8::MAX;
-    for k in 0..LABELS {
-        first = first.min(INDICES[k] | if totals[k] == least { 0 } else { u8::MAX });
-    }
-    usize::from(first).min(LABELS - 1)
 }
