@@ -47,7 +47,10 @@ class Gallery(Room):
 
     def _paint(self, pixels: Pixels, board: int, position: float) -> None:
         disparity = BOARDS[board % len(BOARDS)]
-        left, height = self.cx + (board * WIDTH - position) * disparity, int(self.cy + disparity * CAMERA_HEIGHT / BASELINE)
+        left, height = (
+            self.cx + (board * WIDTH - position) * disparity,
+            int(self.cy + disparity * CAMERA_HEIGHT / BASELINE),
+        )
         first, last = max(int(np.ceil(left)), 0), min(int(np.ceil(left + WIDTH * disparity)), self.width)
         if first < last:
             row, column = divmod(board * 2_654_435_761 % (TEXTURE[1] * (TEXTURE[0] - height)), TEXTURE[1])

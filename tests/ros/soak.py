@@ -211,7 +211,9 @@ class Soak:
         while self.frames < frames:
             laps.append(lap := self.lap(length))
             status = self.node.diagnostics()
-            sizes = ", ".join(f"{status.get(f'map_{key}')} {key}" for key in ("planes", "planes_set_aside", "keyframes"))
+            sizes = ", ".join(
+                f"{status.get(f'map_{key}')} {key}" for key in ("planes", "planes_set_aside", "keyframes")
+            )
             said = f"{lap.memory:.1f} MB, {lap.time:.2f} ms a frame, {sizes}"
             print(f"{self.frames} frames in {time.monotonic() - start:.0f} s: {said}", file=sys.stderr)
         return laps

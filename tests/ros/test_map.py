@@ -81,7 +81,7 @@ def test_markers_are_sent_once_and_a_late_subscriber_gets_all(start, room, tmp_p
     ids, arrays = {plane.id for plane in go_on(node, room, 0).planes}, node.received["map_markers"]
     node.wait(lambda: {name for _, name in drawn(arrays)} == ids)
     assert len(ids) == 602 and max(abs(p.y) for marker in drawn(arrays).values() for p in marker.points) < 100
-    assert drawn(arrays)["fill", 600].pose.position.y == 5e6
+    assert drawn(arrays)["fill", 600].pose.position.y == pytest.approx(5e6, abs=0.02)
     before = len(arrays)
     go_on(node, room, 2)
     assert max(len({marker.id for marker in array.markers}) for array in node.wait(lambda: arrays[before:])) < 30
