@@ -84,3 +84,9 @@ def test_walls_and_furniture_alone_give_no_floor(tmp_path):
     crates = [panel for step in range(3) for panel in box((1.5 + step / 2, 4), (-1, 1), (0, 0.3 + step / 4))[:1]]
     scene = [blank(level((-1, 4))), facing(4), *crates]
     assert "floor" not in look(tmp_path, scene, Rig(height=0.6, pitch=-10))
+
+
+def test_from_a_camera_that_all_but_lies_on_it(tmp_path):
+    """Most of the floor is more than half of the image's width apart in the two views."""
+    rig = Rig(height=0.06, pitch=15)
+    assert_floor(look(tmp_path, [level((-1, 4), texels=1500, period=1.6), *walls()], rig), rig)

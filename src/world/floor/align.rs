@@ -140,6 +140,11 @@ impl<'a> Blocks<'a> {
         blocks
     }
 
+    /// The correlation of all blocks that were compared.
+    pub fn overall(&self) -> f32 {
+        Sums::correlation(self.sums.iter().flatten().copied())
+    }
+
     /// For any pixel, the correlation of the blocks around it, if its own was compared.
     pub fn correlations(self) -> impl Fn(Vector2<f32>) -> Option<f32> {
         let around = |cell: usize| self.sums[cell].map(|_| self.around(cell, 2));

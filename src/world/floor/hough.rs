@@ -7,7 +7,7 @@ use nalgebra::Vector2;
 
 use super::search::Rest;
 use crate::simd::vectorised;
-use crate::surface::{Slant, ZERO};
+use crate::surface::{Gradients, Slant, ZERO};
 
 /// The disparities that are tried, in values of the narrowed images.
 const DISPARITIES: usize = 64;
@@ -15,8 +15,6 @@ const DISPARITIES: usize = 64;
 const BLOCKS: usize = 16;
 const BLOCK: usize = 4;
 const ROWS: usize = 32;
-/// Every other row is used.
-const ROW_STEP: usize = 2;
 /// Windows from the bottom of the view up, each overlapping the last by half.
 const WINDOWS: usize = 3;
 /// The steps of disparity across a window's half width, and down its half height, that are tried.
@@ -26,7 +24,7 @@ const MOST_DOWN: isize = 40;
 /// The tangent of the greatest roll.
 const MOST_ROLL: f32 = 0.45;
 /// The correlation over a window from which a plane is worth aligning.
-const PROMISING: f32 = 0.2;
+const PROMISING: f32 = 0.17;
 
 /// Zeros at either end of a row of disparities, so that it can be read at any shift.
 const MARGIN: usize = MOST_DOWN as usize + 8;
@@ -42,7 +40,8 @@ pub struct Peak {
 /// The planes straight ahead that `is_plausible` allows, the best correlated first.
 pub fn peaks(rest: &Rest, is_plausible: &dyn Fn(&Slant) -> bool) -> Vec<Peak> {
     let images = &rest.images;
-    let fitting = (images.height / ROW_STEP / (ROWS / 2)).saturating_sub(1);
+    let step = row_step(images);
+    let fitting = (images.height / step / (ROWS / 2)).saturating_sub(1);
     let (windows, Some(spare)) = (
         WINDOWS.min(fitting),
         images.width.checked_sub(BLOCKS * BLOCK),
@@ -50,7 +49,7 @@ pub fn peaks(rest: &Rest, is_plausible: &dyn Fn(&Slant) -> bool) -> Vec<Peak> {
         return Vec::new();
     };
     let rows = (windows + 1) * ROWS / 2 * windows.min(1);
-    let corner = [spare * 5 / 8, images.height - rows * ROW_STEP];
+    let corner = [spare * 5 / 8, images.height - rows * step];
     let (best, energies) = vectorised(
         #[inline(always)]
         || {
@@ -61,8 +60,8 @@ pub fn peaks(rest: &Rest, is_plausible: &dyn Fn(&Slant) -> bool) -> Vec<Peak> {
     let mut peaks = Vec::new();
     for (window, best) in best.iter().enumerate() {
         let energy: i32 = energies[window * ROWS / 2..][..ROWS].iter().sum();
-        let start = Vector2::new(corner[0], corner[1] + window * ROWS / 2 * ROW_STEP).cast();
-        let size = Vector2::new(BLOCKS * BLOCK - 1, (ROWS - 1) * ROW_STEP).cast::<f32>();
+        let start = Vector2::new(corner[0], corner[1] + window * ROWS / 2 * step).cast();
+        let size = Vector2::new(BLOCKS * BLOCK - 1, (ROWS - 1) * step).cast::<f32>();
         let is_top = |&d: &usize| best[d].0 > best[d - 1].0 && best[d].0 >= best[d + 1].0;
         let found = (1..DISPARITIES - 1).filter(is_top).map(|d| {
             let steps = Vector2::from(best[d].1).cast::<f32>() * images.pitch.x;
@@ -87,6 +86,11 @@ pub fn peaks(rest: &Rest, is_plausible: &dyn Fn(&Slant) -> bool) -> Vec<Peak> {
     peaks
 }
 
+/// The rows that are used are as far apart as the columns.
+fn row_step(images: &Gradients) -> usize {
+    ((images.pitch.x / images.pitch.y) as usize).max(1)
+}
+
 /// Products are shifted down by so many bits, so that a window's sum fits 16.
 const SCALE: u32 = 4;
 
@@ -101,7 +105,7 @@ fn products(rest: &Rest, [left, top]: [usize; 2], rows: usize) -> (Vec<Padded>, 
     let last = (left + WIDTH - 1) as isize - images.at_infinity.round() as isize;
     let signed = |value: u8| i16::from(value) - i16::from(ZERO);
     for (row, blocks) in volume.chunks_exact_mut(BLOCKS).enumerate() {
-        let y = top + row * ROW_STEP;
+        let y = top + row * row_step(images);
         let (own, other) = (
             &images.row(&images.left, y)[left..],
             images.row(&images.right, y),

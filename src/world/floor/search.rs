@@ -18,6 +18,8 @@ const LEAST_SHARE: f32 = 0.04;
 const LEAST_SPAN: f32 = 3.0;
 /// The correlation from which a plane shows. A floor in front of its reflection reaches at most 0.5.
 const SHOWS: f32 = 0.2;
+/// The correlation that a floor has over all of the view where nothing stands in front of it.
+const OVERALL: f32 = 0.25;
 /// The blocks that a step of alignment compares.
 const MOST_BLOCKS: usize = 300;
 /// Alignment ends after so many steps, or once no block moves by more than so many values.
@@ -26,7 +28,12 @@ const SETTLED: f32 = 0.04;
 /// The corners of any image.
 const WHOLE: [Vector2<f32>; 2] = [Vector2::new(0.0, 0.0), Vector2::new(f32::MAX, f32::MAX)];
 /// The least correlation that such a plane adds to the images themselves.
-const FAINTEST: f32 = 0.06;
+const FAINTEST: f32 = 0.045;
+
+/// Indices of the narrowed images.
+const HALF: usize = 0;
+const QUARTER: usize = 1;
+const EIGHTH: usize = 2;
 
 /// The images less what the surface explains.
 pub struct Rest<'a> {
@@ -47,9 +54,9 @@ impl Rest<'_> {
 pub struct Images<'a> {
     surface: &'a Disparity,
     reduced: Reduced,
-    narrowed: OnceCell<Reduced>,
-    /// At a half and at a quarter of the width.
-    rests: [OnceCell<Rest<'a>>; 2],
+    /// At a half, a quarter and an eighth of the width.
+    narrowed: [OnceCell<Reduced>; 3],
+    rests: [OnceCell<Rest<'a>>; 3],
 }
 
 impl<'a> Images<'a> {
@@ -57,7 +64,7 @@ impl<'a> Images<'a> {
         Self {
             surface,
             reduced,
-            narrowed: OnceCell::new(),
+            narrowed: Default::default(),
             rests: Default::default(),
         }
     }
@@ -68,11 +75,16 @@ impl<'a> Images<'a> {
 
     /// At a quarter of the width.
     pub fn quarter(&self) -> Gradients {
-        self.half().narrower().gradients()
+        self.narrowed(QUARTER).gradients()
     }
 
-    fn half(&self) -> &Reduced {
-        self.narrowed.get_or_init(|| self.reduced.narrower())
+    fn narrowed(&self, level: usize) -> &Reduced {
+        let wider = || {
+            level
+                .checked_sub(1)
+                .map_or(&self.reduced, |level| self.narrowed(level))
+        };
+        self.narrowed[level].get_or_init(|| wider().narrower())
     }
 
     /// The full-size pixels between two columns of [`Self::gradients`].
@@ -80,14 +92,10 @@ impl<'a> Images<'a> {
         self.reduced.pitch.x
     }
 
-    fn rest(&self, is_quarter: bool) -> &Rest<'a> {
-        self.rests[usize::from(is_quarter)].get_or_init(|| {
-            let half = self.half();
-            let quarter = is_quarter.then(|| half.narrower());
-            Rest {
-                images: quarter.as_ref().unwrap_or(half).unexplained(self.surface),
-                surface: self.surface,
-            }
+    fn rest(&self, level: usize) -> &Rest<'a> {
+        self.rests[level].get_or_init(|| Rest {
+            images: self.narrowed(level).unexplained(self.surface),
+            surface: self.surface,
         })
     }
 
@@ -97,7 +105,7 @@ impl<'a> Images<'a> {
         /// The blocks that make the correlation's standard deviation a third of [`SHOWS`].
         const FEWEST: usize = 8;
         pixels.len() >= FEWEST && {
-            let rest = self.rest(false);
+            let rest = self.rest(HALF);
             let apart = pixels
                 .iter()
                 .filter(|&&at| plane.at(at) > rest.least_disparity(at));
@@ -109,20 +117,34 @@ impl<'a> Images<'a> {
 
     /// For any pixel, whether `plane` shows there in front of what was measured, if that can be told.
     pub fn shows(&self, plane: &Slant) -> impl Fn(Vector2<f32>) -> Option<bool> {
-        let around = Blocks::new(self.rest(false), plane, WHOLE, usize::MAX).correlations();
+        let around = Blocks::new(self.rest(HALF), plane, WHOLE, usize::MAX).correlations();
         move |pixel| around(pixel).map(|correlation| correlation > SHOWS / 2.0)
     }
 
-    /// The best correlated plane that only the images show, of those `is_plausible` allows.
+    /// A plane that only the images show, of those `is_plausible` allows. A floor that is too near
+    /// for a quarter of the width has left most of the lower view unmeasured.
     pub fn search(&self, is_plausible: &dyn Fn(&Slant) -> bool) -> Option<Patch> {
-        let mut peaks = hough::peaks(self.rest(true), is_plausible).into_iter();
-        peaks.find_map(|peak| self.aligned(&peak, is_plausible))
+        let lower = &self.surface.samples()[self.surface.grid().len() / 2..];
+        let is_unmeasured = 2 * lower.iter().flatten().count() < lower.len();
+        let levels = [QUARTER, EIGHTH]
+            .into_iter()
+            .take(1 + usize::from(is_unmeasured));
+        let found = levels.filter_map(|level| {
+            let mut peaks = hough::peaks(self.rest(level), is_plausible).into_iter();
+            peaks.find_map(|peak| self.aligned(level, &peak, is_plausible))
+        });
+        found.max_by(|a, b| a.pixels().total_cmp(&b.pixels()))
     }
 
-    /// From its window to the whole view, and from a quarter of the width to a half if it shows
-    /// there too. A steep plane does not, as it is sheared within each row.
-    fn aligned(&self, peak: &Peak, is_plausible: &dyn Fn(&Slant) -> bool) -> Option<Patch> {
-        let images = &self.rest(true).images;
+    /// From its window to the whole view, and on to twice the width if it shows there too. A steep
+    /// plane may not, as it is sheared within each row.
+    fn aligned(
+        &self,
+        level: usize,
+        peak: &Peak,
+        is_plausible: &dyn Fn(&Slant) -> bool,
+    ) -> Option<Patch> {
+        let images = &self.rest(level).images;
         let size = Vector2::new(images.width, images.height)
             .cast()
             .component_mul(&images.pitch);
@@ -150,19 +172,24 @@ impl<'a> Images<'a> {
                 plane = patch.plane;
             }
         };
-        let start = Blocks::new(self.rest(true), &peak.plane, peak.corners, MOST_BLOCKS).step()?;
-        let coarse = settled(self.rest(true), start.plane)?;
-        let fine = settled(self.rest(false), coarse.plane);
-        let patch = fine
-            .filter(|fine| 2.0 * fine.pixels() > coarse.pixels())
-            .unwrap_or(coarse);
-        self.is_real(&patch).then_some(patch)
+        let start = Blocks::new(self.rest(level), &peak.plane, peak.corners, MOST_BLOCKS).step()?;
+        let coarse = settled(self.rest(level), start.plane)?;
+        // Streaks such as a wood's grain can be lined up by chance, but not all over the plane.
+        let overall = Blocks::new(self.rest(level), &coarse.plane, WHOLE, MOST_BLOCKS).overall();
+        if overall < OVERALL || !self.is_real(level, &coarse) {
+            return None;
+        }
+        let fine = settled(self.rest(level - 1), coarse.plane);
+        Some(
+            fine.filter(|fine| 2.0 * fine.pixels() > coarse.pixels())
+                .unwrap_or(coarse),
+        )
     }
 
     /// Taking one image from the other leaves echoes, and tiles repeat, as far behind what was
     /// measured as in front of it. A real plane makes the images correlate better in front.
-    fn is_real(&self, patch: &Patch) -> bool {
-        let (images, plane) = (self.quarter(), patch.plane);
+    fn is_real(&self, level: usize, patch: &Patch) -> bool {
+        let (images, plane) = (self.narrowed(level).gradients(), patch.plane);
         let behind = |pixel| {
             let measured = sample_at(self.surface, pixel)?.plane();
             Some(Slant {
