@@ -59,7 +59,9 @@ def _nodes(context: LaunchContext, kind: str, names: list[str]) -> list[Action]:
     if not Path(params_file).is_file():
         raise FileNotFoundError(f"params_file: there is no file {params_file}")
 
-    overrides = {"input": kind} | {name: is_true(given[name]) for name in ("rectified", "use_sim_time") if name in given}
+    overrides = {"input": kind} | {
+        name: is_true(given[name]) for name in ("rectified", "use_sim_time") if name in given
+    }
     own = {name: ParameterValue(given[name], value_type=str) for name in ("fixed_frame", "find") if name in given}
     shared = {
         "package": PACKAGE,

@@ -12,14 +12,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import PIL.Image
 import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.signals import SignalHandlerOptions
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, LaserScan
 from twoview_sdf.msg import Floor, HomographyArray, MotionArray, MovingObjectArray, PlaneArray
 from twoview_sdf.srv import SaveMap
+from visualization_msgs.msg import MarkerArray
 
 ROOT = Path(__file__).resolve().parents[2]
 OUTPUT = ROOT / "demo-output"
@@ -31,6 +33,11 @@ PATIENCE = 30.0
 QUIET = 2.0
 
 
+def stamp_of(message: Any) -> tuple[int, int]:
+    """The seconds and nanoseconds in a message's header."""
+    return message.header.stamp.sec, message.header.stamp.nanosec
+
+
 class Viewer:
     """Subscribes to the node's results."""
 
@@ -39,10 +46,15 @@ class Viewer:
         self.pictures: Counter[str] = Counter()
         self.stamps: set[tuple[int, int]] = set()
         self.last_heard = 0.0
+        # By stamp and then by a segment's id, until the other of the two has come.
+        self.distances: dict[tuple[int, int], dict[int, str]] = {}
+        self.captions: dict[tuple[int, int], dict[int, str]] = {}
         self.node = rclpy.create_node("sdf_demo")
         self.topics = {
             "sdf/homographies": (HomographyArray, self.on_homographies),
             "sdf/planes": (PlaneArray, self.on_planes),
+            "sdf/markers": (MarkerArray, self.on_markers),
+            "sdf/scan": (LaserScan, self.on_scan),
             "sdf/motions": (MotionArray, self.on_motions),
             "sdf/floor": (Floor, self.on_floor),
             "sdf/odometry": (Odometry, self.on_odometry),
@@ -60,8 +72,11 @@ class Viewer:
         return all(self.node.count_publishers(topic) for topic in self.topics)
 
     def on_homographies(self, message: HomographyArray) -> None:
-        """Prints each plane's id and support."""
-        self.report(message, "planes", [f"#{h.id} {h.inliers}" for h in message.homographies])
+        """Prints each plane's support. With a calibration, its id follows with its kind."""
+        ids = ["" if message.calibrated else f"#{h.id} " for h in message.homographies]
+        self.report(
+            message, "planes", [f"{name}{h.inliers}" for name, h in zip(ids, message.homographies, strict=True)]
+        )
 
     def on_motions(self, message: MotionArray) -> None:
         """Prints each motion's id and support."""
@@ -69,13 +84,33 @@ class Viewer:
         self.report(message, "motions", found)
 
     def on_planes(self, message: PlaneArray) -> None:
-        """Prints the distances that are known in metres."""
-        self.detail("distances", [f"#{p.id} {p.plane.coef[3]:.2f} m" for p in message.planes if p.metric])
+        """Notes the distances that are known in metres."""
+        self.distances[stamp_of(message)] = {p.id: f" at {p.plane.coef[3]:.2f} m" for p in message.planes if p.metric}
+        self.print_segments(stamp_of(message))
+
+    def on_markers(self, message: MarkerArray) -> None:
+        """Notes what the overlay calls each segment: with a map, that is the map's id."""
+        stamp = stamp_of(message.markers[0])
+        self.captions[stamp] = {marker.id: marker.text for marker in message.markers if marker.ns == "id"}
+        self.print_segments(stamp)
+
+    def print_segments(self, stamp: tuple[int, int]) -> None:
+        """Prints each segment's id, kind and distance, once all are known."""
+        if stamp in self.distances and stamp in self.captions:
+            distances, captions = self.distances.pop(stamp), self.captions.pop(stamp)
+            self.detail("segments", [text + distances.get(number, "") for number, text in captions.items()])
+
+    def on_scan(self, message: LaserScan) -> None:
+        """Prints the nearest obstacle."""
+        beams = [(metres, index) for index, metres in enumerate(message.ranges) if math.isfinite(metres)]
+        for metres, index in sorted(beams)[:1]:
+            bearing = math.degrees(message.angle_min + index * message.angle_increment)
+            self.detail("scan", [f"nearest obstacle at {metres:.2f} m, bearing {bearing:.0f} deg"])
 
     def on_floor(self, message: Floor) -> None:
         """Prints how the camera is held."""
         roll, pitch = math.degrees(message.roll), math.degrees(message.pitch)
-        self.detail("floor", [f"#{message.id} {message.height:.2f} m below, roll {roll:.1f}, pitch {pitch:.1f} deg"])
+        self.detail("floor", [f"{message.height:.2f} m below, roll {roll:.1f}, pitch {pitch:.1f} deg"])
 
     def on_odometry(self, message: Odometry) -> None:
         """Prints where the camera has got to."""
@@ -83,7 +118,7 @@ class Viewer:
         self.detail("camera", [f"at ({at.x:.2f}, {at.y:.2f}, {at.z:.2f}) m, {math.hypot(v.x, v.y, v.z):.2f} m/s"])
 
     def on_objects(self, message: MovingObjectArray) -> None:
-        """Prints how far each moving thing is, and how fast."""
+        """Prints how far each moving object is, and how fast."""
         things = [(o.id, o.position.z, math.hypot(o.velocity.x, o.velocity.y, o.velocity.z)) for o in message.objects]
         self.detail("moving", ["#{} {:.2f} m ahead at {:.2f} m/s".format(*thing) for thing in things])
 
@@ -95,7 +130,7 @@ class Viewer:
 
     def report(self, message: HomographyArray | MotionArray, kind: str, found: list[str]) -> None:
         """Prints one frame's structures."""
-        self.stamps.add((message.header.stamp.sec, message.header.stamp.nanosec))
+        self.stamps.add(stamp_of(message))
         self.last_heard = time.monotonic()
         heading = f"{len(found)} {kind}, matches"
         print(f"{len(self.stamps):<6}{heading:>22}: {', '.join(found)}", flush=True)

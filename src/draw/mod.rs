@@ -9,4 +9,6 @@ mod stage;
 
 pub use colour::{colour, colours};
 pub use legend::{Legend, MapIds};
+#[cfg(feature = "ros")]
+pub use obstacles::{SCAN_COLOUR, scan_feet};
 pub use stage::{Annotations, DrawingStage, Pictures};

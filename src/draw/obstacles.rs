@@ -7,15 +7,20 @@ use super::overlay::{disc, dot_radius, stamp};
 use crate::camera::{Camera, matrix_of};
 use crate::world::{ObstacleKind, Obstacles, Scan};
 
-/// That of the scan in the RViz config.
-const RED: [u8; 3] = [255, 40, 40];
+/// Of obstacles, here and in RViz.
+pub const SCAN_COLOUR: [u8; 3] = [255, 40, 40];
 
 /// The scan is drawn only where the camera's `height` over the floor is known, in metres.
 pub fn mark(picture: &mut RgbImage, camera: &Camera, obstacles: &Obstacles, height: Option<f64>) {
     let radius = dot_radius(picture.dimensions());
     let mut put = |rectified: [f64; 2], shape: &[[i32; 2]]| {
         if let Some(pixel) = camera.to_raw(rectified) {
-            stamp(picture, pixel.map(|value| value.round() as i32), shape, RED);
+            stamp(
+                picture,
+                pixel.map(|value| value.round() as i32),
+                shape,
+                SCAN_COLOUR,
+            );
         }
     };
     let [dot, line] = [radius, 1.5 * radius].map(disc);
@@ -23,7 +28,7 @@ pub fn mark(picture: &mut RgbImage, camera: &Camera, obstacles: &Obstacles, heig
         put(point.pixel.map(f64::from), &dot);
     }
     let to_pixels = matrix_of(&camera.intrinsics()) * camera.to_optical().inverse();
-    let feet = (obstacles.scan.as_ref().zip(height)).map(|(scan, height)| feet(scan, height));
+    let feet = (obstacles.scan.as_ref().zip(height)).map(|(scan, height)| scan_feet(scan, height));
     for foot in feet.into_iter().flatten().map(|foot| to_pixels * foot) {
         if foot.z > 0.0 {
             put((foot.xy() / foot.z).into(), &line);
@@ -32,7 +37,7 @@ pub fn mark(picture: &mut RgbImage, camera: &Camera, obstacles: &Obstacles, heig
 }
 
 /// Where each beam ends on the floor, in the optical frame.
-fn feet(scan: &Scan, height: f64) -> impl Iterator<Item = Vector3<f64>> {
+pub fn scan_feet(scan: &Scan, height: f64) -> impl Iterator<Item = Vector3<f64>> {
     let hits = (0..)
         .zip(&scan.ranges)
         .filter(|(_, range)| range.is_finite());

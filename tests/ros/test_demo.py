@@ -52,6 +52,11 @@ def test_the_demo_shows_the_built_in_scenes_floor_motions_and_map(tmp_path):
     assert done.returncode == 0, done.stderr
     assert "1.20 m below" in done.stdout and "camera: at" in done.stdout and "m ahead at" in done.stdout
     assert (tmp_path / "motions-0001.jpg").exists()
-    kinds = [plane["kind"] for plane in json.loads((tmp_path / "map.json").read_text())["planes"]]
+    planes = json.loads((tmp_path / "map.json").read_text())["planes"]
+    last = re.findall(r"segments: (.*)", done.stdout)[-1]
+    named = {(int(number), kind) for number, kind in re.findall(r"(\d+) (\w+) at", last)}
+    assert len(named) >= 4 and named <= {(plane["id"], plane["kind"]) for plane in planes}
+    assert "nearest obstacle" in done.stdout
+    kinds = [plane["kind"] for plane in planes]
     assert kinds.count("floor") == 1 and kinds.count("wall") >= 3
     assert np.ptp(np.array(PIL.Image.open(tmp_path / "map.png").convert("RGB")), axis=2).mean() > 5

@@ -96,7 +96,8 @@ impl Outputs {
         let segments = self.planes.is_read || self.classified_planes.is_read || self.floor.is_read;
         let drawn = self.markers.is_read || self.view.topic.is_read || labels.overlay.is_read;
         // The floor under the obstacles is measured best by its segment.
-        let obstacles = self.obstacles.is_read() || labels.overlay.is_read;
+        let obstacles =
+            self.obstacles.is_read() || labels.overlay.is_read || self.view.topic.is_read;
         Wants {
             mask: labels.mask.is_read || of_motions.mask.is_read,
             overlay: labels.overlay.is_read || of_motions.overlay.is_read,

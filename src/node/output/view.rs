@@ -35,7 +35,8 @@ pub struct View {
     level_frame: String,
     /// Stands in for `odom_frame` where TF does not have the rig's own odometry.
     own_frame: String,
-    /// Of the camera over the floor when that was last known, in metres.
+    /// In the optical frame, and the camera's height in metres, as they were last known.
+    up: Vector3<f64>,
     height: f64,
     /// The frame that the path is in, and the camera's last pose there.
     last: Option<(String, Isometry3<f64>)>,
@@ -51,6 +52,7 @@ impl View {
             topic: Topic::new(node, "~/view")?,
             level_frame: format!("{name}_view"),
             own_frame: format!("{name}_view_origin"),
+            up: -Vector3::y(),
             height: 0.0,
             last: None,
             path: VecDeque::new(),
@@ -85,7 +87,8 @@ impl View {
         self.follow(&whereabouts);
         let surroundings = &output.surroundings;
         self.height = (surroundings.footing.as_ref()).map_or(self.height, |floor| floor.height);
-        let level = level_under_camera(surroundings.up, self.height);
+        self.up = surroundings.up.try_normalize(0.5).unwrap_or(self.up);
+        let level = level_under_camera(self.up, self.height);
         let mut transforms = vec![transform(image.clone(), &self.level_frame, &level)];
         if let (Whereabouts::Own(_), Some((frame, camera))) = (&whereabouts, &self.last) {
             transforms.push(transform(image.clone(), frame, &camera.inverse()));
@@ -123,9 +126,8 @@ impl View {
     }
 }
 
-/// The pose of the level frame in the optical one. With no `up`, the camera is taken to be upright.
+/// The pose of the level frame in the optical one.
 fn level_under_camera(up: Vector3<f64>, height: f64) -> Isometry3<f64> {
-    let up = up.try_normalize(0.5).unwrap_or(-Vector3::y());
     Isometry3::from_parts(Translation3::from(-height * up), level_frame(&up).into())
 }
 
@@ -141,7 +143,7 @@ mod tests {
             (pitched, pitched, Vector3::new(0.0, -0.6, 0.8)),
             (x, x, z),
             (-z, -z, -y),
-            (Vector3::zeros(), -y, z),
+            (-y, -y, z),
         ] {
             let level = level_under_camera(given, 1.2);
             assert!((level * z - up).norm() < 1e-9 && (level * x - ahead).norm() < 1e-9);

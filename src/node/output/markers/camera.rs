@@ -1,13 +1,18 @@
-//! The camera and its path.
+//! The camera, its path and its scan.
 
 use nalgebra::{Point3, Similarity3};
 use r2r::visualization_msgs::msg::Marker;
 
 use super::pen::Pen;
+use crate::draw::{SCAN_COLOUR, scan_feet};
 use crate::node::ros::convert::point;
+use crate::world::Scan;
 
 /// Metres to the right, down and ahead, from the camera to a corner of its pyramid.
 const CORNER: [f64; 3] = [0.2, 0.13, 0.25];
+
+/// Metres by which the scan is lifted, so that the floor's fill does not tint it.
+const CLEARANCE: f64 = 0.03;
 
 const PATH_COLOUR: [u8; 3] = [255, 215, 90];
 
@@ -22,6 +27,18 @@ pub fn frustum(pen: &Pen) -> Vec<Marker> {
         ]
     });
     vec![pen.lines("camera", edges)]
+}
+
+/// On the floor, `height` metres under the camera. RViz's own display leaves it floating in the air.
+pub fn scan(pen: &Pen, scan: &Scan, height: f64) -> Vec<Marker> {
+    let pen = Pen {
+        colour: SCAN_COLOUR,
+        ..*pen
+    };
+    vec![pen.dots(
+        "scan",
+        scan_feet(scan, height - CLEARANCE).map(Point3::from),
+    )]
 }
 
 /// The points are given from the last of them, since RViz holds them in single precision.

@@ -41,8 +41,9 @@ pub fn of_frame(header: &Header, output: &Output) -> MarkerArray {
     afresh(&blank, planes.chain(draw_objects(&pen, output)))
 }
 
-/// What RViz shows beside the map: the segments that it lacks, moving objects, the camera and its
-/// path. `camera` is in `frame`, and the path in the frame that is named with it.
+/// What RViz shows beside the map: the segments that it lacks, moving objects, the scan, the camera
+/// and its path. `camera` is in `frame`, which lies on the floor, and the path in the frame that is
+/// named with it.
 pub fn of_view(
     frame: &str,
     camera: &Isometry3<f64>,
@@ -60,7 +61,9 @@ pub fn of_view(
     let path = path.map(|(frame, points)| {
         camera::path(&Pen::new(&lasting(following(frame)), USUAL_RANGE), points)
     });
-    let drawings = planes.chain(draw_objects(&pen, output));
+    let scan = (output.obstacles.as_ref()).and_then(|obstacles| obstacles.scan.as_ref());
+    let scan = scan.map(|scan| camera::scan(&pen, scan, camera.translation.z));
+    let drawings = planes.chain(draw_objects(&pen, output)).chain(scan);
     afresh(&blank, drawings.chain([camera::frustum(&pen)]).chain(path))
 }
 

@@ -17,11 +17,11 @@ pub fn draw(pen: &Pen, object: &Object) -> Vec<Marker> {
     let edges = (0..8).flat_map(|from| [1, 2, 4].map(|bit| [from, from | bit]));
     let edges = edges.filter(|[from, to]| from != to);
     let velocity = object.velocity.map(|velocity| velocity.linear);
-    let text = velocity.map_or_else(|| id.to_string(), |v| format!("{id}: {:.1} m/s", v.norm()));
+    let speed = velocity.map_or_else(String::new, |v| format!(": {:.1} m/s", v.norm()));
     let above = centre - Vector3::y() * (object.size.y / 2.0 + TEXT_HEIGHT * pen.range);
     let mut markers = vec![
         pen.lines("box", edges.map(|ends| ends.map(corner))),
-        pen.text("object", above, text),
+        pen.text("object", above, format!("object {id}{speed}")),
     ];
     let velocity = velocity.filter(|velocity| *velocity != Vector3::zeros());
     markers.extend(velocity.map(|velocity| pen.arrow("velocity", [centre, centre + velocity])));

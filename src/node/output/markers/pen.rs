@@ -53,8 +53,13 @@ impl<'a> Pen<'a> {
     }
 
     pub fn strip(&self, namespace: &str, points: impl Iterator<Item = Point3<f64>>) -> Marker {
-        let scale = [self.size(2.0 * LINE_WIDTH), 1.0, 1.0];
+        let scale = [self.size(1.5 * LINE_WIDTH), 1.0, 1.0];
         self.marker(namespace, Marker::LINE_STRIP as i32, points, scale)
+    }
+
+    pub fn dots(&self, namespace: &str, points: impl Iterator<Item = Point3<f64>>) -> Marker {
+        let scale = [self.size(3.0 * LINE_WIDTH); 3];
+        self.marker(namespace, Marker::POINTS as i32, points, scale)
     }
 
     pub fn lines(&self, namespace: &str, lines: impl Iterator<Item = [Point3<f64>; 2]>) -> Marker {

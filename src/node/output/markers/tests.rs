@@ -105,7 +105,7 @@ fn a_moving_thing_is_a_box_with_an_arrow_as_long_as_a_second_of_travel() {
         .iter()
         .filter(|m| m.ns == "object")
         .map(|m| m.text.as_str());
-    assert_eq!(texts.collect::<Vec<_>>(), ["1: 5.0 m/s", "2"]);
+    assert_eq!(texts.collect::<Vec<_>>(), ["object 1: 5.0 m/s", "object 2"]);
     assert_eq!(
         points(&markers, "velocity"),
         [Vector3::new(1.0, 0.0, 5.0), Vector3::new(4.0, 0.0, 9.0)]
