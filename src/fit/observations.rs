@@ -58,12 +58,16 @@ impl Problem<'_> {
         Some(Hypothesis { model, subset })
     }
 
-    /// The groups of Eq. 1 that are large enough to be sampled, from every partition.
-    pub fn superpixel_groups(&self) -> Vec<Vec<u32>> {
+    /// The groups of Eq. 1 that are large enough to be sampled, from every partition. `combine` is
+    /// [`sdf::combined_groups`] or [`sdf::touching_groups`].
+    pub fn superpixel_groups(
+        &self,
+        combine: impl Fn(&Partition, Vec<u32>, usize) -> Vec<Vec<u32>>,
+    ) -> Vec<Vec<u32>> {
         let groups = |partition: &Partition| {
             let superpixel = |&row| partition.region_of_match.get(row).copied();
             let superpixels = (self.rows.iter()).map(|row| superpixel(row).unwrap_or(u32::MAX));
-            sdf::touching_groups(partition, superpixels, self.sample_size())
+            combine(partition, superpixels.collect(), self.sample_size())
         };
         self.partitions.iter().flat_map(groups).collect()
     }

@@ -74,9 +74,22 @@ impl<'a> Mixture<'a> {
         mixture
     }
 
-    /// Of the searched matches, against their all being outliers.
-    pub fn log_likelihood(&self) -> f32 {
-        self.label(&self.problem.points).1
+    /// The log-likelihood of the searched matches against their all being outliers, with what the
+    /// weakest structure adds counted twice. Otherwise two objects under one model and a third made
+    /// of outliers would do as well as the true three.
+    pub fn merit(&self) -> f32 {
+        let log_likelihood = |mixture: &Self| mixture.label(&self.problem.points).1;
+        let without = |index: usize| {
+            let mut components = self.components.clone();
+            components.remove(index);
+            log_likelihood(&Self {
+                components,
+                ..*self
+            })
+        };
+        let whole = log_likelihood(self);
+        let gains = (0..self.components.len()).map(|index| whole - without(index));
+        whole + gains.reduce(f32::min).unwrap_or(0.0)
     }
 
     pub fn solution(&self) -> Solution {

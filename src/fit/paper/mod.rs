@@ -11,7 +11,7 @@ mod selection;
 use super::problem::{Problem, Solution};
 use mixture::Mixture;
 
-/// The half-widths of the band in units, each with the share of its log-likelihood that a result
+/// The half-widths of the band in units, each with the share of its merit that a result
 /// keeps. A wide band lets one model take two structures, so it has to be clearly better.
 const BANDS: [(f32, f32); 5] = [(0.5, 1.0), (1.0, 1.0), (2.0, 1.0), (4.0, 0.95), (8.0, 0.9)];
 
@@ -21,7 +21,7 @@ pub fn solve(problem: &Problem, count: usize) -> Solution {
     let results = BANDS.map(|(band, credit)| {
         let selected = selection::select(problem, &hypotheses, count, band);
         let mixture = Mixture::fit(problem, selected);
-        (credit * mixture.log_likelihood(), mixture)
+        (credit * mixture.merit(), mixture)
     });
     let likeliest = results.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
     likeliest.map_or_else(Solution::default, |(_, mixture)| mixture.solution())

@@ -14,7 +14,7 @@ const MOST_ITERATIONS: usize = 50;
 
 /// Units. A hypothesis with a greater scale has mostly outliers in its support. When the heaviest
 /// that is left is one, the hypotheses have run out.
-const MOST_SCALE: f32 = 4.0;
+const MOST_SCALE: f32 = 3.0;
 
 /// Rounds of taking the inliers and refitting on them: p + 2 matches fix a model only near them.
 const MOST_ROUNDS: usize = 8;
@@ -24,7 +24,7 @@ const UNEXPLAINED_BANDS: f32 = 2.0;
 
 /// Algorithms 1 and 2.
 pub fn hypotheses(problem: &Problem) -> Vec<Weighed<Model>> {
-    let mut groups = problem.superpixel_groups();
+    let mut groups = problem.superpixel_groups(sdf::touching_groups);
     if groups.is_empty() {
         groups = problem.neighbour_groups().collect();
     }

@@ -139,7 +139,9 @@ fn subsets(context: &Context) -> Vec<Vec<u32>> {
     let ranks = ranks(problem);
     let by_rank = |a: u32, b: u32| ranks[a as usize].cmp(&ranks[b as usize]);
     let size = problem.family.sample_size();
-    let mut subsets = sdf::top_subsets(problem.superpixel_groups(), size, by_rank);
+    // The patches cover sparse matches, so only compact pairs of superpixels are joined.
+    let groups = problem.superpixel_groups(sdf::combined_groups);
+    let mut subsets = sdf::top_subsets(groups, size, by_rank);
     let worst_rank = |subset: &Vec<u32>| subset.iter().map(|&i| ranks[i as usize]).max();
     for mut patch in problem
         .neighbour_groups()
