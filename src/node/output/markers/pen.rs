@@ -58,7 +58,7 @@ impl<'a> Pen<'a> {
     }
 
     pub fn dots(&self, namespace: &str, points: impl Iterator<Item = Point3<f64>>) -> Marker {
-        let scale = [self.size(3.0 * LINE_WIDTH); 3];
+        let scale = [self.size(4.0 * LINE_WIDTH); 3];
         self.marker(namespace, Marker::POINTS as i32, points, scale)
     }
 

@@ -12,6 +12,9 @@ const NORMAL_LENGTH: f64 = 0.06;
 /// Square metres. A smaller plane is hidden by its own label.
 const MIN_LABELLED_AREA: f64 = 0.5;
 
+/// Metres. The label of a narrower strip, such as a step's riser, runs into its neighbours'.
+const MIN_LABELLED_WIDTH: f64 = 0.2;
+
 /// Radians. Labels that the camera sees closer together than this would overprint.
 const LABEL_SPACING: f64 = 0.15;
 
@@ -32,7 +35,10 @@ pub fn draw(pen: &Pen, segment: &PlaneSegment, label: Option<String>) -> Vec<Mar
 
 /// The face of a moving object is not: the object has a label.
 pub fn is_worth_a_label(segment: &PlaneSegment) -> bool {
-    !segment.moving && (!segment.metric || segment.area >= MIN_LABELLED_AREA)
+    let corners = segment.polygons.iter().flat_map(|polygon| &polygon.outer);
+    let length = 2.0 * corners.fold(0.0, |far, [x, y]| f64::max(far, x.hypot(*y)));
+    let is_large = segment.area >= MIN_LABELLED_AREA.max(MIN_LABELLED_WIDTH * length);
+    !segment.moving && (is_large || !segment.metric)
 }
 
 /// Segments in the camera's frame, each with whether it gets a label. The larger ones come first.
