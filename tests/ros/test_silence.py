@@ -141,6 +141,8 @@ def test_a_pause_and_a_seek_back_are_no_fault(start, room, pair):
     logged = len(node.console())
     node.wait(lambda: "paused" in node.diagnostics().get("message", ""), tick)
     node.stamp -= SECOND // 2
+    tick()
+    node.next_diagnostics()
     for _ in range(2):
         node.send(pair)
         tick()

@@ -56,10 +56,14 @@ pub fn no_earlier_frame() -> Cause {
     Cause::fault("reference", text)
 }
 
-/// A bag or a simulator is there, its clock stands still, and it sends next to nothing.
+/// A bag or a simulator is there, it sends next to nothing, and its clock has stood still lately.
+/// A seek or a step during a pause moves the clock only once.
 fn paused(health: &Health, around: &Surroundings) -> Option<Cause> {
     let (now, before) = (health.counts, health.last_report());
-    let is_idle = now.clock == before.clock && now.left - before.left <= 1;
+    let earlier = health.history.iter().rev().map(|(_, then)| then.clock);
+    let clocks = std::iter::once(now.clock).chain(earlier.clone());
+    let mut lately = clocks.zip(earlier).take(PATIENCE.as_secs() as usize);
+    let is_idle = lately.any(|(end, start)| end == start) && now.left - before.left <= 1;
     let has_source = || {
         let cameras = around.cameras.images.iter().map(|camera| &*camera.topic);
         let mut needed = cameras.chain(["/clock"]);

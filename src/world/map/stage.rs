@@ -112,6 +112,7 @@ impl MapStage {
         let Some(place) = place.filter(is_sound) else {
             return location;
         };
+        let has_looped = self.time_has_jumped;
         let mut restart = self.break_before(place);
         if restart.is_some() {
             self.poses = JumpWatch::default();
@@ -132,6 +133,11 @@ impl MapStage {
             if let Some((stamp, pose, describe)) = self.last_view.take() {
                 atlas.add_last_keyframe(stamp, pose, describe);
             }
+            // The odometry starts afresh when time jumps back, without having lost track.
+            let cause = match cause {
+                Restart::Tracking if has_looped => Restart::Time,
+                other => other,
+            };
             warnings.extend(
                 atlas
                     .set_aside(anchoring)
