@@ -46,7 +46,9 @@ def repeated(own: dict[str, Any], planes: int, keyframes: int) -> dict[str, Any]
 
     def copies(items: list[dict[str, Any]], count: int) -> list[dict[str, Any]]:
         both = enumerate(itertools.islice(itertools.product(shifts, items), count), 1)
-        return [item | {"id": i, "position": list(item["position"] + shift)} for i, (shift, item) in both]
+        return [
+            item | {"id": i, "stamp_ns": i, "position": list(item["position"] + shift)} for i, (shift, item) in both
+        ]
 
     strangers = [keyframe | {"landmarks": unlike(keyframe["landmarks"])} for keyframe in own["keyframes"]]
     return own | {"planes": copies(own["planes"], planes), "keyframes": copies(strangers, keyframes), "set_aside": []}

@@ -2,7 +2,8 @@
 
 use nalgebra::{Isometry3, Vector3};
 
-use super::plane::{FusedPlane, MAX_GAP, Moment};
+use super::association::MAX_GAP;
+use super::plane::{FusedPlane, Moment};
 use super::sighting::{Sighting, view_of};
 use super::submap::Submap;
 use super::visibility::Visibility;

@@ -5,6 +5,7 @@
 //! frame to it. When the [`stage`] finds that continuity is lost, the [`atlas`] sets the submap aside
 //! until [`recognition`] says where it lies.
 
+mod association;
 mod atlas;
 mod estimate;
 mod fusion;

@@ -1,10 +1,10 @@
 //! One plane of the map as it is being built.
 
-use std::cmp::Ordering;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::{Isometry3, Point3, UnitQuaternion, Vector3};
 
+use super::association::GATE;
 use super::estimate::Estimate;
 use super::index::BoundingBox;
 use super::occupancy::{Bounds, Occupancy, bounds_of};
@@ -13,16 +13,6 @@ use crate::planes::PlaneSegment;
 use crate::world::kind::Kind;
 use crate::world::shape::SAMPLES;
 
-/// The chi-square with three degrees of freedom that one pair of sightings in 300 exceeds.
-const GATE: f64 = 14.0;
-/// Radians between normals beyond which planes differ, however uncertain they are: 12 degrees.
-const MAX_ANGLE: f64 = 0.21;
-/// Metres. Pieces of a plane that are further apart than this are surfaces of their own.
-pub const MAX_GAP: f64 = 3.0;
-/// Two surfaces cannot be seen in one place, so those that overlap are one if they are within this
-/// share of the range of each other, or within this many standard deviations.
-const OVERLAP_SLACK: f64 = 0.02;
-const OVERLAP_SIGMAS: f64 = 3.0;
 /// A view is a new measurement once the camera has moved by this many metres or radians. Until then
 /// it repeats the errors of the last one.
 const NEW_VIEW: f64 = 0.02;
@@ -76,21 +66,6 @@ pub struct FusedPlane {
     pub traced: OnceLock<Option<Arc<PlaneSegment>>>,
 }
 
-/// How a surface relates to a plane that it may be part of.
-#[derive(Clone, Copy, Debug)]
-pub struct Fit {
-    pub mismatch: f64,
-    /// Most of one lies on the other.
-    pub overlaps: bool,
-}
-
-impl Fit {
-    /// The better one first.
-    pub fn order(&self, other: &Self) -> Ordering {
-        (other.overlaps.cmp(&self.overlaps)).then(self.mismatch.total_cmp(&other.mismatch))
-    }
-}
-
 impl FusedPlane {
     /// A plane where `sighting` is, to which it has yet to be added. On a wall, the rows of the
     /// grid are level.
@@ -121,49 +96,10 @@ impl FusedPlane {
         }
     }
 
-    /// `None` if the sighting is of another surface, even if it is misplaced by `slack` metres.
-    pub fn fit(&self, sighting: &Sighting, slack: f64) -> Option<Fit> {
-        let slack = slack + OVERLAP_SLACK * sighting.range;
-        let bounds = || bounds_in(&self.anchor, sighting.edges().map(|[from, _]| from));
-        (self.compare(&sighting.estimate, &sighting.samples, slack))
-            .filter(|_| self.occupancy.can_cover(bounds()))
-    }
-
-    /// `None` unless the two have turned out to be one surface.
-    pub fn fit_of_plane(&self, other: &Self) -> Option<Fit> {
-        let is_apart = self.apart.contains(&other.key) || other.apart.contains(&self.key);
-        if is_apart || !self.is_parallel_to(&other.estimate) {
-            return None;
-        }
-        let (large, small) = if self.area < other.area {
-            (other, self)
-        } else {
-            (self, other)
-        };
-        let (estimate, slack) = (
-            small.one_view(),
-            OVERLAP_SLACK * self.range.min(other.range),
-        );
-        // Most pairs are told apart without a look at their cells.
-        let reach = slack.max(OVERLAP_SIGMAS * estimate.sigma_at(&estimate.centre));
-        let heights = small.corners().map(|at| large.estimate.height_of(&at));
-        let is_clear = |side: f64| heights.iter().all(|height| side * height > reach);
-        if (is_clear(1.0) || is_clear(-1.0)) && large.one_view().mismatch(&estimate) >= GATE {
-            return None;
-        }
-        let both = || bounds_in(&self.anchor, other.corners().into_iter());
-        (large.compare(&estimate, &small.samples(), slack))
-            .filter(|_| self.occupancy.can_cover(both()))
-    }
-
     /// About [`SAMPLES`] points all over it, in the fixed frame.
     pub fn samples(&self) -> Vec<Point3<f64>> {
         let cells = self.occupancy.samples(SAMPLES).into_iter();
         cells.map(self.placement()).collect()
-    }
-
-    fn is_parallel_to(&self, other: &Estimate) -> bool {
-        self.estimate.normal.dot(&other.normal) > MAX_ANGLE.cos()
     }
 
     /// Adds a sighting from `camera`. One that disagrees with the plane counts for less.
@@ -243,27 +179,8 @@ impl FusedPlane {
 
     /// The plane with the weight of one view. Comparisons use this, as poses drift and surfaces
     /// bend however often they are measured.
-    fn one_view(&self) -> Estimate {
+    pub fn one_view(&self) -> Estimate {
         self.estimate.scaled(self.views.max(1.0).recip())
-    }
-
-    fn compare(&self, other: &Estimate, samples: &[Point3<f64>], slack: f64) -> Option<Fit> {
-        if !self.is_parallel_to(other) {
-            return None;
-        }
-        let [low, high] = self.occupancy.bounds();
-        let (mut is_near, mut shared, mut offset) = (false, 0, 0.0);
-        for sample in samples {
-            let at = flat(&self.anchor, sample);
-            is_near |= (0..2).all(|i| (low[i] - at[i]).max(at[i] - high[i]) < MAX_GAP);
-            if self.occupancy.evidence_at(at) > 0 {
-                (shared, offset) = (shared + 1, offset + self.estimate.height_of(sample).abs());
-            }
-        }
-        let slack = slack.max(OVERLAP_SIGMAS * other.sigma_at(&other.centre));
-        let overlaps = 2 * shared > samples.len() && offset < slack * shared as f64;
-        let mismatch = is_near.then(|| self.one_view().mismatch(other))?;
-        (overlaps || mismatch < GATE).then_some(Fit { mismatch, overlaps })
     }
 
     /// Takes a position on the grid to its point of the plane.
@@ -289,6 +206,6 @@ pub fn flat(frame: &Isometry3<f64>, point: &Point3<f64>) -> [f64; 2] {
     frame.inverse_transform_point(point).coords.xy().into()
 }
 
-fn bounds_in(frame: &Isometry3<f64>, points: impl Iterator<Item = Point3<f64>>) -> Bounds {
+pub fn bounds_in(frame: &Isometry3<f64>, points: impl Iterator<Item = Point3<f64>>) -> Bounds {
     bounds_of(points.map(|point| flat(frame, &point)))
 }

@@ -2,8 +2,9 @@
 
 use nalgebra::Isometry3;
 
+use super::association::MAX_GAP;
 use super::atlas::Atlas;
-use super::plane::{FusedPlane, MAX_GAP};
+use super::plane::FusedPlane;
 use super::recognition::Keyframe;
 use super::snapshot::Map;
 use super::submap::{Anchoring, MapFrame, Submap};
