@@ -71,13 +71,18 @@ pub struct Local {
 impl Epipolar {
     /// From the left image of a rig to its right one.
     pub fn of_rig(intrinsics: Intrinsics, rig: &Rig) -> Self {
-        let shift = Vector2::new(-rig.disparity_at_infinity() as f32, 0.0);
+        Self::side_by_side(intrinsics, rig.baseline(), rig.disparity_at_infinity())
+    }
+
+    /// The same, from the rig's figures.
+    pub(super) fn side_by_side(intrinsics: Intrinsics, baseline: f64, at_infinity: f64) -> Self {
+        let shift = Vector2::new(-at_infinity as f32, 0.0);
         Self {
             at_infinity: Matrix3::new_translation(&shift),
             epipole: -Vector3::x(),
             on_rows: true,
             intrinsics,
-            baseline: rig.baseline(),
+            baseline,
         }
     }
 

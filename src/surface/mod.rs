@@ -16,6 +16,10 @@ mod query;
 mod search;
 mod signal;
 mod stage;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 mod warp;
 
 pub use brightness::{Brightness, SQUARE};

@@ -6,7 +6,7 @@ use nalgebra::Vector2;
 
 use super::epipolar::Slant;
 use super::patch::Sample;
-use super::propagate::Propagation;
+use super::propagate::{Propagation, SURE};
 use super::signal::Level;
 use crate::simd::vectorised;
 use crate::statistics::quantile;
@@ -38,7 +38,7 @@ const STEEP_FLOORS: [f32; 4] = [0.8, 1.15, 1.5, 1.85];
 const HORIZONS: [f32; 2] = [0.0, 0.7];
 
 /// The correlation that such a floor must reach in the cell, and two cells away on three sides.
-const STEEP: f32 = 0.6;
+const STEEP: f32 = 0.55;
 
 /// Pixels a pixel: the steepest plane that is looked for.
 pub const STEEPEST: f32 = 2.2;
@@ -100,7 +100,9 @@ fn search(cells: &mut Propagation, cell: usize, most_disparity: f32, slope: f32)
 
 /// The same for a steep floor. Its line is too long for one patch to tell, so those around must agree.
 fn search_steep(cells: &mut Propagation, cell: usize, slope: f32) {
-    if cells.samples[cell].is_some_and(|held| held.correlation > STEEP) {
+    if cells.samples[cell]
+        .is_some_and(|held| held.correlation > SURE || held.slope.y > STEEP_FLOORS[0])
+    {
         return;
     }
     let (level, grid, middle) = (cells.level, cells.grid, cells.level.middle(cell));

@@ -15,8 +15,11 @@ const STRAY: f32 = 5.0;
 /// ...and its quality is above this, which takes one neighbour that agrees.
 const ALONE: f32 = 0.002;
 
-/// The fewest squares of a part that stands alone.
-const SMALLEST_PART: usize = 30;
+/// The fewest squares of a part that stands alone...
+const SMALLEST_PART: f32 = 30.0;
+
+/// ...and their least product with its plane's parallax, as a distant plane also cuts through clutter.
+const PART_EVIDENCE: f32 = 1500.0;
 
 /// `labels` has 0 for each square, or one more than the index of its region.
 pub fn tidied(mut labels: Vec<u8>, regions: &[&Region], surfels: &Surfels) -> Vec<u8> {
@@ -24,7 +27,7 @@ pub fn tidied(mut labels: Vec<u8>, regions: &[&Region], surfels: &Surfels) -> Ve
     close_gaps(&mut labels, regions, surfels);
     straighten_creases(&mut labels, regions, surfels);
     labels = without_spurs(&labels, &surfels.brightness);
-    clear_specks(&mut labels, &surfels.brightness);
+    clear_specks(&mut labels, regions, surfels);
     labels
 }
 
@@ -98,13 +101,14 @@ fn without_spurs(labels: &[u8], brightness: &Brightness) -> Vec<u8> {
     kept
 }
 
-fn clear_specks(labels: &mut [u8], brightness: &Brightness) {
-    let specks = brightness
-        .grid
-        .parts(labels.to_vec())
-        .into_iter()
-        .filter(|part| part.len() < SMALLEST_PART);
-    specks.flatten().for_each(|square| labels[square] = 0);
+fn clear_specks(labels: &mut [u8], regions: &[&Region], surfels: &Surfels) {
+    let fewest = |region: &&Region| (PART_EVIDENCE / region.parallax(surfels)).max(SMALLEST_PART);
+    let fewest: Vec<f32> = regions.iter().map(fewest).collect();
+    for part in surfels.brightness.grid.parts(labels.to_vec()) {
+        if (part.len() as f32) < fewest[usize::from(labels[part[0]]) - 1] {
+            part.iter().for_each(|&square| labels[square] = 0);
+        }
+    }
 }
 
 /// Closes the small gaps that one plane surrounds, unless something else was measured in them.

@@ -19,7 +19,7 @@ const OVERLAP: f64 = 3.0;
 
 /// Pixels of disparity that no calibration gets right: at the principal point, and added over one
 /// focal length across and down.
-const LENS: [f64; 3] = [0.1, 0.15, 0.35];
+const LENS: [f64; 3] = [0.1, 0.15, 0.5];
 
 /// Radians by which it misplaces the camera's axes.
 const AXES: f64 = 0.0015;
@@ -29,7 +29,7 @@ const AXES: f64 = 0.0015;
 pub struct Uncertainty {
     /// Of its slopes and offset, with what the calibration adds.
     pub covariance: Matrix3<f64>,
-    /// The standard deviation of its normal in radians, from the region's own cells alone.
+    /// The standard deviation of its normal, in radians.
     pub normal_sigma: f32,
 }
 
@@ -45,7 +45,6 @@ impl Uncertainty {
         let (nearness, normal) = (f64::from(model.nearness), model.normal.cast::<f64>());
         let to_facing = matrix_of(&field.geometry.intrinsics).transpose() / nearness;
         let to_turn = (Matrix3::identity() - normal * normal.transpose()) * to_facing;
-        let normal_sigma = (to_turn * covariance * to_turn.transpose()).trace().sqrt() as f32;
 
         let rate = field
             .geometry
@@ -55,8 +54,10 @@ impl Uncertainty {
         let lens = Vector3::new(LENS[1], LENS[2], LENS[0]) * f64::from(field.finest().pitch / rate);
         let of_facing = lens.map(|part| (part / nearness).hypot(AXES));
         let calibration = to_facing.try_inverse()? * Matrix3::from_diagonal(&of_facing);
+        let covariance = covariance + calibration * calibration.transpose();
+        let normal_sigma = (to_turn * covariance * to_turn.transpose()).trace().sqrt() as f32;
         normal_sigma.is_finite().then(|| Self {
-            covariance: covariance + calibration * calibration.transpose(),
+            covariance,
             normal_sigma,
         })
     }

@@ -9,11 +9,20 @@ use super::region::Region;
 use super::surfels::Surfels;
 use crate::surface::{FULL, Likeness, SQUARE};
 
-/// What a plane may spend on squares beyond its region: six ordinary ones...
+/// What a plane may spend on squares beyond its region...
 const REACH: usize = 24;
 
-/// ...or four, where they do not both match and look alike.
-const SHORT_REACH: usize = 16;
+/// ...or this, where they do not both match and look alike.
+const SHORT_REACH: usize = 17;
+
+/// What a square costs whose cell lies on the plane or was not measured.
+const ORDINARY: usize = 4;
+
+/// What one costs that cannot tell one plane from another. A floor pays half of that.
+const CHEAP: usize = 2;
+
+/// What one costs whose cell may have measured the outline of something in front.
+const DEAR: usize = 12;
 
 /// A signal below this share of the strongest is noise.
 const FAINT: f32 = 0.15;
@@ -51,7 +60,7 @@ struct Step {
     label: u8,
     /// The brightness of the last squares that surely showed the surface.
     look: f32,
-    /// It has come over plain squares alone from one that was measured: no edge lies between.
+    /// It has come over plain squares alone from one that was measured, so no edge lies between.
     is_plain: bool,
 }
 
@@ -63,6 +72,8 @@ struct Flood<'a> {
     owners: Vec<u8>,
     /// ...and the last label that asked its squares, with their votes.
     votes: Vec<(u8, [Vote; 4])>,
+    /// For each region, whether it lies as a floor does.
+    is_floor: Vec<bool>,
     labels: Vec<u8>,
     /// The steps to go on from, by what they have spent.
     queues: Vec<Vec<Step>>,
@@ -75,6 +86,10 @@ pub fn spread(regions: &[&Region], surfels: &Surfels) -> Vec<u8> {
         surfels,
         owners: owners(regions, surfels),
         votes: vec![(0, [Vote::Against; 4]); surfels.grid.len()],
+        is_floor: regions
+            .iter()
+            .map(|region| region.is_floor_like(surfels))
+            .collect(),
         labels: vec![0; surfels.brightness.grid.len()],
         queues: vec![Vec::new(); REACH + 1],
     };
@@ -142,21 +157,49 @@ impl Flood<'_> {
         }
         for (cell, &label) in inner.iter().enumerate().filter(|(_, label)| **label != 0) {
             let squares = brightness.squares_of(cell);
-            squares
-                .iter()
-                .for_each(|&square| self.labels[square] = label);
-            if grid.beside(cell).all(|other| inner[other] == label) {
+            let is_amid = grid.beside(cell).all(|other| inner[other] == label);
+            if is_amid && grid.around(cell, 1).all(|other| inner[other] == label) {
+                squares
+                    .iter()
+                    .for_each(|&square| self.labels[square] = label);
                 continue;
             }
-            // Beside an edge, a plain square may already lie beyond the surface.
-            let is_smooth = grid.around(cell, 1).all(|other| self.surfels.smooth[other]);
-            self.queues[0].extend(squares.map(|square| Step {
-                square: square as u32,
-                label,
-                look: brightness.grey[square],
-                is_plain: is_smooth && brightness.steps[square] < PLAIN,
-            }));
+            // On the rim and beside an edge, a blank square may already lie beyond the surface.
+            let is_sure = is_amid || grid.around(cell, 1).all(|other| self.surfels.smooth[other]);
+            let votes = if is_sure {
+                [Vote::For; 4]
+            } else {
+                self.ask(cell, label)
+            };
+            for (square, _) in squares
+                .into_iter()
+                .zip(votes)
+                .filter(|(_, vote)| *vote == Vote::For)
+            {
+                self.labels[square] = label;
+                let is_plain = is_sure && brightness.steps[square] < PLAIN;
+                let (look, square) = (brightness.grey[square], square as u32);
+                self.queues[usize::from(!is_plain)].push(Step {
+                    square,
+                    label,
+                    look,
+                    is_plain,
+                });
+            }
         }
+    }
+
+    /// The votes of a cell's squares on the plane with this label.
+    fn ask(&mut self, cell: usize, label: u8) -> [Vote; 4] {
+        if self.votes[cell].0 != label {
+            let plane = &self.regions[usize::from(label) - 1].model.plane;
+            let compared = self.surfels.field.likeness(cell, plane);
+            self.votes[cell] = (
+                label,
+                compared.map_or([Vote::Unseen; 4], |all| all.map(vote)),
+            );
+        }
+        self.votes[cell].1
     }
 
     /// Takes the step to a free square, if its pixels and what has been spent allow.
@@ -178,29 +221,24 @@ impl Flood<'_> {
             self.owners[cell] == label,
             change.abs() < ALIKE.0 + ALIKE.1 * look,
         );
-        let is_plain = is_plain && alike && brightness.steps[square] < PLAIN;
-        if self.votes[cell].0 != label {
-            let compared = surfels.field.likeness(cell, &model.plane);
-            self.votes[cell] = (
-                label,
-                compared.map_or([Vote::Unseen; 4], |all| all.map(vote)),
-            );
-        }
+        let is_floor = self.is_floor[usize::from(label) - 1];
+        let is_plain = (is_plain || is_floor) && alike && brightness.steps[square] < PLAIN;
         let [column, row] = brightness.grid.place(square);
-        let vote = self.votes[cell].1[2 * (row % 2) + column % 2];
+        let vote = self.ask(cell, label)[2 * (row % 2) + column % 2];
         let residual = surfels.cells[cell].map_or(0.0, |surfel| model.residual(&surfel));
         let spent = spent
             + if is_own {
                 0
             } else {
-                toll(residual, is_plain || vote == Vote::Unseen)
+                toll(residual, is_plain || vote == Vote::Unseen, is_floor)
             };
         let is_near = is_own || spent <= SHORT_REACH;
         let passes = match vote {
             Vote::For => alike || is_near,
             Vote::Blank => alike && (is_near || is_plain),
             Vote::Unseen => alike,
-            Vote::Against => false,
+            // On a dim floor noise alone does that, and an object would not look alike.
+            Vote::Against => is_floor && is_plain && residual.abs() < PlaneModel::NEAR,
         };
         if passes && spent <= REACH {
             self.labels[square] = label;
@@ -220,13 +258,13 @@ impl Flood<'_> {
 
 /// What a plane spends on a square of a cell that is not its own, and that was measured `residual`
 /// standard deviations in front of it. A square that `cannot_tell` is cheap.
-fn toll(residual: f32, cannot_tell: bool) -> usize {
+fn toll(residual: f32, cannot_tell: bool, is_floor: bool) -> usize {
     match residual.abs() {
-        ..PlaneModel::NEAR if cannot_tell => 1,
-        ..PlaneModel::ON => REACH / 6,
-        ..PlaneModel::NEAR => REACH / 3,
-        // The cell may have measured the outline of something in front.
-        _ if cannot_tell || residual > PlaneModel::APART => REACH / 2,
+        ..PlaneModel::NEAR if cannot_tell && is_floor => CHEAP / 2,
+        ..PlaneModel::NEAR if cannot_tell => CHEAP,
+        ..PlaneModel::ON => ORDINARY,
+        ..PlaneModel::NEAR => 2 * ORDINARY,
+        _ if cannot_tell || residual > PlaneModel::APART => DEAR,
         _ => REACH,
     }
 }

@@ -15,8 +15,11 @@ const SAME: f32 = 0.25;
 /// ...with what chance adds to that sum: overlapping patches make three parameters count as this many...
 const CHANCE: f32 = 12.0;
 
-/// ...and these pixels, by which a real lens bends a plane. The larger may move half as much.
+/// ...and these pixels, by which a real lens bends a plane.
 const LENS: f32 = 0.12;
+
+/// The larger may move by this share of what it would be allowed as the smaller.
+const LARGER: f32 = 0.15;
 
 /// The least that a region's cells are taken to vary, as a share of what their sigmas say.
 const LEAST_VARIANCE: f32 = 0.25;
@@ -44,7 +47,7 @@ pub fn joined(mut regions: Vec<Region>, surfels: &Surfels) -> Vec<Region> {
         let common = |(large, moments, allowed): &Part| {
             let plane = (*moments + own).solve()?;
             let fits = own.gap(&plane, &part.model.plane) < slack
-                && moments.gap(&plane, &large.model.plane) < allowed / 2.0;
+                && moments.gap(&plane, &large.model.plane) < allowed * LARGER;
             fits.then_some(plane)
         };
         match (0..whole.len()).find_map(|index| Some((index, common(&whole[index])?))) {

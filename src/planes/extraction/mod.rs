@@ -14,6 +14,8 @@ mod region;
 mod repetition;
 mod search;
 mod surfels;
+#[cfg(test)]
+mod tests;
 mod textureless;
 mod validate;
 

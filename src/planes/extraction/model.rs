@@ -10,7 +10,7 @@ const FLATNESS: f32 = 0.002;
 
 /// ...but by no more than where the depth is this many times the plane's distance, or a plane seen
 /// edge-on would hold anything.
-const GRAZING: f32 = 5.0;
+const MOST_GRAZING: f32 = 7.0;
 
 /// Radians (20 degrees). A cell on a plane faces its way within this, besides its noise.
 const MOST_TURN: f32 = 0.35;
@@ -51,7 +51,7 @@ impl PlaneModel {
     /// The variance of a flat surface about the plane where it has `disparity`.
     #[inline(always)]
     pub fn roughness(&self, disparity: f32) -> f32 {
-        (FLATNESS * self.nearness.min(GRAZING * disparity)).powi(2)
+        (FLATNESS * self.nearness.min(MOST_GRAZING * disparity)).powi(2)
     }
 
     /// The variance of a surfel's distance from the plane, if it lies on it.

@@ -19,6 +19,9 @@ const RIM: f32 = 0.2;
 /// Of the eight cells around an inner one, no more than this many belong to no region or another.
 const MOST_OTHERS: usize = 3;
 
+/// A plane is seen at a shallow angle, as a floor is, where its depth is this many times its distance.
+pub const GRAZING: f32 = 3.0;
+
 /// A plane and the cells that bear it out.
 #[derive(Clone, Debug)]
 pub struct Region {
@@ -46,12 +49,31 @@ impl Region {
         members
     }
 
+    /// The pixels by which the point of its plane that is nearest to the camera would move between the views.
+    pub fn parallax(&self, surfels: &Surfels) -> f32 {
+        let pixels: f32 = surfels.of(&self.cells).map(|surfel| surfel.pixel).sum();
+        self.model.nearness * self.cells.len() as f32 / pixels
+    }
+
+    /// Its depth over its plane's distance: large where it is seen at a shallow angle.
+    pub fn grazing(&self, surfels: &Surfels) -> f32 {
+        self.model.nearness / self.model.plane.at(self.middle(surfels))
+    }
+
+    /// Whether it lies below the camera and is seen at a shallow angle.
+    pub fn is_floor_like(&self, surfels: &Surfels) -> bool {
+        let slope = self.model.plane.slope;
+        slope.y > slope.x.abs() && self.grazing(surfels) > GRAZING
+    }
+
     /// Finds the cells that have the region on most sides, and the plane's surface on all.
     pub fn find_inner(&mut self, surfels: &Surfels) {
-        let members = self.members(surfels);
+        // A floor's cells often fail to match, and an object on it would have a measured outline.
+        let (members, is_floor) = (self.members(surfels), self.is_floor_like(surfels));
         let is_near = |cell: usize| {
-            surfels.cells[cell]
-                .is_some_and(|surfel| self.model.squared(&surfel) < PlaneModel::NEAR.powi(2))
+            surfels.cells[cell].map_or(is_floor, |surfel| {
+                self.model.squared(&surfel) < PlaneModel::NEAR.powi(2)
+            })
         };
         let is_inner = |cell: &u32| {
             let others = || {

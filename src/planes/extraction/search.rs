@@ -23,11 +23,11 @@ const SUPPORT: (usize, usize) = (24, 3);
 const MOST_ITERATIONS: usize = 9;
 
 /// Squared standard deviations. A refit that moves the plane by less on average ends the updating.
-const STILL: f32 = 0.02;
+const STILL: f32 = 0.005;
 
 /// A sample is explained if this share of its first support lies within so many squared standard
 /// deviations of updated planes.
-const EXPLAINED_SHARE: f32 = 0.6;
+const EXPLAINED_SHARE: f32 = 0.7;
 const EXPLAINED: f32 = 2.0;
 
 /// Standard deviations: the kernel's bandwidth. Eq. 5 would leave a third of that, and so count too

@@ -22,6 +22,9 @@ const OVERLAP: f32 = 1.5;
 /// A measurement that correlates no better than this gives way to one at half size.
 const WEAK: f32 = 0.6;
 
+/// Pixels a pixel: the slope of a steep floor.
+const STEEP: f32 = 1.0;
+
 /// Four cells share a measurement at half size.
 const COARSE_SHARE: f32 = 0.25;
 
@@ -62,10 +65,11 @@ impl<'a> Surfels<'a> {
         let smooth: Vec<bool> = (0..grid.len())
             .map(|cell| brightness.is_smooth(cell))
             .collect();
-        // A larger patch stands in only where it holds no edge, or that is what it has measured.
+        // A larger patch stands in only where it holds no edge, or that is what it has measured;
+        // and on a steep floor, whose fine texture the two cameras blur differently.
         let is_faint = |coarse: &&Sample| {
             let mut around = grid.around(field.cell_at(coarse.at), 1);
-            around.all(|near| smooth[near])
+            coarse.slope.norm() > STEEP || around.all(|near| smooth[near])
         };
         let pitch = field.finest().pitch;
         let alone = |(fine, coarse): (&Option<Sample>, &Option<Sample>)| match fine {

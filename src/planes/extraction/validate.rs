@@ -4,7 +4,7 @@ use nalgebra::Matrix3;
 
 use super::covariance::Uncertainty;
 use super::model::PlaneModel;
-use super::region::Region;
+use super::region::{GRAZING, Region};
 use super::surfels::Surfels;
 
 /// The most that a normal may be in doubt, in radians (7.5 degrees)...
@@ -13,14 +13,19 @@ const MOST_SIGMA: f32 = 0.13;
 /// ...and where only an outline bears it out (3 degrees).
 const MOST_OUTLINE_SIGMA: f32 = 0.05;
 
-/// The inner cells that a region needs for each radian of that doubt, and the fewest. With fewer it
-/// is a string of edges.
-const INNER_A_RADIAN: f32 = 300.0;
-const FEWEST_INNER: f32 = 20.0;
+/// The fewest inner cells. With fewer a region is a string of edges.
+const FEWEST_INNER: f32 = 33.0;
+
+/// A floor is foreshortened, so this share of that is enough for it.
+const FLOOR_SHARE: f32 = 0.5;
+
+/// The fewest of them that have an inner one on both sides along their epipolar line. A pole is no
+/// wider than a patch, which sees it as flat.
+const FEWEST_WIDE: f32 = 10.0;
 
 /// A region's inner cells times its parallax in pixels must reach this many times its clutter. The
 /// less parallax there is, the thicker is the slab that noise allows, and the more fits into it.
-const EVIDENCE: f32 = 6000.0;
+const EVIDENCE: f32 = 5500.0;
 
 /// The clutter of a surface that shows none.
 const LEAST_CLUTTER: f32 = 0.1;
@@ -34,11 +39,19 @@ const BUSY: f32 = 12.0;
 /// ...so if it correlates less than this, its patch holds many depths, as in grass or a hedge.
 const MATCHED: f32 = 0.75;
 
-/// The largest share of a flat surface's cells that may be so.
-const MOST_ROUGH: f32 = 0.3;
+/// The largest share of a flat surface's cells that may be so. More may be from this parallax on, in
+/// pixels, where a relief that spoils a patch is an ever smaller share of the depth.
+const MOST_ROUGH: f32 = 0.1;
+const FINE_PARALLAX: f32 = 35.0;
 
-/// The fewest cells of a smooth area with a plane of its own.
+/// What such a cell counts with one camera, where a pose that misplaces its line spoils it as well.
+const ONE_CAMERA: f32 = 0.4;
+
+/// The fewest cells of a smooth area with a plane of its own...
 const FEWEST_SMOOTH: f32 = 57.0;
+
+/// ...and its least disparity in pixels. Further off, the edges of different things fit one plane.
+const OUTLINE_PARALLAX: f32 = 12.0;
 
 /// The share of regions that prove not to be planes, among those that only just pass.
 const WORST_ODDS: f32 = 0.25;
@@ -59,15 +72,23 @@ impl Verdict {
             covariance,
             normal_sigma,
         } = Uncertainty::of(region, surfels)?;
-        let pixels = surfels.of(&region.cells).map(|surfel| surfel.pixel);
-        let parallax = region.model.nearness * region.cells.len() as f32 / pixels.sum::<f32>();
-        let needed = (EVIDENCE * clutter(region, surfels) / parallax)
+        let parallax = region.parallax(surfels);
+        // A slice that is seen edge-on has no more evidence for being so.
+        let credited = parallax / (region.grazing(surfels) / GRAZING).max(1.0);
+        let needed = (EVIDENCE * clutter(region, surfels) / credited)
             .min(LARGE_SHARE * surfels.grid.len() as f32)
-            .max(INNER_A_RADIAN * normal_sigma)
-            .max(FEWEST_INNER);
+            .max(
+                FEWEST_INNER
+                    * if region.is_floor_like(surfels) {
+                        FLOOR_SHARE
+                    } else {
+                        1.0
+                    },
+            );
         let doubt = (needed / region.inner.len() as f32)
+            .max(FEWEST_WIDE / wide(region, surfels).max(1) as f32)
             .max(normal_sigma / MOST_SIGMA)
-            .max(roughness(region, surfels) / MOST_ROUGH);
+            .max(roughness(region, surfels) / MOST_ROUGH * (FINE_PARALLAX / parallax).min(1.0));
         Some(Self { covariance, doubt })
     }
 
@@ -81,6 +102,7 @@ impl Verdict {
         } = Uncertainty::of(region, surfels)?;
         let doubt = (FEWEST_SMOOTH / cells.max(region.cells.len()) as f32)
             .max(normal_sigma / MOST_OUTLINE_SIGMA)
+            .max(OUTLINE_PARALLAX * region.grazing(surfels) / region.parallax(surfels))
             .max(LEAST_DOUBT);
         Some(Self { covariance, doubt })
     }
@@ -110,6 +132,22 @@ fn clutter(region: &Region, surfels: &Surfels) -> f32 {
     ((missed.count() as f32 * turns).sqrt() / region.cells.len() as f32).max(LEAST_CLUTTER)
 }
 
+/// The number of inner cells that lie between two others along their epipolar line.
+fn wide(region: &Region, surfels: &Surfels) -> usize {
+    let (field, mut inner) = (surfels.field, vec![false; surfels.grid.len()]);
+    region
+        .inner
+        .iter()
+        .for_each(|&cell| inner[cell as usize] = true);
+    let level = field.finest();
+    let is_between = |cell: &&u32| {
+        let centre = field.centre(**cell as usize);
+        let step = level.direction(centre / level.pitch) * field.side();
+        inner[field.cell_at(centre + step)] && inner[field.cell_at(centre - step)]
+    };
+    region.inner.iter().filter(is_between).count()
+}
+
 /// The share of a region's cells that match poorly although they have strong texture.
 fn roughness(region: &Region, surfels: &Surfels) -> f32 {
     let brightness = &surfels.brightness;
@@ -121,5 +159,10 @@ fn roughness(region: &Region, surfels: &Surfels) -> f32 {
                 .all(|&square| brightness.steps[square] > BUSY)
     };
     let cells = region.cells.iter().map(|&cell| cell as usize);
-    cells.filter(is_rough).count() as f32 / region.cells.len() as f32
+    let share = cells.filter(is_rough).count() as f32 / region.cells.len() as f32;
+    if surfels.field.geometry.on_rows {
+        share
+    } else {
+        ONE_CAMERA * share
+    }
 }
