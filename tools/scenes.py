@@ -28,6 +28,11 @@ class Scene:
         calibration = yaml.safe_load((self.folder / "left.yaml").read_text())
         return np.reshape(calibration["projection_matrix"]["data"], (3, 4))[:, :3]
 
+    @property
+    def focal_baseline(self) -> float:
+        """A rig's disparity in pixels at a depth of one metre."""
+        return -float(yaml.safe_load((self.folder / "right.yaml").read_text())["projection_matrix"]["data"][3])
+
     def run(self, sdf: Sequence[str], *arguments: str | Path) -> list[Json]:
         """`sdf` is the program, and then any further options."""
         done = subprocess.run([sdf[0], "run", self.folder, *arguments, *sdf[1:]], capture_output=True, text=True)

@@ -44,14 +44,15 @@ class Tally:
     published: int = 0
     known: int = 0
 
-    def add(self, scene: Scene, result: Json, near: float) -> None:
+    def add(self, scene: Scene, result: Json, near: float, growth: float = 0) -> None:
+        """A point is on a plane within `near` times its depth, or `growth` times the square of that."""
         points = scene.points(result["name"])
         z = points[..., 2]
         self.known += int(((z > 0) & (z < RANGE)).sum())
         explained, taken = [], np.zeros(z.shape, bool)
         for plane in planes_of(result):
             region = scene.region(plane, z.shape) & (z > 0) & ~taken
-            on = region & (np.abs(points @ plane["normal"] + plane["distance"]) < near * z)
+            on = region & (np.abs(points @ plane["normal"] + plane["distance"]) < np.maximum(near, growth * z) * z)
             self.right, self.published, taken = self.right + on.sum(), self.published + region.sum(), taken | region
             explained.append((plane["normal"], on))
             if region.sum() >= 100:
@@ -189,20 +190,20 @@ class SceneScorer:
         return {"f": mean(scores)}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def main(kind: type[SceneScorer], checks: Sequence[str], description: str | None) -> None:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("sdf", help="the program to score")
-    parser.add_argument("checks", nargs="*", help=f"any of {', '.join(CHECKS)} (default: all)")
+    parser.add_argument("checks", nargs="*", help=f"any of {', '.join(checks)} (default: all)")
     parser.add_argument("--data", type=Path, default=DEFAULT_DATA)
     parser.add_argument("--extra", default="", help="more arguments for every `sdf run`")
     options = parser.parse_intermixed_args()
-    if unknown := set(options.checks) - set(CHECKS):
+    if unknown := set(options.checks) - set(checks):
         parser.error(f"there is no check named {min(unknown)}")
     with tempfile.TemporaryDirectory() as scratch:
-        scorer = SceneScorer([options.sdf, *shlex.split(options.extra)], options.data, Path(scratch))
-        for check in options.checks or CHECKS:
+        scorer = kind([options.sdf, *shlex.split(options.extra)], options.data, Path(scratch))
+        for check in options.checks or checks:
             print(check, *(f"{key}={value:.2f}" for key, value in scorer.check(check).items()), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(SceneScorer, CHECKS, __doc__)
