@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from pairs import DEFAULT_DATA, Sdf
 from score import Scorer
-from score_scenes import SceneScorer
+from score_robots import RobotScorer
 
 DATA = Path(os.environ.get("SDF_DATA", DEFAULT_DATA))
 
@@ -31,8 +31,10 @@ AT_LEAST = {
 }
 # The least and the most of each figure in metres.
 IN_METRES = {
-    "rooms": ({"real_pct": 92, "right_pct": 94, "found_pct": 60, "sigma_pct": 88}, {}),
-    "streets": ({"real_pct": 95, "right_pct": 99, "covered_pct": 50, "sigma_pct": 85}, {}),
+    "rooms": ({"real_pct": 92, "right_pct": 94, "found_pct": 70, "sigma_pct": 88}, {}),
+    "streets": ({"real_pct": 95, "right_pct": 99, "covered_pct": 56, "sigma_pct": 85}, {}),
+    "rigs": ({"real_pct": 80, "right_pct": 89, "covered_pct": 45, "found_pct": 50, "sigma_pct": 85}, {}),
+    "rides": ({"steady_pct": 96}, {}),
     "walks": ({"real_pct": 92, "right_pct": 96, "found_pct": 40, "sigma_pct": 88}, {}),
     "road": ({"frames_pct": 95}, {}),
     "map": ({"right_pct": 96, "complete_pct": 93}, {"planes": 16}),
@@ -65,7 +67,7 @@ def test_scores_stay_high(check, tmp_path):
 @pytest.mark.parametrize("check", IN_METRES)
 def test_figures_in_metres_hold(check, tmp_path):
     needs("scenes")
-    figures, (least, most) = SceneScorer(["sdf"], DATA, tmp_path).check(check), IN_METRES[check]
+    figures, (least, most) = RobotScorer(["sdf"], DATA, tmp_path).check(check), IN_METRES[check]
     assert all(figures[key] >= limit for key, limit in least.items()), figures
     assert all(figures[key] <= limit for key, limit in most.items()), figures
 
