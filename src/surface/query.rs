@@ -35,19 +35,6 @@ impl Disparity {
         &self.coarse
     }
 
-    /// Where the patch around a cell fits, starting from `guess`.
-    pub fn align(&self, cell: usize, guess: &Slant) -> Option<Sample> {
-        let level = &self.levels[0];
-        let sample = level.align(cell, &guess.enlarged(level.pitch.recip()))?;
-        Some(sample.enlarged(level.pitch))
-    }
-
-    /// How well the patch around a cell fits `plane`, unless it is blank or leaves the other image.
-    pub fn correlation(&self, cell: usize, plane: &Slant) -> Option<f32> {
-        let level = &self.levels[0];
-        level.correlation(cell, &plane.enlarged(level.pitch.recip()))
-    }
-
     /// How each quarter of a cell compares with the other image under `plane`, row by row.
     pub fn likeness(&self, cell: usize, plane: &Slant) -> Option<[Likeness; 4]> {
         likeness(&self.levels[0], cell, plane)

@@ -27,14 +27,14 @@ fn a_patch_aligns_to_a_fraction_of_a_pixel_and_not_from_afar() {
         ..truth
     };
     for pixels in [-1.0, 0.0, 1.0] {
-        let found = field.align(cell, &moved(pixels)).unwrap();
+        let found = field.finest().align(cell, &moved(pixels)).unwrap();
         assert!(
             (found.disparity - truth.at(found.at)).abs() < 0.1,
             "{found:?}"
         );
     }
-    assert!(field.correlation(cell, &truth).unwrap() > 0.95);
-    assert!(field.correlation(cell, &moved(6.0)).unwrap() < 0.5);
+    assert!(field.finest().correlation(cell, &truth).unwrap() > 0.95);
+    assert!(field.finest().correlation(cell, &moved(6.0)).unwrap() < 0.5);
     let best = field.peaks(cell, 0.0..40.0, truth.slope)[0];
     assert!(
         (best.1 - truth.at(field.centre(cell))).abs() < 1.0,

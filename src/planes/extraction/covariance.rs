@@ -19,7 +19,10 @@ const OVERLAP: f64 = 3.0;
 
 /// Pixels of disparity that no calibration gets right: at the principal point, and added over one
 /// focal length across and down.
-const LENS: [f64; 3] = [0.1, 0.15, 0.5];
+const LENS: [f64; 3] = [0.1, 0.12, 0.25];
+
+/// What a poor calibration adds over one focal length. A plane must be of use even then.
+const POOR_LENS: f32 = 0.44;
 
 /// Radians by which it misplaces the camera's axes.
 const AXES: f64 = 0.0015;
@@ -29,7 +32,7 @@ const AXES: f64 = 0.0015;
 pub struct Uncertainty {
     /// Of its slopes and offset, with what the calibration adds.
     pub covariance: Matrix3<f64>,
-    /// The standard deviation of its normal, in radians.
+    /// The standard deviation of its normal in radians, if the calibration is a poor one.
     pub normal_sigma: f32,
 }
 
@@ -58,7 +61,7 @@ impl Uncertainty {
         let normal_sigma = (to_turn * covariance * to_turn.transpose()).trace().sqrt() as f32;
         normal_sigma.is_finite().then(|| Self {
             covariance,
-            normal_sigma,
+            normal_sigma: normal_sigma.hypot(POOR_LENS / region.parallax(surfels)),
         })
     }
 }
