@@ -75,9 +75,9 @@ impl<'a> Mixture<'a> {
     }
 
     /// The log-likelihood of the searched matches against their all being outliers, with what the
-    /// weakest structure adds counted twice. Otherwise two objects under one model and a third made
-    /// of outliers would do as well as the true three.
-    pub fn merit(&self) -> f32 {
+    /// weakest of `count` structures adds counted twice. Otherwise two objects under one model and
+    /// a third made of outliers would do as well as the true three.
+    pub fn merit(&self, count: usize) -> f32 {
         let log_likelihood = |mixture: &Self| mixture.label(&self.problem.points).1;
         let without = |index: usize| {
             let mut components = self.components.clone();
@@ -88,6 +88,9 @@ impl<'a> Mixture<'a> {
             })
         };
         let whole = log_likelihood(self);
+        if self.components.len() < count {
+            return whole;
+        }
         let gains = (0..self.components.len()).map(|index| whole - without(index));
         whole + gains.reduce(f32::min).unwrap_or(0.0)
     }

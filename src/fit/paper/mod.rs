@@ -21,7 +21,7 @@ pub fn solve(problem: &Problem, count: usize) -> Solution {
     let results = BANDS.map(|(band, credit)| {
         let selected = selection::select(problem, &hypotheses, count, band);
         let mixture = Mixture::fit(problem, selected);
-        (credit * mixture.merit(), mixture)
+        (credit * mixture.merit(count), mixture)
     });
     let likeliest = results.into_iter().max_by(|a, b| a.0.total_cmp(&b.0));
     likeliest.map_or_else(Solution::default, |(_, mixture)| mixture.solution())

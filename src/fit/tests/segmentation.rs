@@ -126,6 +126,23 @@ fn the_papers_method_keeps_a_rough_wall_whole_at_any_share_of_outliers() {
 }
 
 #[test]
+fn the_papers_method_does_not_prefer_fewer_planes_than_the_count() {
+    let step = motion([-0.5, 0.0, 0.0], [0.0; 3]);
+    let mut source = Source::new(11, 0.3);
+    let walls = [
+        source.surface(150, LEFT, step, plane(6.0, 0.0, 0.0)),
+        source.surface(40, RIGHT, step, plane(5.4, 0.0, 0.0)),
+    ];
+    let (matches, truth) = scene(&walls, source.outliers(30));
+    let options = FitOptions {
+        method: Method::Paper,
+        count: 2,
+        ..FitOptions::default()
+    };
+    assert_labels(&segment(&matches, &[], &options), &truth, 0.97);
+}
+
+#[test]
 fn a_mat_is_relief_of_the_floor_but_not_on_a_rig() {
     let (step, mut source) = (motion([-0.3, 0.0, 0.0], [0.0; 3]), Source::new(10, 0.03));
     let mut floor = source.surface(600, WHOLE, step, plane(2.0, 0.0, 1.0));
