@@ -248,8 +248,11 @@ def soak(frames: int) -> list[str]:
     """Runs until `frames` results have come, prints a summary and returns what went wrong."""
     rules = BUDGET + [f"{name}:={value}" for name, value in PARAMETERS.items()]
     arguments = [word for rule in rules for word in ("-p", rule)]
+    # glibc gives threads heaps of their own. What a loaded map frees as it is replaced would lie unused
+    # in the loader's, and pass for growth until all of it has been replaced.
+    launcher = ["env", "MALLOC_ARENA_MAX=1"] if frames < FILLS_ITSELF else []
     with (
-        Driver(*arguments, reliability="reliable") as node,
+        Driver(*arguments, launcher=launcher, reliability="reliable") as node,
         reading(node) as reader,
         tempfile.TemporaryDirectory() as folder,
     ):
