@@ -1,4 +1,4 @@
-# Puts sdf_node's scan into nav2's local costmap. docs/obstacles.md explains each value.
+# Puts sdf_node's scan into nav2's local costmap. See docs/obstacles.md.
 # Give this file to sdf_node and, after your own parameter file, to nav2.
 sdf:
   ros__parameters:
