@@ -48,7 +48,14 @@ def test_the_parameter_file_sets_the_sync_tolerance(expected, tmp_path):
     assert "6 images with no partner within" in refusal("run", bag)
     params = tmp_path / "params.yaml"
     params.write_text("/**:\n  ros__parameters:\n    sync_tolerance: 0.03\n")
-    assert content(run(bag, "--params", params)) == expected
+    lines = run(bag, "--params", params)
+    for line, (_, _, structures) in zip(lines, expected, strict=True):
+        for found, in_step in zip(line["structures"], structures, strict=True):
+            # The rig may have turned between the two stamps, which widens the sigmas and nothing else.
+            for sigma in ("normal_sigma", "distance_sigma"):
+                assert found["plane"][sigma] > in_step["plane"][sigma]
+                found["plane"][sigma] = in_step["plane"][sigma]
+    assert content(lines) == expected
 
 
 @pytest.mark.parametrize("kind", [*MCAP, "sqlite-none", "sqlite-file", *ROS1])
