@@ -55,8 +55,13 @@ impl History {
             (self.usual, self.had_borders) = (None, false);
         }
         let wraps = slip::wraps(image, partner);
-        let is_torn =
-            (change.zip(self.usual)).is_some_and(|(now, usual)| is_torn(&now.bands, &usual.bands));
+        let is_torn = change.zip(self.usual).is_some_and(|(change, mut usual)| {
+            // Rows that have turned blank stop changing too, as when the sky comes into view.
+            for band in (0..BANDS).filter(|&band| now.contrast(band) < MOVING) {
+                usual.bands[band] = 0.0;
+            }
+            is_torn(&change.bands, &usual.bands)
+        });
         self.torn = if is_torn { self.torn + 1 } else { 0 };
         let overall = |change: Option<Change>| {
             change
@@ -106,6 +111,25 @@ fn is_torn(now: &[f64; BANDS], usual: &[f64; BANDS]) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::vision::testing::{picture, texture};
+
+    #[test]
+    fn stale_rows_are_a_tear_but_rows_that_turn_white_are_none() {
+        for is_stale in [true, false] {
+            let mut history = History::default();
+            let torn = [0.0, 5.0, 10.0, 15.0].map(|shift| {
+                let image = picture(256, 192, |x, y| match (y < 96.0, is_stale) {
+                    (true, false) if shift > 7.0 => 255.0,
+                    (true, true) => 120.0 + 80.0 * texture(x + f64::min(shift, 10.0), y, 1),
+                    _ => 120.0 + 80.0 * texture(x + shift, y, 1),
+                });
+                let signs = history.observe(Channel::of_gray(&image), None).unwrap();
+                history.accept();
+                signs.is_torn
+            });
+            assert_eq!(torn, [false, false, false, is_stale]);
+        }
+    }
 
     #[test]
     fn a_tear_is_abrupt_and_leaves_the_rest_in_motion() {

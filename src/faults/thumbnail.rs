@@ -108,4 +108,12 @@ impl Thumbnail {
             .map(|((above, below), here)| (here - (above + below) / 2.0).abs());
         f64::from(curvatures.sum::<f32>()) / self.0.len() as f64
     }
+
+    /// Grey levels. The usual difference between neighbours along the middle row of a band.
+    pub fn contrast(&self, band: usize) -> f64 {
+        let row = (2 * band + 1) * (self.0.len() / COLUMNS) / (2 * BANDS);
+        let pairs = self.0[row * COLUMNS..][..COLUMNS].windows(2);
+        let mut steps: Vec<f32> = pairs.map(|pair| (pair[0] - pair[1]).abs()).collect();
+        median(&mut steps).unwrap_or(0.0).into()
+    }
 }

@@ -20,7 +20,6 @@ mod testing;
 pub use movement::Twist;
 pub use movement::{Movement, Object, Odometry, Velocity};
 pub use objects::faces::moving_faces;
-pub use odometry::relative_pose::{RelativePose, relative_pose};
 #[cfg(feature = "ros")]
 pub use odometry::trajectory::interval;
 pub use stage::{MotionStage, Motions};

@@ -93,7 +93,7 @@ def test_images_that_freeze_while_the_robot_drives_are_named_and_not_mapped(star
     places = iter(range(3, 3000, 3))
     node.says("frozen", lambda: send(next(places)))
     assert not node.result("planes", send(next(places))).planes
-    assert all(abs(plane.segment.pose.position.y) < 1 for plane in node.received["map"][-1].planes)
+    assert all(abs(plane.pose.position.y) < 1 for plane in node.received["map"][-1].planes)
 
 
 def test_swapped_cameras_stay_in_the_diagnostics(start, room, pair):

@@ -8,7 +8,7 @@ use crate::fit::sdf::{self, Choice, Hypothesis, Observations, Support};
 use crate::motion::flow::{Flow, thinned};
 
 /// The flows in a sampled subset...
-pub const SUBSET: usize = 5;
+const SUBSET: usize = 5;
 /// ...and in the group that it is the best of.
 const GROUP: usize = 7;
 /// The most motions that are selected from one set of flows.

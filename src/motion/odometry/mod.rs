@@ -3,7 +3,6 @@
 pub mod continuity;
 pub mod odometer;
 pub mod offset;
-pub mod relative_pose;
 mod reprojection;
 pub mod se3;
 pub mod shutter;

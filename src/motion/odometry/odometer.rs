@@ -59,7 +59,10 @@ pub struct Odometer {
 
 impl Odometer {
     /// The frames to try a new one against: the last that was tracked, and then `previous`.
-    pub fn references(&self, previous: &Arc<Extracted>) -> Vec<Arc<Extracted>> {
+    pub fn references(&mut self, previous: &Arc<Extracted>) -> Vec<Arc<Extracted>> {
+        if !self.trajectory.has_begun() {
+            (self.keyframes.previous).get_or_insert_with(|| Keyframe::of(previous));
+        }
         let tracked = self.keyframes.previous.iter().map(|last| &last.frame);
         let is_other = !self.is_hidden && !self.keyframes.is_previous(previous);
         tracked

@@ -36,9 +36,14 @@ impl Trajectory {
     /// Puts the camera at the origin, unless it has begun. `axes` is the turn from its rectified
     /// frame to that of its results.
     pub fn begin(&mut self, axes: UnitQuaternion<f64>) {
-        if self.axes.is_none() {
+        if !self.has_begun() {
             (self.pose.rotation, self.axes) = (axes, Some(axes));
         }
+    }
+
+    /// Whether it has a step.
+    pub fn has_begun(&self) -> bool {
+        self.axes.is_some()
     }
 
     /// Goes on by a step in the rectified frame.
@@ -75,7 +80,7 @@ impl Trajectory {
 
     /// Notes that the next step does not begin where the last one ended, if there was one.
     pub fn miss_a_stretch(&mut self) {
-        if self.axes.is_some() {
+        if self.has_begun() {
             *self = self.with_gap();
             self.gaps = self.gaps.wrapping_add(1);
         }
