@@ -70,10 +70,11 @@ impl FaultStage {
             .or_else(|| either(&is_frozen).map(Fault::Frozen))
             .or_else(|| either(&|own, _| own.is_torn).map(Fault::Torn))
             .or(self.is_swapped.then_some(Fault::Swapped));
-        if is_repeat {
+        // A blank image is the same wherever it is taken.
+        if is_repeat && left.texture > 0.0 {
             return fault.or_else(|| self.of_repeat(&left, frame));
         }
-        if fault.is_none() {
+        if fault.is_none() && !is_repeat {
             self.cameras.iter_mut().for_each(History::accept);
         }
         fault

@@ -5,14 +5,14 @@ use rayon::prelude::*;
 use super::corners::{CornerGrid, Rank};
 use super::klt::{Pixel, SIDE};
 use super::tracker::{CONVINCING, PointTracker};
-use super::{Flow, Guess, PointDisparity, thinned};
+use super::{Flow, Guess, PointDisparity, STILL, thinned};
 use crate::motion::bodies::model::{BAND, MotionModel};
 use crate::motion::quantile;
 
 /// The median misfit of flows whose noise is as stated.
 const USUAL_MISFIT: f64 = 1.5;
-/// The lens is dirty if this share of the image's corners is fixed to it...
-const DIRTY: f64 = 0.25;
+/// The lens has some dirt, or much, if these shares of the image's corners are fixed to it...
+const DIRTY: [f64; 2] = [0.1, 0.25];
 /// ...as told from this many.
 const DIRT_TRIED: usize = 32;
 /// The sites that one thread takes at a time.
@@ -27,6 +27,7 @@ pub struct Corners<'a> {
     pub matched: Vec<(usize, PointDisparity)>,
     /// Those that the right camera should see, and does not.
     unmatched: Vec<usize>,
+    has_dirt: bool,
 }
 
 /// Covers the shown image with flows: thinly where the static world explains it, densely where not.
@@ -72,6 +73,7 @@ impl<'a> Corners<'a> {
             ranks,
             matched: matched.collect(),
             unmatched: unmatched.map(|site| site.0).collect(),
+            has_dirt: false,
         }
     }
 
@@ -99,28 +101,33 @@ impl<'a> Corners<'a> {
         some.filter_map(find).collect()
     }
 
-    /// If much of the image is fixed to the lens, leaves out what of that has found a match by
-    /// chance, and returns true.
+    /// If some of the image is fixed to the lens, leaves out what of that has found a match by
+    /// chance. Returns whether it is much of the image.
     pub fn ignore_dirt(&mut self) -> bool {
-        let (unmatched, matched) = (self.unmatched.len() as f64, self.matched.len() as f64);
-        let needed = DIRTY * (unmatched + matched);
+        let unmatched = self.unmatched.len() as f64;
+        let share = unmatched / (unmatched + self.matched.len() as f64).max(1.0);
         let is_dirt = |site: usize| {
             let at = self.grid.position(site);
-            self.tracker.stays(at) && !self.are_matched_around(at)
+            !self.are_matched_around(at) && self.tracker.stays(at)
         };
         let tried = thinned(&self.unmatched, DIRT_TRIED);
-        let dirt = || tried.clone().filter(|&&site| is_dirt(site)).count() as f64;
-        if unmatched <= needed || dirt() * unmatched <= needed * tried.clone().count() as f64 {
-            return false;
+        let found = tried.clone().filter(|&&site| is_dirt(site)).count();
+        let dirt = share * found as f64 / tried.count().max(1) as f64;
+        if dirt > DIRTY[0] {
+            let clean = self.matched.iter().filter(|site| !is_dirt(site.0));
+            (self.matched, self.has_dirt) = (clean.copied().collect(), true);
         }
-        let clean = self.matched.iter().filter(|site| !is_dirt(site.0));
-        self.matched = clean.copied().collect();
-        true
+        dirt > DIRTY[1]
+    }
+
+    /// Whether a flow is that of dirt on the lens.
+    pub fn is_dirt(&self, flow: &Flow) -> bool {
+        self.has_dirt && flow.shift().norm() < STILL && !self.are_matched_around(flow.at)
     }
 
     /// Whether the two cameras agree on many of the corners around a point. Dirt on one lens finds
     /// its like on the other only here and there.
-    pub fn are_matched_around(&self, at: Pixel) -> bool {
+    fn are_matched_around(&self, at: Pixel) -> bool {
         /// The sites that are looked at each way, and the share of their corners that is needed.
         const AROUND: (usize, f64) = (10, 0.4);
         let around = self.grid.around(self.grid.nearest(at), AROUND.0);

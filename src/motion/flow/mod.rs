@@ -23,8 +23,8 @@ const NOISE_OF_LENGTH: f64 = 0.02;
 /// Pixels. From this disparity on, its ratio between two frames is good to a few percent.
 const TELLING_DISPARITY: f64 = 8.0;
 
-/// Pixels. A flow that is shorter stays where it is in the image.
-pub const STILL: f64 = 0.3;
+/// Pixels. What is fixed to the lens shifts by less than this, though the scene around it pulls.
+pub const STILL: f64 = 1.0;
 
 /// Where a point is expected in the other frame.
 #[derive(Clone, Copy, Debug)]
@@ -122,11 +122,6 @@ impl Flow {
         /// Pixels.
         const LEAST_DISPARITY: f64 = 1.5;
         self.disparities[0].variance > 0.0 && self.disparity() < LEAST_DISPARITY
-    }
-
-    /// Whether it stays where it is in the image.
-    pub fn is_still(&self) -> bool {
-        self.shift().norm_squared() < STILL * STILL
     }
 
     /// In the shown frame.

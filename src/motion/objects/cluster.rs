@@ -76,7 +76,7 @@ fn refine_small_groups(field: &mut FlowField<Rigid>) -> (Adjacency, [Vec<usize>;
         let (flows, corners) = (&field.flows, field.corners);
         let (statics, mut moving): (Vec<_>, Vec<_>) =
             (0..flows.len()).partition(|&flow| field.is_static(&flows[flow]));
-        moving.retain(|&i| !flows[i].is_still() || corners.are_matched_around(flows[i].at));
+        moving.retain(|&i| !corners.is_dirt(&flows[i]));
         (Adjacency::new(flows, &corners.grid), [statics, moving])
     };
     let (adjacency, [statics, moving]) = sorted(field);

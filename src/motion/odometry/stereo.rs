@@ -68,7 +68,7 @@ pub fn find<'a>(
         seeds.extend(corners.seeds(usize::MAX, remembered));
     }
     seeds.extend(matches.iter().filter_map(complete));
-    seeds.retain(|seed| !seed.is_still() || corners.are_matched_around(seed.at));
+    seeds.retain(|seed| !corners.is_dirt(seed));
     if seeds.len() < FEWEST_SEEDS {
         return Err(Lost::FewMatches);
     }
