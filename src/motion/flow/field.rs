@@ -153,7 +153,9 @@ impl<'a, M: MotionModel> FlowField<'a, M> {
             missing: sites.to_vec(),
         };
         field.seek_static();
-        let refitted = world.updated(&field.sample(), &[8.0, 2.0, 1.0]);
+        // With depth a wide band lets a shift and a turn together take in a large, slow object.
+        let bands = &[8.0, 2.0, 1.0][usize::from(corners.tracker.rights.is_some())..];
+        let refitted = world.updated(&field.sample(), bands);
         field.adopt(refitted.unwrap_or(world));
         field
     }

@@ -77,6 +77,8 @@ pub fn fit(world: &Rigid, flows: &[Flow], rows: u32) -> Option<(Rigid, Matrix6<f
         return None;
     }
     let (motion, covariance) = refit(&rough, flows, &BANDS[2..])?;
+    // The wide bands may have found another rigid motion, which is no merit of the rows.
+    let before = usual_misfit(&world.updated(flows, &BANDS)?).min(before);
     let shift = motion.rows?.largest() * world.stereo.intrinsics.fx;
     (usual_misfit(&motion) * LEAST_GAIN < before && shift > LEAST_SHIFT)
         .then_some((motion, covariance))

@@ -59,11 +59,11 @@ fn a_passer_by_never_takes_over_even_if_it_hides_everything() {
 }
 
 #[test]
-fn a_lorry_that_sets_off_is_not_followed() {
+fn a_lorry_that_sets_off_over_the_floor_is_not_followed() {
     let stage = |step| Stage {
         cards: vec![Card {
-            centre: [-0.3, 0.0, 2.0],
-            size: [1.9, 2.0],
+            centre: [-0.3, -0.3, 2.0],
+            size: [1.9, 1.4],
             step: [step, 0.0, 0.0],
         }],
         ..Stage::default()
