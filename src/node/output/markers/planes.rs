@@ -13,7 +13,7 @@ const NORMAL_LENGTH: f64 = 0.06;
 const MIN_LABELLED_AREA: f64 = 0.5;
 
 /// Metres. The label of a narrower strip, such as a step's riser, runs into its neighbours'.
-const MIN_LABELLED_WIDTH: f64 = 0.2;
+const MIN_LABELLED_WIDTH: f64 = 0.3;
 
 /// Radians. Labels that the camera sees closer together than this would overprint.
 const LABEL_SPACING: f64 = 0.15;
