@@ -1,5 +1,6 @@
 """The map through faults, saving, loading and a restart."""
 
+import itertools
 import json
 import os
 from pathlib import Path
@@ -158,6 +159,10 @@ def test_a_restart_in_the_middle_of_the_built_in_scene_ends_with_one_room(start,
     first, second = ({p["id"]: p for p in saved["planes"] if p["area"] > 1} for saved in maps)
     assert not maps[1]["set_aside"] and maps[1]["frame_id"] == "odom"
     assert len(first) >= 3 and all(second[name]["sightings"] > plane["sightings"] for name, plane in first.items())
-    for one, other in ((a, b) for a in second.values() for b in second.values() if a["id"] < b["id"]):
-        offset = np.dot(one["normal"], np.subtract(other["position"], one["position"]))
-        assert np.dot(one["normal"], other["normal"]) < 0.9 or abs(offset) > 0.08, "a surface is there twice"
+    # Each is another of the room's surfaces: the floor, the mat, the step, or one of its four walls.
+    (floor,), levels, walls = ([p for p in second.values() if p["kind"] == kind] for kind in ("floor", "level", "wall"))
+    heights = sorted(np.dot(floor["normal"], level["position"]) + floor["distance"] for level in levels)
+    assert any(heights == pytest.approx(true, abs=0.02) for true in ([], [0.1], [0.18], [0.1, 0.18]))
+    assert 3 <= len(walls) <= 4 and len(second) == 1 + len(levels) + len(walls)
+    for one, other in itertools.combinations(walls, 2):
+        assert np.dot(one["normal"], other["normal"]) < 0.1 or abs(one["distance"] - other["distance"]) > 1

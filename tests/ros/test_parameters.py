@@ -30,7 +30,13 @@ def test_the_services_describe_the_config_file(start):
     assert list(node.call("get_parameter_types", srv.GetParameterTypes, names=names).types) == types
     descriptors = node.call("describe_parameters", srv.DescribeParameters, names=names).descriptors
     assert [d.type for d in descriptors] == types and all(d.description for d in descriptors)
-    assert {d.name for d in descriptors if d.read_only} == {"input", "rectified", "transport", "reliability"}
+    assert {d.name for d in descriptors if d.read_only} == {
+        "input",
+        "rectified",
+        "transport",
+        "reliability",
+        "map_file",
+    }
     for descriptor in descriptors:
         if descriptor.type in (ParameterType.PARAMETER_INTEGER, ParameterType.PARAMETER_DOUBLE):
             (bounds,) = [*descriptor.integer_range, *descriptor.floating_point_range]
