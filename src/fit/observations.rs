@@ -4,7 +4,7 @@ use super::ikose::ikose;
 use super::model::Model;
 use super::neighbours;
 use super::problem::Problem;
-use super::sdf::{self, Hypothesis, Observations, Support};
+use super::sdf::{Hypothesis, Observations, Support};
 use super::types::Partition;
 
 /// The paper's support size as a share of the matches.
@@ -59,7 +59,7 @@ impl Problem<'_> {
     }
 
     /// The groups of Eq. 1 that are large enough to be sampled, from every partition. `combine` is
-    /// [`sdf::combined_groups`] or [`sdf::touching_groups`].
+    /// `sdf::combined_groups` or `sdf::touching_groups`.
     pub fn superpixel_groups(
         &self,
         combine: impl Fn(&Partition, Vec<u32>, usize) -> Vec<Vec<u32>>,
