@@ -206,11 +206,11 @@ impl Health {
         self.counts.results += 1;
         self.counts.unposed += u64::from(summary.posed == Some(false));
         self.counts.untracked += u64::from(summary.tracking == Some(false));
+        self.setback = silence::nothing_found(&summary).map(|cause| (now, cause));
         summary
             .notes
             .drain(..)
             .for_each(|note| self.warnings.add(note));
-        self.setback = silence::nothing_found(&summary).map(|cause| (now, cause));
         if self.setback.is_none() {
             self.last_success = now;
         }

@@ -4,6 +4,7 @@
 use super::{Cause, Health, PATIENCE, Surroundings, topics};
 use crate::node::work::Summary;
 use crate::parameters::Reliability;
+use crate::warning::Warning;
 
 /// With fewer keypoints or matches than this, finding nothing is no surprise: a structure needs
 /// about as many inliers to stand out from chance.
@@ -38,6 +39,8 @@ pub fn nothing_found(summary: &Summary) -> Option<Cause> {
              focus and the lens cap"
         );
         Cause::fault("texture", text)
+    } else if (summary.notes.iter()).any(|note| matches!(note, Warning::Fault(f) if f.spoils())) {
+        Cause::fault("faulty", "the images are faulty")
     } else if matches < FEW {
         let text = format!(
             "only {matches} matches among {first} and {second} keypoints: the images may not \
