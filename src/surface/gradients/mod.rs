@@ -242,18 +242,23 @@ mod tests {
             let from = (x as f32 + 2.5 + 6.3 + 0.2 * y as f32) / 0.95;
             Luma([(0.9 * grey(from, y as f32) + 30.0) as u8])
         });
-        let off = Slant {
-            offset: 14.0,
-            ..plane
+        let moved = |pixels: f32| {
+            let offset = plane.offset + pixels;
+            differences(&Slant { offset, ..plane }, [&left, &right])
         };
-        let (on, off) = (
-            differences(&plane, [&left, &right]),
-            differences(&off, [&left, &right]),
-        );
-        assert!(
-            (0..3).all(|i| on[i] < 2.0 && off[i] > 4.0 * on[i]),
-            "{on:?} {off:?}"
-        );
+        let (on, off) = (moved(0.0), moved(7.7));
+        for (level, pitch) in [1.0, 2.0, 4.0].into_iter().enumerate() {
+            assert!(
+                on[level] < 0.6 * pitch && 4.0 * on[level] < off[level],
+                "{on:?} {off:?}"
+            );
+            for quarter in [-pitch / 4.0, pitch / 4.0] {
+                assert!(
+                    on[level] < moved(quarter)[level],
+                    "{quarter} pixels off fits better"
+                );
+            }
+        }
     }
 
     #[test]
