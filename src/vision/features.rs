@@ -143,9 +143,9 @@ impl Reduced {
 
     /// The level whose area is nearest to `pixels`, which takes no resampling.
     fn nearest_level(pyramid: &Pyramid, pixels: usize) -> Self {
-        let levels = pyramid.levels.iter().enumerate();
+        let mut levels = pyramid.levels.iter().enumerate();
         let nearest = levels.clone().find(|(_, image)| image.len() < 2 * pixels);
-        let (level, image) = nearest.or(levels.last()).unzip();
+        let (level, image) = nearest.or(levels.next_back()).unzip();
         Self {
             image: image.cloned().unwrap_or_default(),
             origin: [0.0; 2],

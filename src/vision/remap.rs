@@ -205,7 +205,6 @@ fn entry(position: Vector2<f32>) -> (Vec2s, u16) {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::OnceLock;
 
     use image::Luma;
 
