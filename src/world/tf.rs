@@ -174,7 +174,6 @@ impl TfTree {
     }
 
     /// The frames whose parent is `frame`.
-    #[allow(dead_code)]
     pub fn children<'a>(&'a self, frame: &'a str) -> impl Iterator<Item = &'a str> {
         let own = (self.links.iter()).filter(move |(_, link)| link.parent == plain(frame));
         own.map(|(child, _)| child.as_str())
