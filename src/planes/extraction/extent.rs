@@ -24,6 +24,9 @@ const CHEAP: usize = 2;
 /// What one costs whose cell may have measured the outline of something in front.
 const DEAR: usize = 12;
 
+/// A plane spreads to this multiple of its measured depth. Near its horizon, a few squares are metres.
+const FURTHER: f32 = 1.15;
+
 /// A signal below this share of the strongest is noise.
 const FAINT: f32 = 0.15;
 
@@ -60,7 +63,7 @@ struct Step {
     label: u8,
     /// The brightness of the last squares that surely showed the surface.
     look: f32,
-    /// It has come over plain squares alone from one that was measured, so no edge lies between.
+    /// It has come from a square that was surely measured, and no edge lies between.
     is_plain: bool,
 }
 
@@ -74,6 +77,8 @@ struct Flood<'a> {
     votes: Vec<(u8, [Vote; 4])>,
     /// For each region, whether it lies as a floor does.
     is_floor: Vec<bool>,
+    /// For each region, the least disparity that it may spread to.
+    furthest: Vec<f32>,
     labels: Vec<u8>,
     /// The steps to go on from, by what they have spent.
     queues: Vec<Vec<Step>>,
@@ -89,6 +94,10 @@ pub fn spread(regions: &[&Region], surfels: &Surfels) -> Vec<u8> {
         is_floor: regions
             .iter()
             .map(|region| region.is_floor_like(surfels))
+            .collect(),
+        furthest: regions
+            .iter()
+            .map(|region| furthest(region, surfels))
             .collect(),
         labels: vec![0; surfels.brightness.grid.len()],
         queues: vec![Vec::new(); REACH + 1],
@@ -110,6 +119,12 @@ pub fn spread(regions: &[&Region], surfels: &Surfels) -> Vec<u8> {
         }
     }
     flood.labels
+}
+
+/// The disparity at which a plane is [`FURTHER`] times as far as its furthest inner cell.
+fn furthest(region: &Region, surfels: &Surfels) -> f32 {
+    let disparities = surfels.of(&region.inner).map(|surfel| surfel.disparity);
+    disparities.fold(f32::INFINITY, f32::min) / FURTHER
 }
 
 /// For each cell, the label of the region that has it or surrounds it.
@@ -177,7 +192,8 @@ impl Flood<'_> {
                 .filter(|(_, vote)| *vote == Vote::For)
             {
                 self.labels[square] = label;
-                let is_plain = is_sure && brightness.steps[square] < PLAIN;
+                let is_plain = is_sure
+                    && (self.is_floor[usize::from(label) - 1] || brightness.steps[square] < PLAIN);
                 let (look, square) = (brightness.grey[square], square as u32);
                 self.queues[usize::from(!is_plain)].push(Step {
                     square,
@@ -222,7 +238,13 @@ impl Flood<'_> {
             change.abs() < ALIKE.0 + ALIKE.1 * look,
         );
         let is_floor = self.is_floor[usize::from(label) - 1];
-        let is_plain = (is_plain || is_floor) && alike && brightness.steps[square] < PLAIN;
+        let stays_plain = is_plain && alike && (is_floor || brightness.steps[square] < PLAIN);
+        let is_plain = stays_plain && brightness.steps[square] < PLAIN;
+        if !is_own
+            && model.plane.at(surfels.field.centre(cell)) < self.furthest[usize::from(label) - 1]
+        {
+            return;
+        }
         let [column, row] = brightness.grid.place(square);
         let vote = self.ask(cell, label)[2 * (row % 2) + column % 2];
         let residual = surfels.cells[cell].map_or(0.0, |surfel| model.residual(&surfel));
@@ -250,7 +272,7 @@ impl Flood<'_> {
                 square,
                 label,
                 look,
-                is_plain,
+                is_plain: stays_plain,
             });
         }
     }

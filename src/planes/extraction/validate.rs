@@ -6,9 +6,13 @@ use super::covariance::Uncertainty;
 use super::model::PlaneModel;
 use super::region::{GRAZING, Region};
 use super::surfels::Surfels;
+use crate::camera::ray;
 
 /// The most that a normal may be in doubt, in radians (7.5 degrees)...
 const MOST_SIGMA: f32 = 0.13;
+
+/// ...for a large region, whose doubt is the calibration's and not its own (10 degrees)...
+const MOST_LARGE_SIGMA: f32 = 0.175;
 
 /// ...and where only an outline bears it out (3 degrees).
 const MOST_OUTLINE_SIGMA: f32 = 0.05;
@@ -26,6 +30,9 @@ const FEWEST_WIDE: f32 = 10.0;
 /// A region's inner cells times its parallax in pixels must reach this many times its clutter. The
 /// less parallax there is, the thicker is the slab that noise allows, and the more fits into it.
 const EVIDENCE: f32 = 5500.0;
+
+/// Focal lengths from the principal point. Beyond this, the errors of a lens model grow steeply.
+const WELL_CALIBRATED: f32 = 0.55;
 
 /// The clutter of a surface that shows none.
 const LEAST_CLUTTER: f32 = 0.1;
@@ -75,8 +82,9 @@ impl Verdict {
         let parallax = region.parallax(surfels);
         // A slice that is seen edge-on has no more evidence for being so.
         let credited = parallax / (region.grazing(surfels) / GRAZING).max(1.0);
-        let needed = (EVIDENCE * clutter(region, surfels) / credited)
-            .min(LARGE_SHARE * surfels.grid.len() as f32)
+        let large = LARGE_SHARE * surfels.grid.len() as f32;
+        let needed = (EVIDENCE * clutter(region, surfels) * periphery(region, surfels) / credited)
+            .min(large)
             .max(
                 FEWEST_INNER
                     * if region.is_floor_like(surfels) {
@@ -85,9 +93,14 @@ impl Verdict {
                         1.0
                     },
             );
+        let most_sigma = if region.inner.len() as f32 >= large {
+            MOST_LARGE_SIGMA
+        } else {
+            MOST_SIGMA
+        };
         let doubt = (needed / region.inner.len() as f32)
             .max(FEWEST_WIDE / wide(region, surfels).max(1) as f32)
-            .max(normal_sigma / MOST_SIGMA)
+            .max(normal_sigma / most_sigma)
             .max(roughness(region, surfels) / MOST_ROUGH * (FINE_PARALLAX / parallax).min(1.0));
         Some(Self { covariance, doubt })
     }
@@ -130,6 +143,21 @@ fn clutter(region: &Region, surfels: &Surfels) -> f32 {
         .map(|surfel| model.turn(surfel))
         .sum();
     ((missed.count() as f32 * turns).sqrt() / region.cells.len() as f32).max(LEAST_CLUTTER)
+}
+
+/// How many times the usual evidence a region needs for lying far out in a wide view. The lens bends
+/// and shifts a wall there, while a floor's height hardly depends on that.
+fn periphery(region: &Region, surfels: &Surfels) -> f32 {
+    if region.is_floor_like(surfels) {
+        return 1.0;
+    }
+    let direction = ray(
+        &surfels.field.geometry.intrinsics,
+        region.middle(surfels).cast().into(),
+    );
+    (direction.xy().norm() as f32 / WELL_CALIBRATED)
+        .powi(8)
+        .max(1.0)
 }
 
 /// The number of inner cells that lie between two others along their epipolar line.
