@@ -26,6 +26,8 @@ pub struct FaultStage {
     cameras: [History; 2],
     /// The camera's pose when its image last changed.
     pose: Option<Isometry3<f64>>,
+    /// Of the last frame.
+    stamp: Option<i64>,
     /// Images have repeated while the view stood still, as a simulator's do.
     is_noiseless: bool,
     is_swapped: bool,
@@ -52,6 +54,7 @@ impl FaultStage {
             *right_history = History::default();
         }
         let is_repeat = left.is_repeat && right.is_none_or(|right| right.is_repeat);
+        let is_sent_again = self.stamp.replace(frame.stamp) == Some(frame.stamp);
         if !is_repeat || self.pose.is_none() {
             self.pose = frame.pose;
         }
@@ -72,7 +75,9 @@ impl FaultStage {
             .or(self.is_swapped.then_some(Fault::Swapped));
         // A blank image is the same wherever it is taken.
         if is_repeat && left.texture > 0.0 {
-            return fault.or_else(|| self.of_repeat(&left, frame));
+            // Under the same stamp it is the same frame, and says nothing against the camera.
+            let is_fault = |fault: &Fault| !is_sent_again || *fault != Fault::Stalled;
+            return fault.or_else(|| self.of_repeat(&left, frame).filter(is_fault));
         }
         if fault.is_none() && !is_repeat {
             self.cameras.iter_mut().for_each(History::accept);

@@ -292,13 +292,17 @@ fn ids_are_not_reused_after_a_reset() {
 }
 
 #[test]
-fn a_frames_labels_depend_neither_on_earlier_frames_nor_on_what_is_wanted() {
-    let tracked = play((0..3).map(demo::frame), &Config::default(), EVERYTHING);
-    let alone = play(
-        [demo::frame(2)].into_iter(),
-        &Config::default(),
-        Wants::default(),
-    );
-    assert_eq!(tracked[2].segmentation, alone[0].segmentation);
+fn a_frames_labels_depend_neither_on_what_is_wanted_nor_on_frames_before_a_reset() {
+    let frames = || (0..3).map(demo::frame);
+    let everything = play(frames(), &Config::default(), EVERYTHING);
+    let nothing = play(frames(), &Config::default(), Wants::default());
+    assert_eq!(everything[2].segmentation, nothing[2].segmentation);
+
+    let mut stream = crate::Stream::new(Config::default());
+    stream.push(demo::frame(1), EVERYTHING).unwrap();
+    stream.reset();
+    let afresh = stream.push(demo::frame(2), EVERYTHING).unwrap().unwrap();
+    let alone = play(frames().skip(2), &Config::default(), Wants::default());
+    assert_eq!(afresh.segmentation, alone[0].segmentation);
     assert!(alone[0].mask.is_none() && alone[0].overlay.is_none() && alone[0].planes.is_empty());
 }

@@ -73,7 +73,8 @@ fn a_camera_that_stands_or_only_turns_gives_no_new_planes() {
     let stopping = of_one_camera([0, 3, 6, 9, 9, 9].map(posed).into_iter());
     let counts: Vec<_> = stopping.iter().map(|output| output.planes.len()).collect();
     assert!(counts[2] >= 2 && counts[3..] == [0, 0], "{counts:?}");
-    assert!(stopping.iter().all(|output| output.notes.is_empty()));
+    let notes: Vec<_> = stopping.iter().map(|output| &output.notes).collect();
+    assert!(notes.iter().all(|notes| notes.is_empty()), "{notes:?}");
 
     let still = posed(0);
     let (image, k) = (
