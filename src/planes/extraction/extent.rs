@@ -7,7 +7,7 @@
 use super::model::PlaneModel;
 use super::region::Region;
 use super::surfels::Surfels;
-use crate::surface::{FULL, Likeness, SQUARE};
+use super::vote::{Vote, vote};
 
 /// What a plane may spend on squares beyond its region...
 const REACH: usize = 24;
@@ -27,16 +27,6 @@ const DEAR: usize = 12;
 /// A plane spreads to this multiple of its measured depth. Near its horizon, a few squares are metres.
 const FURTHER: f32 = 1.15;
 
-/// A signal below this share of the strongest is noise.
-const FAINT: f32 = 0.15;
-
-/// The differences, as a share of the energy, below which a square matches: a correlation of
-/// 0.55...
-const MATCHES: f32 = 0.45;
-
-/// ...and above which it does not: one of 0.25.
-const DIFFERS: f32 = 0.75;
-
 /// Squares look alike within this many grey levels and this share of their brightness.
 pub const ALIKE: (f32, f32) = (3.0, 0.04);
 
@@ -45,16 +35,6 @@ pub const PLAIN: f32 = 4.0;
 
 /// A cell that has this many of a region's cells around it has only failed to match.
 const SURROUNDED: usize = 5;
-
-/// What a square's pixels say of a plane.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Vote {
-    For,
-    Blank,
-    Against,
-    /// The other camera does not see it.
-    Unseen,
-}
 
 /// A plane on its way over the squares.
 #[derive(Clone, Copy)]
@@ -288,16 +268,5 @@ fn toll(residual: f32, cannot_tell: bool, is_floor: bool) -> usize {
         ..PlaneModel::NEAR => 2 * ORDINARY,
         _ if cannot_tell || residual > PlaneModel::APART => DEAR,
         _ => REACH,
-    }
-}
-
-fn vote(Likeness { apart, energy }: Likeness) -> Vote {
-    let faint = (FAINT * FULL * SQUARE as f32).powi(2);
-    if apart + faint < MATCHES * energy {
-        Vote::For
-    } else if apart > DIFFERS * energy + faint {
-        Vote::Against
-    } else {
-        Vote::Blank
     }
 }

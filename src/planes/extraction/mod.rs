@@ -18,6 +18,7 @@ mod surfels;
 mod tests;
 mod textureless;
 mod validate;
+mod vote;
 
 use nalgebra::{Matrix3, Vector2};
 
