@@ -2,9 +2,16 @@
 #
 #   ros2 run robot_localization ekf_node --ros-args --params-file ekf.yaml
 #
-# Run sdf_node with `find: both` or `motions`, `base_frame: base_link` and `fixed_frame: odom`, and
-# leave its `publish_tf` off. See docs/robot.md.
-/**:
+# Give sdf_node this file too, or copy its section. See docs/motions.md.
+/**/sdf:
+  ros__parameters:
+    find: both
+    base_frame: base_link
+    fixed_frame: odom
+    # The filter owns the transform from odom.
+    publish_tf: false
+
+/**/ekf_filter_node:
   ros__parameters:
     frequency: 30.0
     # Set this to true for a robot that stays on one level floor.

@@ -10,6 +10,8 @@ use super::thumbnail::Channel;
 const SAMPLES: usize = 96;
 /// Lines that differ this many times as much as neighbours do are not neighbours.
 const APART: f64 = 2.5;
+/// A shift by less than one in this many of the rows is a drift, which is measured and taken out.
+const DRIFT_PART: usize = 20;
 /// Grey levels. A border that varies less along its length fits any other.
 const LEAST_VARIATION: f64 = 3.0;
 
@@ -51,7 +53,9 @@ fn wraps_along(image: Channel, end: Channel, axis: usize) -> bool {
         |index: usize| difference(&std::mem::replace(&mut before, line(image, index)), &before);
     let steps: Vec<f64> = (1..count).map(step).collect();
     let is_seam = |three: &&[f64]| three[1] > APART * three[0].max(three[2]).max(across);
-    steps.windows(3).filter(is_seam).count() == 1
+    let margin = axis * count / DRIFT_PART;
+    let inside = &steps[margin..steps.len() - margin];
+    inside.windows(3).filter(is_seam).count() == 1
 }
 
 #[cfg(test)]
