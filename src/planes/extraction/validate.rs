@@ -146,9 +146,9 @@ fn clutter(region: &Region, surfels: &Surfels) -> f32 {
 }
 
 /// How many times the usual evidence a region needs for lying far out in a wide view. The lens bends
-/// and shifts a wall there, while a floor's height hardly depends on that.
+/// and shifts a wall there, while the height of what faces up hardly depends on that.
 fn periphery(region: &Region, surfels: &Surfels) -> f32 {
-    if region.is_floor_like(surfels) {
+    if region.model.normal.y > std::f32::consts::FRAC_1_SQRT_2 || region.is_floor_like(surfels) {
         return 1.0;
     }
     let direction = ray(
