@@ -34,6 +34,9 @@ const EVIDENCE: f32 = 5500.0;
 /// Focal lengths from the principal point. Beyond this, the errors of a lens model grow steeply.
 const WELL_CALIBRATED: f32 = 0.55;
 
+/// The cosine of the angle (25 degrees) within which a surface faces the image's top.
+const FACING_UP: f32 = 0.9;
+
 /// The clutter of a surface that shows none.
 const LEAST_CLUTTER: f32 = 0.1;
 
@@ -148,7 +151,7 @@ fn clutter(region: &Region, surfels: &Surfels) -> f32 {
 /// How many times the usual evidence a region needs for lying far out in a wide view. The lens bends
 /// and shifts a wall there, while the height of what faces up hardly depends on that.
 fn periphery(region: &Region, surfels: &Surfels) -> f32 {
-    if region.model.normal.y > std::f32::consts::FRAC_1_SQRT_2 || region.is_floor_like(surfels) {
+    if region.model.normal.y > FACING_UP || region.is_floor_like(surfels) {
         return 1.0;
     }
     let direction = ray(
