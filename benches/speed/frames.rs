@@ -30,10 +30,11 @@ pub fn compare(frames: &[Frame], config: &Config) -> Result<()> {
             times,
         }
     };
+    // A rig gets no poses. If their z were not up, it would find no floor and skip most of the scan.
     let mut runners = vec![
-        runner("planes", &|_, _| {}),
-        runner("planes and motions", &|_, config| {
-            config.also_motions = true
+        runner("planes", &|frame, _| frame.pose = None),
+        runner("planes and motions", &|frame, config| {
+            (frame.pose, config.also_motions) = (None, true)
         }),
         runner("one camera", &|frame, _| {
             (frame.right, frame.pose) = (None, None)
