@@ -25,6 +25,7 @@ from driver import RESULTS, SECOND, Driver, link, private_ros
 from gallery import Gallery
 from rclpy.serialization import serialize_message
 from room import BASELINE, MOUNT, Room, image, malformed
+from scipy import ndimage
 from sensor_msgs.msg import CameraInfo
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -44,6 +45,8 @@ FRAME_INTERVAL, TF_INTERVAL = SECOND // 100, SECOND // 1000
 SIZE = (160, 96)
 BUDGET = ["max_keypoints:=100", "feature_pixels:=10000", "cloud_spacing:=0.2", "tf_timeout:=0.05"]
 PARAMETERS = {"find": "both", "method": "refined", "count": 0, "superpixels": 32, "threads": 1, "fixed_frame": "odom"}
+# What the yardstick works on, for about half a millisecond.
+YARDSTICK = np.random.default_rng(1).standard_normal((128, 256))
 
 # It subscribes to every result and never spins, so DDS delivers and no time goes to Python.
 READER = """
@@ -57,10 +60,19 @@ signal.pause()
 """
 
 
+def yardstick() -> float:
+    """The processor time of a fixed piece of work. A shared machine's speed drifts by more than a frame may grow."""
+    start = time.thread_time()
+    ndimage.gaussian_filter(np.sort(YARDSTICK), 2.0)
+    return time.thread_time() - start
+
+
 @dataclass
 class Lap:
     # The median of the node's resident megabytes, and its milliseconds of processor time for a frame.
     memory: float
+    milliseconds: float
+    # The same time in units of the yardstick's.
     time: float
     # Both planes and keyframes had been dropped before it began.
     at_limits: bool
@@ -187,15 +199,17 @@ class Soak:
         mishaps = self.mishaps * max(1, frames // 400)
         events += [((index + 0.5) / len(mishaps), mishap) for index, mishap in enumerate(mishaps)]
         events.sort(key=lambda event: event[0])
-        start, began, memory = self.frames, self.processor_time(), []
+        start, began, memory, yardsticks = self.frames, self.processor_time(), [], []
         while (done := self.frames - start) < frames:
             while events and events[0][0] * frames <= done:
                 events.pop(0)[1]()
             self.answer()
+            yardsticks.append(yardstick())
             if done % 10 == 0:
                 memory.append(self.node.memory())
         self.node.received["/diagnostics"][:-1] = []
-        return Lap(statistics.median(memory), (self.processor_time() - began) / done * 1e3, at_limits)
+        seconds = (self.processor_time() - began) / done
+        return Lap(statistics.median(memory), seconds * 1e3, seconds / statistics.mean(yardsticks), at_limits)
 
     def processor_time(self) -> float:
         """The node's seconds so far, which unlike wall time hardly depend on what else runs."""
@@ -214,7 +228,7 @@ class Soak:
             sizes = ", ".join(
                 f"{status.get(f'map_{key}')} {key}" for key in ("planes", "planes_set_aside", "keyframes")
             )
-            said = f"{lap.memory:.1f} MB, {lap.time:.2f} ms a frame, {sizes}"
+            said = f"{lap.memory:.1f} MB, {lap.milliseconds:.2f} ms or {lap.time:.1f} yardsticks a frame, {sizes}"
             print(f"{self.frames} frames in {time.monotonic() - start:.0f} s: {said}", file=sys.stderr)
         return laps
 
@@ -237,7 +251,7 @@ def growth(laps: list[Lap]) -> dict[str, bool]:
     if len(full) < len(laps) / 2:
         return {"the map and its keyframes were not at their limits for half of the run": True}
     faults, third = {}, len(full) // 3
-    for what, unit in (("memory", "MB"), ("time", "ms a frame")):
+    for what, unit in (("memory", "MB"), ("time", "yardsticks a frame")):
         early, late = (statistics.median(getattr(lap, what) for lap in part) for part in (full[:third], full[-third:]))
         print(f"{what}: {early:.2f} {unit} on reaching the limits, {late:.2f} at the end ({late / early - 1:+.1%})")
         faults[f"{what} grew"] = late > (1 + MAX_GROWTH[what]) * early

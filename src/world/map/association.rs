@@ -90,6 +90,10 @@ impl FusedPlane {
         let slack = slack.max(OVERLAP_SIGMAS * other.sigma_at(&other.centre));
         let overlaps = 2 * shared > samples.len() && offset < slack * shared as f64;
         let mismatch = is_near.then(|| self.one_view().mismatch(other))?;
-        (overlaps || mismatch < GATE).then_some(Fit { mismatch, overlaps })
+        // Across a gap, uncertain normals would excuse any step. So one piece must point at the other.
+        let step = (self.estimate.height_of(&other.centre).abs())
+            .min(other.height_of(&self.estimate.centre).abs());
+        let goes_on = mismatch < GATE && (shared > 0 || step < slack);
+        (overlaps || goes_on).then_some(Fit { mismatch, overlaps })
     }
 }
