@@ -73,13 +73,19 @@ impl Thumbnail {
             return None;
         }
         let lefts: [usize; COLUMNS] = std::array::from_fn(|column| column * width / COLUMNS);
-        let sample = |left: usize, top: usize| {
-            let pixels = (0..across * down).map(|i| [left + i % across, top + i / across]);
-            let sum: u16 = pixels.map(|pixel| u16::from(image.at(pixel))).sum();
-            f32::from(sum) / (across * down) as f32
-        };
-        let rows = (0..height / down).flat_map(|row| lefts.map(|left| sample(left, row * down)));
-        Some(Self(rows.collect()))
+        let (mut samples, mut sums) = (Vec::new(), vec![0_u16; width * image.step]);
+        for top in (0..height / down).map(|row| row * down) {
+            sums.fill(0);
+            for y in top..top + down {
+                let row = &image.bytes[y * width * image.step..];
+                (sums.iter_mut().zip(row)).for_each(|(sum, &byte)| *sum += u16::from(byte));
+            }
+            samples.extend(lefts.iter().map(|&left| {
+                let sum: u16 = (0..across).map(|x| sums[(left + x) * image.step]).sum();
+                f32::from(sum) / (across * down) as f32
+            }));
+        }
+        Some(Self(samples))
     }
 
     /// How it differs from `earlier`, but for a change of exposure. `None` if their sizes differ.

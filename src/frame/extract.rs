@@ -8,7 +8,6 @@ use nalgebra::Isometry3;
 use super::convention::Conventions;
 use super::extracted::{Extracted, Lenses};
 use super::optics::Setup;
-use super::stereo::Stereo;
 use super::view::{Recipe, View};
 use crate::camera::Calibration;
 use crate::config::Config;
@@ -48,7 +47,7 @@ pub struct Extractor {
 }
 
 impl Extractor {
-    /// Rectifies the frame's images, finds their features and superpixels, and matches a rig's two.
+    /// Rectifies the frame's images, and finds their features and superpixels.
     pub fn extract(&self, mut frame: Frame, config: &Config) -> Result<Extracted, Error> {
         frame.right.take_if(|_| !config.is_stereo());
         let needs_right = config.is_stereo() && config.finds(Find::Planes);
@@ -66,15 +65,13 @@ impl Extractor {
         let images = [frame.left].into_iter().chain(frame.right).collect();
         threads::run(config, || {
             let views = View::of(images, &lenses.both, recipe, &mut timings).map_err(system)?;
-            let extracted = Extracted::new(views, lenses, config);
             Ok(Extracted {
                 stamp: frame.stamp,
                 pose: frame.pose,
                 skew: frame.skew,
                 mount: frame.mount,
-                stereo: Stereo::of(&extracted, &mut timings),
                 timings,
-                ..extracted
+                ..Extracted::new(views, lenses, config)
             })
         })
     }

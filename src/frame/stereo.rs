@@ -9,7 +9,7 @@ use crate::camera::{Drift, is_rectified_already, transfer};
 use crate::context::Context;
 use crate::error::{Error, system};
 use crate::fit::{Find, Match};
-use crate::timings::{Timings, timed};
+use crate::timings::timed;
 use crate::vision;
 use crate::warning::Warning;
 
@@ -23,12 +23,6 @@ pub struct Stereo {
 }
 
 impl Stereo {
-    /// `None` without a right image.
-    pub fn of(frame: &Extracted, timings: &mut Timings) -> Option<Self> {
-        let seeds = Matches::between(frame, frame.right.as_ref()?, &frame.optics, timings);
-        Some(Self { seeds, drift: None })
-    }
-
     /// Matches that are free of the drift, with their places in the images as given.
     pub fn located(&self, matches: Vec<Match>, optics: &Optics) -> Matches {
         let drifted = self.drift.and_then(|drift| drift.homography);
@@ -72,9 +66,6 @@ impl DriftStage {
         mut frame: Extracted,
         context: &mut Context,
     ) -> Result<Extracted, Error> {
-        if frame.stereo.is_none() {
-            frame.stereo = Stereo::of(&frame, &mut context.timings);
-        }
         let optics = &frame.optics;
         context.warnings.extend(optics.doubt());
         let (Some(stereo), Some(right), Some(rig), Some(camera)) = (

@@ -1,5 +1,7 @@
 //! A label for each small square of the rectified image.
 
+use crate::grid::Grid;
+
 /// A grid of square cells from the image's top left corner, row by row.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cells {
@@ -47,40 +49,18 @@ impl Cells {
     /// The labelled regions, each as its cells. Cells that share a side and a label belong
     /// together. A region's first cell is the leftmost of its top row.
     pub fn regions(&self) -> Vec<Vec<usize>> {
-        let mut left = self.labels.clone();
-        let mut regions = Vec::new();
-        for start in 0..left.len() {
-            let label = std::mem::take(&mut left[start]);
-            if label == 0 {
-                continue;
-            }
-            let (mut region, mut next) = (vec![start], 0);
-            while let Some(&cell) = region.get(next) {
-                for neighbour in self.neighbours(cell) {
-                    if left[neighbour] == label {
-                        left[neighbour] = 0;
-                        region.push(neighbour);
-                    }
-                }
-                next += 1;
-            }
-            regions.push(region);
+        self.grid().parts(&self.labels)
+    }
+
+    pub fn grid(&self) -> Grid {
+        Grid {
+            columns: self.columns,
+            rows: self.rows,
         }
-        regions
     }
 
     /// The cells that share a side with `cell`. At the border, `cell` stands in for the missing.
     pub fn neighbours(&self, cell: usize) -> [usize; 4] {
-        let (column, below) = (cell % self.columns, cell + self.columns);
-        [
-            cell - usize::from(column > 0),
-            cell + usize::from(column + 1 < self.columns),
-            cell.checked_sub(self.columns).unwrap_or(cell),
-            if below < self.labels.len() {
-                below
-            } else {
-                cell
-            },
-        ]
+        self.grid().sides(cell)
     }
 }

@@ -22,7 +22,14 @@ pub fn outlines(cells: &Cells) -> Vec<(u8, Polygon)> {
         .iter()
         .filter_map(|region| {
             // The first cell is in the top row, so the first ring is the outer one.
-            let mut rings = region.iter().filter_map(|&cell| tracer.ring_above(cell));
+            let labels = &cells.labels;
+            let is_top = |&&cell: &&usize| {
+                labels.get(cell.wrapping_sub(cells.columns)) != Some(&labels[cell])
+            };
+            let mut rings = region
+                .iter()
+                .filter(is_top)
+                .filter_map(|&cell| tracer.ring_above(cell));
             let polygon = Polygon::new(rings.next()?, rings.collect());
             Some((cells.labels[region[0]], simplified(polygon)))
         })
@@ -45,7 +52,7 @@ struct Tracer<'a> {
 }
 
 impl Tracer<'_> {
-    /// The ring along the top of `start`, unless there is none or it has been traced.
+    /// The ring along the top of `start`, which has another label above it, unless it has been traced.
     ///
     /// It joins the midpoints of the cells' sides, so no two rings ever touch.
     fn ring_above(&mut self, start: usize) -> Option<LineString> {
@@ -62,7 +69,7 @@ impl Tracer<'_> {
         };
         let moved = |[x, y]: [isize; 2], way: usize| [x + STEPS[way][0], y + STEPS[way][1]];
         let first = [start % columns, start / columns].map(|i| i as isize);
-        if self.passed[start] || inside(moved(first, UP)) {
+        if self.passed[start] {
             return None;
         }
         let (mut cell, mut outward) = (first, UP);

@@ -9,7 +9,7 @@ use crate::draw::{Annotations, DrawingStage};
 use crate::error::Error;
 use crate::faults::{FaultStage, shared_disparity_sigma, widen_sigmas};
 use crate::fit::Find;
-use crate::frame::{DriftStage, Extracted, Structures};
+use crate::frame::{DriftStage, Extracted, SeedStage, Structures};
 use crate::motion::{MotionStage, Motions, moving_faces};
 use crate::planes::{PlaneStage, Planes};
 use crate::surface::{Disparity, SurfaceStage};
@@ -21,6 +21,7 @@ use crate::world::{GroundStage, Landmarks, MapStage, ObstacleStage, RigView, rem
 /// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
 pub struct Pipeline {
+    seeds: SeedStage,
     faults: FaultStage,
     drift: DriftStage,
     surface: SurfaceStage,
@@ -50,7 +51,7 @@ impl Pipeline {
 
     /// Forgets earlier frames and their structures. Ids are not reused, and the odometry goes on.
     pub fn forget(&mut self) {
-        (self.faults, self.drift, self.surface) = Default::default();
+        (self.seeds, self.faults, self.drift, self.surface) = Default::default();
         self.motions.forget();
         self.planes.reset();
         self.ground = GroundStage::default();
@@ -58,7 +59,13 @@ impl Pipeline {
     }
 
     /// `frame` comes rectified, with its features and superpixels.
-    fn stages(&mut self, frame: Extracted, mut context: Context) -> Result<Option<Output>, Error> {
+    fn stages(
+        &mut self,
+        mut frame: Extracted,
+        mut context: Context,
+    ) -> Result<Option<Output>, Error> {
+        let expect = |pixel| self.surface.expected(pixel);
+        frame.stereo = self.seeds.find(&frame, expect, &mut context.timings);
         let fault = self.faults.screen(&frame, &mut context);
         if let Some(fault) = fault.filter(|fault| fault.spoils()) {
             return Ok(self.withheld(&frame, fault, context));

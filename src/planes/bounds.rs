@@ -54,20 +54,23 @@ pub fn segments(
 fn in_range(planes: &[Option<Plane>], cells: &Cells, camera: &Camera, max_range: f64) -> Cells {
     let (k, half) = (camera.intrinsics(), cells.side / 2.0);
     let mut kept = cells.clone();
-    for (cell, label) in kept.labels.iter_mut().enumerate() {
-        let Some(Some(plane)) = planes.get(usize::from(*label).wrapping_sub(1)) else {
-            *label = 0;
-            continue;
+    cells.grid().for_each_run(&cells.labels, |run| {
+        let plane = planes.get(usize::from(cells.labels[run.start]) - 1);
+        let is_near = |cell: usize| {
+            let [x, y] = cells.centre(cell);
+            let near = |[dx, dy]: [f64; 2]| {
+                let point = plane
+                    .and_then(|plane| plane.as_ref()?.point_at(&k, [x + dx * half, y + dy * half]));
+                point.is_some_and(|point| point.norm_squared() <= max_range * max_range)
+            };
+            ([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]].into_iter()).all(near)
         };
-        let [x, y] = cells.centre(cell);
-        let near = |[dx, dy]: [f64; 2]| {
-            let point = plane.point_at(&k, [x + dx * half, y + dy * half]);
-            point.is_some_and(|point| point.norm_squared() <= max_range * max_range)
-        };
-        if !([[-1.0, -1.0], [1.0, -1.0], [-1.0, 1.0], [1.0, 1.0]].into_iter()).all(near) {
-            *label = 0;
-        }
-    }
+        // What is in range of a plane is convex, so only a run's ends can be beyond it.
+        let first = run.clone().find(|&cell| is_near(cell)).unwrap_or(run.end);
+        let last = (first..run.end).rfind(|&cell| is_near(cell));
+        kept.labels[run.start..first].fill(0);
+        kept.labels[last.map_or(first, |last| last + 1)..run.end].fill(0);
+    });
     kept
 }
 

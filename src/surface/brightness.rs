@@ -1,5 +1,7 @@
 //! The shown image's brightness on squares of a quarter of a cell, and where it has edges.
 
+use std::ops::Range;
+
 use nalgebra::Vector2;
 
 use super::propagate::CELL;
@@ -33,16 +35,29 @@ impl Brightness {
             // The blur has spread the middle four pixels over the square.
             let [upper, lower] =
                 [1, 2].map(|y| sheet.row((row * SQUARE + y).min(sheet.height - 1)));
-            brightness.extend((0..grid.columns).map(|column| {
-                let [left, right] = [1, 2].map(|x| (column * SQUARE + x).min(sheet.width - 1));
+            let mean = |upper: &[i16], lower: &[i16]| {
+                let [left, right] = [1, 2].map(|x| x.min(upper.len() - 1));
                 f32::from(upper[left] + upper[right] + lower[left] + lower[right]) / (4.0 * GREY)
-            }));
+            };
+            let ((uppers, upper), (lowers, lower)) =
+                (upper.as_chunks::<SQUARE>(), lower.as_chunks::<SQUARE>());
+            brightness.extend(uppers.iter().zip(lowers).map(|(a, b)| mean(a, b)));
+            brightness.extend((!upper.is_empty()).then(|| mean(upper, lower)));
         }
-        let mut steps = vec![0.0_f32; grid.len()];
-        grid.for_each_pair(|a, b| {
-            let step = (brightness[a] - brightness[b]).abs();
-            (steps[a], steps[b]) = (steps[a].max(step), steps[b].max(step));
-        });
+        let mut steps = vec![0.0; grid.len()];
+        let raise = |steps: &mut [f32], own: &[f32], others: &[f32]| {
+            for (step, (own, other)) in steps.iter_mut().zip(own.iter().zip(others)) {
+                let new = (own - other).abs();
+                *step = if new > *step { new } else { *step };
+            }
+        };
+        let mut compare = |cells: Range<usize>, step: usize| {
+            let (steps, grey) = (&mut steps[cells.clone()], &brightness[cells]);
+            raise(steps, grey, &grey[step..]);
+            raise(&mut steps[step..], &grey[step..], grey);
+        };
+        (0..grid.rows).for_each(|row| compare(row * grid.columns..(row + 1) * grid.columns, 1));
+        compare(0..grid.len(), grid.columns);
         Self {
             grid,
             cells: level.grid(),

@@ -3,11 +3,11 @@
 use nalgebra::Vector2;
 
 use super::brightness::SQUARE;
-use super::epipolar::Slant;
+use super::epipolar::{Local, Slant};
 use super::propagate::CELL;
 use super::signal::Level;
-use super::warp::{self, STRIP};
-use crate::simd::vectorised;
+use super::warp;
+use crate::simd::{Lanes, Shorts, Sums, with_lanes};
 
 /// Sums over some pixels of the two images' signals.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,29 +28,32 @@ pub fn likeness(level: &Level, cell: usize, plane: &Slant) -> Option<[Likeness; 
     let local = level
         .geometry
         .local(middle, &plane.enlarged(level.pitch.recip()))?;
-    let sums = vectorised(
-        #[inline(always)]
-        || {
-            let mut seen = [[0; STRIP]; CELL];
-            warp::read(&level.other, &local, level.geometry.on_rows, &mut seen)?;
-            let mut sums = [[[0_i32; CELL]; 2]; 2];
-            for (y, seen) in seen.iter().enumerate() {
-                let own: &[i16; CELL] = sheet.row(top + y)[left..].first_chunk()?;
-                let [apart, energy] = &mut sums[y / SQUARE];
-                for x in 0..CELL {
-                    let (a, b) = (i32::from(own[x]), i32::from(seen[x]));
-                    apart[x] += (a - b) * (a - b);
-                    energy[x] += a * a + b * b;
-                }
-            }
-            Some(sums)
-        },
-    )?;
-    Some(std::array::from_fn(|square| {
-        let total = |columns: [i32; CELL]| {
-            columns[square % 2 * SQUARE..][..SQUARE].iter().sum::<i32>() as f32
-        };
-        let [apart, energy] = sums[square / 2].map(total);
-        Likeness { apart, energy }
+    with_lanes!(|lanes| compare(lanes, level, [left, top], &local))
+}
+
+/// Each vector has a row of the upper two squares, and one of the lower two.
+#[inline(always)]
+fn compare<L: Lanes>(
+    lanes: L,
+    level: &Level,
+    [left, top]: [usize; 2],
+    local: &Local,
+) -> Option<[Likeness; 4]> {
+    let (mut seen, map) = (
+        [Shorts::splat(lanes, 0); SQUARE],
+        (local, level.geometry.on_rows),
+    );
+    warp::read(lanes, &level.other, map, [0, SQUARE], &mut seen)?;
+    let [mut apart, mut energy] = [Sums::zero(lanes); 2];
+    for (y, seen) in (top..).zip(seen) {
+        let strip = |y: usize| level.shown.row(y)[left..].first_chunk().copied();
+        let own = Shorts::of_halves(lanes, strip(y)?, strip(y + SQUARE)?);
+        apart = apart + (own - seen).dot(own - seen);
+        energy = energy + own.dot(own) + seen.dot(seen);
+    }
+    let (apart, energy) = (apart.to_array(), energy.to_array());
+    Some(std::array::from_fn(|square| Likeness {
+        apart: (apart[2 * square] + apart[2 * square + 1]) as f32,
+        energy: (energy[2 * square] + energy[2 * square + 1]) as f32,
     }))
 }

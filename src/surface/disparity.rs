@@ -10,6 +10,7 @@ use super::search::{self, STEEPEST};
 use super::signal::Level;
 use crate::fit::Match;
 use crate::grid::Grid;
+use crate::statistics::median;
 
 /// Matches are spread at half size first, where a guess may be twice as far off.
 const LEVELS: usize = 2;
@@ -20,8 +21,19 @@ pub(super) struct Prediction {
     grid: Grid,
     /// For each cell at half size, in full-size pixels.
     samples: Vec<Option<Sample>>,
+    /// The side of those cells, in full-size pixels.
+    side: f32,
     /// The frames so far.
     frames: usize,
+}
+
+impl Prediction {
+    pub fn at(&self, pixel: Vector2<f32>) -> Option<Sample> {
+        self.samples.first()?;
+        self.samples[self
+            .grid
+            .cell([pixel.x, pixel.y].map(|at| (at / self.side) as usize))]
+    }
 }
 
 /// The measurements of two views whose relative pose is known.
@@ -80,6 +92,7 @@ impl Disparity {
         Prediction {
             grid,
             samples: (0..grid.len()).map(first_child).collect(),
+            side: 2.0 * self.side(),
             frames: last.frames.wrapping_add(1),
         }
     }
@@ -108,9 +121,7 @@ impl Disparity {
             .flatten()
             .map(|sample| sample.disparity)
             .collect();
-        all.sort_unstable_by(f32::total_cmp);
-        all.get(all.len() / 2)
-            .and_then(|&median| self.depth_of(median))
+        self.depth_of(median(&mut all)?)
     }
 
     fn depth_of(&self, disparity: f32) -> Option<f64> {
@@ -198,7 +209,7 @@ fn coarse_samples(
     seeds: &[(Vector2<f32>, Slant)],
     last: &Prediction,
 ) -> Vec<Option<Sample>> {
-    /// A cell that had no match in the last frame either is searched once in so many frames...
+    /// A cell that has not just lost its match is searched once in so many frames...
     const TURNS: usize = 4;
     /// ...unless more than this share of the last frame's cells has been lost: the scene has changed.
     const CHANGED: f32 = 0.25;
@@ -233,11 +244,11 @@ fn coarse_samples(
     };
     let is_same_scene =
         had.clone().filter(is_kept).count() as f32 > (1.0 - CHANGED) * had.count() as f32;
+    let is_lost = |(then, now): (&Option<Sample>, &Option<Sample>)| then.is_some() && now.is_none();
+    let lost: Vec<bool> = earlier.iter().zip(&cells.samples).map(is_lost).collect();
     search::recover(&mut cells, |cell| {
         let [column, row] = grid.place(cell).map(|i| i / 4);
-        !is_same_scene
-            || earlier[cell].is_some()
-            || (column + 2 * row) % TURNS == last.frames % TURNS
+        !is_same_scene || lost[cell] || (column + 2 * row) % TURNS == last.frames % TURNS
     });
     cells.into_samples()
 }

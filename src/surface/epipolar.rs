@@ -7,6 +7,7 @@ use nalgebra::{Isometry3, Matrix2, Matrix3, Vector2, Vector3};
 
 use crate::camera::{Rig, matrix_of};
 use crate::fit::{Intrinsics, Match};
+use crate::statistics::median;
 
 /// A plane, as its disparity `slope . pixel + offset`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -121,6 +122,13 @@ impl Epipolar {
     /// The map of `plane` around `pixel`, unless that point is behind the other camera.
     #[inline(always)]
     pub fn local(&self, pixel: Vector2<f32>, plane: &Slant) -> Option<Local> {
+        if self.on_rows {
+            return Some(Local {
+                to: Vector2::new(pixel.x + self.at_infinity.m13 - plane.at(pixel), pixel.y),
+                linear: Matrix2::new(1.0 - plane.slope.x, -plane.slope.y, 0.0, 1.0),
+                along: -Vector2::x(),
+            });
+        }
         let seen = self.at_infinity * pixel.push(1.0) + self.epipole * plane.at(pixel);
         let (to, inverse) = (seen.xy() / seen.z, seen.z.recip());
         let slope_of = |change: Vector3<f32>| (change.xy() - to * change.z) * inverse;
@@ -151,8 +159,7 @@ impl Epipolar {
             Some(disparity * local.along.norm())
         };
         let mut all: Vec<f32> = matches.iter().filter_map(parallax).collect();
-        all.sort_by(f32::total_cmp);
-        all.get(all.len() / 2).map_or(0.0, |&median| median.into())
+        median(&mut all).map_or(0.0, f64::from)
     }
 
     /// The depth of a match's point in the other view.

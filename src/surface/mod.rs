@@ -7,7 +7,6 @@
 mod brightness;
 mod compare;
 mod disparity;
-mod dot;
 mod epipolar;
 mod gradients;
 mod patch;

@@ -3,18 +3,17 @@
 //! This is inverse compositional Lucas-Kanade in three parameters: the disparity and its slopes.
 //! The sums are of whole numbers, so every instruction set gives the same.
 
-use nalgebra::{Matrix3, Vector2, Vector3};
+use nalgebra::{Matrix2, Vector2, Vector3};
 
-use super::dot::dot;
 use super::epipolar::{Local, Slant};
 use super::signal::{Level, rounded};
 use super::warp::{self, STRIP, times};
+use crate::simd::{Lanes, Shorts, Sums};
 
 /// A patch's width and height, in pixels.
 pub const WIDTH: usize = 2 * STRIP;
 pub const HEIGHT: usize = 12;
-const PIXELS: usize = WIDTH * HEIGHT;
-const AREA: f32 = PIXELS as f32;
+const AREA: f32 = (WIDTH * HEIGHT) as f32;
 
 /// So many pixels of the blurred signal hold one independent value.
 const PIXELS_PER_VALUE: f32 = 6.0;
@@ -39,22 +38,12 @@ const SLOPE_SIGMA: f32 = 0.03;
 /// Full-size pixels by which a calibration, or a pose, misplaces an epipolar line.
 const LINE_SIGMA: f32 = 0.15;
 
-type Pixels = [i16; PIXELS];
+type Rows<L> = [Shorts<L>; HEIGHT];
 
-/// Twice each pixel's offset from the centre: u to the right and v down.
-static OFFSETS: [Pixels; 2] = {
-    let (mut offsets, mut i) = ([[0; PIXELS]; 2], 0);
-    while i < PIXELS {
-        offsets[0][i] = 2 * (i % WIDTH) as i16 + 1 - WIDTH as i16;
-        offsets[1][i] = 2 * (i / WIDTH) as i16 + 1 - HEIGHT as i16;
-        i += 1;
-    }
-    offsets
-};
+/// Twice each column's offset u from the centre.
+const ACROSS: [i16; WIDTH] = [-15, -13, -11, -9, -7, -5, -3, -1, 1, 3, 5, 7, 9, 11, 13, 15];
 
-static ONES: Pixels = [1; PIXELS];
-
-/// What takes [`Patch::terms`] to the derivative times 1, u and v.
+/// What takes a central difference, alone and times twice u and v, to the derivative times 1, u and v.
 const UNITS: Vector3<f32> = Vector3::new(0.5, 0.25, 0.25);
 
 /// Where a patch fits.
@@ -89,18 +78,22 @@ impl Sample {
 }
 
 /// A patch, ready to be aligned.
-pub struct Patch<'a> {
+pub struct Patch<'a, L: Lanes> {
+    lanes: L,
     level: &'a Level,
     pub centre: Vector2<f32>,
     direction: Vector2<f32>,
-    values: Pixels,
+    values: Rows<L>,
     mean: f32,
     /// The sum of the squared differences from `mean`.
     energy: f32,
-    /// The central difference along `direction`: alone, and times each of [`OFFSETS`].
-    terms: [Pixels; 3],
-    /// The products of the derivative times 1, u and v: with themselves, `values`, and a constant.
-    products: Matrix3<f32>,
+    /// The central difference along `direction`.
+    differences: Rows<L>,
+    /// The sum of the derivative's squares, their mean offset from the centre, and their moments about that.
+    strength: f32,
+    middle: Vector2<f32>,
+    spread: Matrix2<f32>,
+    /// The products of the derivative times 1, u and v: with `values`, and with a constant.
     with_values: Vector3<f32>,
     with_constant: Vector3<f32>,
     /// How far the match slides along its line if the line is a pixel off: far, on a slanted edge.
@@ -115,10 +108,10 @@ struct Comparison {
     local: Local,
 }
 
-impl<'a> Patch<'a> {
+impl<'a, L: Lanes> Patch<'a, L> {
     /// The patch around `middle`, moved into the image if need be. `None` if it is blank.
     #[inline(always)]
-    pub fn new(level: &'a Level, middle: [usize; 2]) -> Option<Self> {
+    pub fn new(lanes: L, level: &'a Level, middle: [usize; 2]) -> Option<Self> {
         let sheet = &level.shown;
         let start = |middle: usize, side: usize, length: usize| {
             Some(
@@ -134,53 +127,82 @@ impl<'a> Patch<'a> {
         let centre =
             Vector2::new((2 * left + WIDTH - 1) as f32, (2 * top + HEIGHT - 1) as f32) / 2.0;
         let direction = level.direction(centre);
-        let (mut values, mut terms, mut sideways) = ([0; PIXELS], [[0; PIXELS]; 3], [0; PIXELS]);
-        // Hidden from the compiler, which would otherwise multiply in 32 bits.
-        let [right, down] = std::hint::black_box(
-            [direction.x, direction.y].map(|part| [rounded(part * warp::ONE as f32); WIDTH]),
-        );
+        let zero = Shorts::splat(lanes, 0);
+        let (mut values, mut differences) = ([zero; HEIGHT], [zero; HEIGHT]);
+        let [right, down] = [direction.x, direction.y]
+            .map(|part| Shorts::splat(lanes, rounded(part * warp::ONE as f32)));
+        let (mut total, mut sums) = (zero, [Sums::zero(lanes); 2]);
+        let line = |y: usize| {
+            sheet
+                .values
+                .get(y * sheet.width + left - 1..)?
+                .first_chunk::<{ WIDTH + 2 }>()
+        };
+        let from = |line: &[i16; WIDTH + 2], start: usize| {
+            Some(Shorts::new(lanes, *line[start..].first_chunk()?))
+        };
+        let (mut above, mut own) = (from(line(top - 1)?, 1)?, line(top)?);
         for y in 0..HEIGHT {
-            let at = |index: usize| sheet.values.get(index..)?.first_chunk::<WIDTH>().copied();
-            let start = (top + y) * sheet.width + left;
-            let (before, here, after) = (at(start - 1)?, at(start)?, at(start + 1)?);
-            let (above, below) = (at(start - sheet.width)?, at(start + sheet.width)?);
-            for x in 0..WIDTH {
-                let (i, dx, dy) = (y * WIDTH + x, after[x] - before[x], below[x] - above[x]);
-                values[i] = here[x];
-                terms[0][i] = times(dx, right[x]) + times(dy, down[x]);
-                sideways[i] = times(dy, right[x]) - times(dx, down[x]);
+            let (here, below) = (from(own, 1)?, line(top + y + 1)?);
+            let (dx, dy) = (from(own, 2)? - from(own, 0)?, from(below, 1)? - above);
+            (above, own) = (here, below);
+            let along = times(dx, right) + times(dy, down);
+            let sideways = times(dy, right) - times(dx, down);
+            (values[y], differences[y], total) = (here, along, total + here);
+            sums = [sums[0] + here.dot(here), sums[1] + along.dot(sideways)];
+        }
+        let (ones, across) = (Shorts::splat(lanes, 1), Shorts::new(lanes, ACROSS));
+        let ([mut plain, mut by_row], mut squares) = ([zero; 2], [Sums::zero(lanes); 6]);
+        for (y, &along) in differences.iter().enumerate() {
+            let (u, v) = (along * across, along * row_offset(lanes, y));
+            (plain, by_row) = (plain + along, by_row + v);
+            let products = [
+                along.dot(along),
+                along.dot(u),
+                along.dot(v),
+                u.dot(u),
+                u.dot(v),
+                v.dot(v),
+            ];
+            for i in 0..products.len() {
+                squares[i] = squares[i] + products[i];
             }
         }
-        for i in 0..PIXELS {
-            (terms[1][i], terms[2][i]) = (
-                terms[0][i].wrapping_mul(OFFSETS[0][i]),
-                terms[0][i].wrapping_mul(OFFSETS[1][i]),
-            );
-        }
-        let mean = dot(&values, &ONES) / AREA;
-        let energy = dot(&values, &values) - AREA * mean * mean;
+        let [sum, squared, crossed, one] =
+            Sums::totals([total.dot(ones), sums[0], sums[1], squares[0]]);
+        let mean = sum / AREA;
+        let energy = squared - AREA * mean * mean;
         if energy < AREA {
             return None;
         }
-        let (first, across) = (dots(&terms, &terms[0]) * UNITS.x, UNITS.y * UNITS.y);
-        let [uu, uv, vv] = [
-            dot(&terms[1], &terms[1]) * across,
-            dot(&terms[1], &terms[2]) * across,
-            dot(&terms[2], &terms[2]) * across,
-        ];
-        let with_constant = dots(&terms, &ONES);
+        let [u, v, uu, uv] = Sums::totals([squares[1], squares[2], squares[3], squares[4]]);
+        let [vv, a, b, c] = Sums::totals([
+            squares[5],
+            plain.dot(ones),
+            plain.dot(across),
+            by_row.dot(ones),
+        ]);
+        let with_constant = Vector3::new(a, b, c).component_mul(&UNITS);
+        let (strength, first) = (
+            one * UNITS.x * UNITS.x,
+            Vector2::new(u, v) * UNITS.x * UNITS.y,
+        );
+        let middle = first / strength;
         Some(Self {
+            lanes,
             level,
             centre,
             direction,
             mean,
             energy,
-            products: Matrix3::new(first.x, first.y, first.z, first.y, uu, uv, first.z, uv, vv),
-            with_values: dots(&terms, &values) - with_constant * mean,
+            strength,
+            middle,
+            spread: Matrix2::new(uu, uv, uv, vv) * UNITS.y * UNITS.y - middle * first.transpose(),
+            with_values: dots(lanes, &differences, &values) - with_constant * mean,
             with_constant,
-            slide: dot(&terms[0], &sideways) * UNITS.x * UNITS.x / first.x,
+            slide: crossed / one,
             values,
-            terms,
+            differences,
         })
     }
 
@@ -194,8 +216,7 @@ impl<'a> Patch<'a> {
     #[inline(always)]
     pub fn align(&self, guess: &Slant) -> Option<Sample> {
         let (mut disparity, mut slope) = (guess.at(self.centre), guess.slope);
-        let middle = Vector2::new(self.products.m12, self.products.m13) / self.products.m11;
-        let mut moved = 0.0;
+        let (middle, mut moved) = (self.middle, 0.0);
         for steps in 0..MOST_STEPS {
             let plane = Slant::through(self.centre, disparity, slope);
             let Comparison {
@@ -213,22 +234,25 @@ impl<'a> Patch<'a> {
             let variance = (1.0 - squared) / squared * self.energy * PIXELS_PER_VALUE / AREA;
             let stiffness = variance / SLOPE_SIGMA.powi(2);
             let held = (slope - guess.slope) / per_pixel * stiffness;
-            let firm =
-                self.products + Matrix3::from_diagonal(&Vector3::new(0.0, stiffness, stiffness));
-            let step = firm.try_inverse()? * DAMPING * (pull + Vector3::new(0.0, held.x, held.y));
-            disparity -= step.x * per_pixel;
-            slope -= step.yz() * per_pixel;
-            let shift = step.x + step.yz().dot(&middle);
+            let pull = (pull + Vector3::new(0.0, held.x, held.y)) * DAMPING;
+            // About the middle of the texture, the shift and the slopes are independent.
+            let firm = self.spread + Matrix2::identity() * stiffness;
+            let turn = Matrix2::new(firm.m22, -firm.m12, -firm.m12, firm.m11)
+                * (pull.yz() - middle * pull.x)
+                / firm.determinant();
+            let shift = pull.x / self.strength;
+            disparity -= (shift - turn.dot(&middle)) * per_pixel;
+            slope -= turn * per_pixel;
             moved += shift;
             if moved.abs() > MOST_MOVE || per_pixel <= 0.0 {
                 return None;
             }
-            if shift.abs() < SETTLED && step.yz().norm() * (WIDTH as f32) < 4.0 * SETTLED {
+            if shift.abs() < SETTLED && turn.norm() * (WIDTH as f32) < 4.0 * SETTLED {
                 return Some(Sample {
                     at: self.centre + middle,
                     disparity: disparity + slope.dot(&middle),
                     slope,
-                    sigma: (variance / self.products.m11
+                    sigma: (variance / self.strength
                         + (LINE_SIGMA * self.slide / self.level.pitch).powi(2))
                     .sqrt()
                         * per_pixel,
@@ -244,17 +268,28 @@ impl<'a> Patch<'a> {
     fn compare<const PULL: bool>(&self, plane: &Slant) -> Option<Comparison> {
         let geometry = &self.level.geometry;
         let local = geometry.local(self.centre, plane)?;
-        let mut seen = [[0; WIDTH]; HEIGHT];
-        warp::read(&self.level.other, &local, geometry.on_rows, &mut seen)?;
-        let seen: &Pixels = seen.as_flattened().try_into().ok()?;
-        let mean = dot(seen, &ONES) / AREA;
-        let energy = dot(seen, seen) - AREA * mean * mean;
-        let crossed = dot(seen, &self.values) - AREA * mean * self.mean;
+        let (lanes, map) = (self.lanes, (&local, geometry.on_rows));
+        let mut seen = [Shorts::splat(lanes, 0); HEIGHT];
+        warp::read(lanes, &self.level.other, map, [STRIP, 0], &mut seen)?;
+        let (mut total, [mut squared, mut crossed]) =
+            (Shorts::splat(lanes, 0), [Sums::zero(lanes); 2]);
+        for (&seen, &own) in seen.iter().zip(&self.values) {
+            (total, squared, crossed) = (
+                total + seen,
+                squared + seen.dot(seen),
+                crossed + seen.dot(own),
+            );
+        }
+        let total = total.dot(Shorts::splat(lanes, 1));
+        let [sum, squared, crossed, _] = Sums::totals([total, squared, crossed, crossed]);
+        let mean = sum / AREA;
+        let energy = squared - AREA * mean * mean;
+        let crossed = crossed - AREA * mean * self.mean;
         let correlation = crossed / (energy * self.energy).sqrt();
         // The regression's gain, but for a poor guess, which would make it small and the step wild.
         let gain = (energy / self.energy).sqrt() * correlation.max(0.7);
         let pulled = if PULL {
-            dots(&self.terms, seen)
+            dots(lanes, &self.differences, &seen)
         } else {
             Vector3::zeros()
         };
@@ -268,13 +303,22 @@ impl<'a> Patch<'a> {
     }
 }
 
+/// Twice the offset v of row `y` from the centre.
+#[inline(always)]
+fn row_offset<L: Lanes>(lanes: L, y: usize) -> Shorts<L> {
+    Shorts::splat(lanes, 2 * y as i16 + 1 - HEIGHT as i16)
+}
+
 /// The products of the derivative times 1, u and v with `other`.
 #[inline(always)]
-fn dots(terms: &[Pixels; 3], other: &Pixels) -> Vector3<f32> {
-    Vector3::new(
-        dot(&terms[0], other),
-        dot(&terms[1], other),
-        dot(&terms[2], other),
-    )
-    .component_mul(&UNITS)
+fn dots<L: Lanes>(lanes: L, differences: &Rows<L>, other: &Rows<L>) -> Vector3<f32> {
+    let (across, [mut one, mut u, mut v]) = (Shorts::new(lanes, ACROSS), [Sums::zero(lanes); 3]);
+    for y in 0..HEIGHT {
+        let (along, other) = (differences[y], other[y]);
+        one = one + along.dot(other);
+        u = u + along.dot(other * across);
+        v = v + along.dot(other * row_offset(lanes, y));
+    }
+    let [one, u, v, _] = Sums::totals([one, u, v, v]);
+    Vector3::new(one, u, v).component_mul(&UNITS)
 }

@@ -9,7 +9,7 @@ use super::epipolar::Slant;
 use super::patch::{Patch, Sample};
 use super::signal::Level;
 use crate::grid::Grid;
-use crate::simd::vectorised;
+use crate::simd::{Lanes, with_lanes};
 
 /// The side of a cell, in a level's pixels.
 pub const CELL: usize = 8;
@@ -60,24 +60,22 @@ impl Level {
     }
 
     #[inline(always)]
-    pub(super) fn patch(&self, cell: usize) -> Option<Patch<'_>> {
-        Patch::new(self, self.grid().place(cell).map(|i| i * CELL + CELL / 2))
+    pub(super) fn patch<L: Lanes>(&self, lanes: L, cell: usize) -> Option<Patch<'_, L>> {
+        Patch::new(
+            lanes,
+            self,
+            self.grid().place(cell).map(|i| i * CELL + CELL / 2),
+        )
     }
 
     /// Where the patch around a cell fits, starting from `guess`.
     pub fn align(&self, cell: usize, guess: &Slant) -> Option<Sample> {
-        vectorised(
-            #[inline(always)]
-            || self.patch(cell)?.align(guess),
-        )
+        with_lanes!(|lanes| self.patch(lanes, cell).as_ref()?.align(guess))
     }
 
     /// How well the patch around a cell fits `plane`, unless it leaves the other image.
     pub fn correlation(&self, cell: usize, plane: &Slant) -> Option<f32> {
-        vectorised(
-            #[inline(always)]
-            || self.patch(cell)?.correlation(plane),
-        )
+        with_lanes!(|lanes| self.patch(lanes, cell).as_ref()?.correlation(plane))
     }
 }
 

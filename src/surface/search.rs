@@ -8,7 +8,7 @@ use super::epipolar::Slant;
 use super::patch::Sample;
 use super::propagate::{Propagation, SURE};
 use super::signal::Level;
-use crate::simd::vectorised;
+use crate::simd::{Lanes, with_lanes};
 use crate::statistics::quantile;
 
 /// The correlation that a patch must reach where it was searched for, and its lead over any other
@@ -152,28 +152,36 @@ impl Level {
         range: Range<f32>,
         plane: &dyn Fn(f32) -> Slant,
     ) -> Vec<(f32, f32)> {
-        let (mut disparity, mut last, mut peaks) = (range.start, [(-1.0_f32, 0.0); 2], Vec::new());
-        vectorised(
-            #[inline(always)]
-            || {
-                let patch = self.patch(cell)?;
-                for _ in 0..MOST_PLACES {
-                    let tried = plane(disparity);
-                    let here = patch.correlation(&tried).unwrap_or(-1.0);
-                    if last[1].0 > last[0].0.max(0.0) && last[1].0 >= here {
-                        peaks.push(last[1]);
-                    }
-                    if disparity > range.end {
-                        break;
-                    }
-                    last = [last[1], (here, disparity)];
-                    disparity +=
-                        SEARCH_STEP / self.geometry.local(patch.centre, &tried)?.along.norm();
-                }
-                Some(())
-            },
-        );
+        let mut peaks = Vec::new();
+        with_lanes!(|lanes| self.add_peaks(lanes, cell, &range, plane, &mut peaks));
         peaks.sort_by(|a, b| b.0.total_cmp(&a.0));
         peaks
+    }
+
+    /// Ends early where the line leaves the space in front of the other camera.
+    #[inline(always)]
+    fn add_peaks<L: Lanes>(
+        &self,
+        lanes: L,
+        cell: usize,
+        range: &Range<f32>,
+        plane: &dyn Fn(f32) -> Slant,
+        peaks: &mut Vec<(f32, f32)>,
+    ) -> Option<()> {
+        let (mut disparity, mut last) = (range.start, [(-1.0_f32, 0.0); 2]);
+        let patch = self.patch(lanes, cell)?;
+        for _ in 0..MOST_PLACES {
+            let tried = plane(disparity);
+            let here = patch.correlation(&tried).unwrap_or(-1.0);
+            if last[1].0 > last[0].0.max(0.0) && last[1].0 >= here {
+                peaks.push(last[1]);
+            }
+            if disparity > range.end {
+                break;
+            }
+            last = [last[1], (here, disparity)];
+            disparity += SEARCH_STEP / self.geometry.local(patch.centre, &tried)?.along.norm();
+        }
+        Some(())
     }
 }

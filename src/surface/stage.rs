@@ -1,5 +1,7 @@
 //! The stage that measures a rig's disparity, for all later stages to read.
 
+use nalgebra::{Matrix3, Vector2};
+
 use super::disparity::{Disparity, Prediction};
 use super::epipolar::Epipolar;
 use crate::context::Context;
@@ -10,6 +12,8 @@ use crate::timings::timed;
 #[derive(Default)]
 pub struct SurfaceStage {
     prediction: Prediction,
+    /// The last frame's, with the drift that was taken out of its right image.
+    geometry: Option<(Epipolar, Matrix3<f64>)>,
 }
 
 impl SurfaceStage {
@@ -25,7 +29,16 @@ impl SurfaceStage {
             let disparity =
                 Disparity::predicted(images, geometry, seeds, most_pixels, &self.prediction);
             self.prediction = disparity.prediction(&self.prediction);
+            let drift = frame.drift().and_then(|drift| drift.homography);
+            self.geometry = Some((geometry, drift.unwrap_or_else(Matrix3::identity)));
             disparity
         }))
+    }
+
+    /// The homography to the right image that the last frame measured at a pixel of its left one.
+    pub fn expected(&self, pixel: [f64; 2]) -> Option<Matrix3<f64>> {
+        let (geometry, drift) = self.geometry?;
+        let sample = self.prediction.at(Vector2::from(pixel).cast())?;
+        Some(drift * geometry.homography(&sample.plane()))
     }
 }

@@ -1,4 +1,4 @@
-//! Reads the other image under a plane's local map, a strip of pixels at a time.
+//! Reads the other image under a plane's local map, two strips of pixels at a time.
 //!
 //! Within a short strip the map is close to a shift, so whole vectors are loaded and only the
 //! weights differ from pixel to pixel.
@@ -7,6 +7,7 @@ use nalgebra::Vector2;
 
 use super::epipolar::Local;
 use super::signal::Raster;
+use crate::simd::{Lanes, Shorts};
 
 /// Pixels in a strip.
 pub const STRIP: usize = 8;
@@ -18,19 +19,27 @@ pub const ONE: i32 = 1 << BITS;
 /// A map that stretches or turns a strip by more than this share is read pixel by pixel.
 const MOST_STRETCH: f32 = 0.2;
 
+/// Each pixel's place in its strip.
+const PLACES: [i16; 2 * STRIP] = [0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7];
+
+/// A strip with two more pixels at either end.
+type Span = [i16; STRIP + 4];
+
 /// A position, or a step between two.
 type Fixed = Vector2<i32>;
 
-/// Fills `rows`, which are one or two strips wide, with what lies around `local.to` in `sheet`. Fails
-/// if they leave it. With `on_rows`, the map keeps whole rows.
+/// What lies around `local.to` in `sheet`, unless it leaves that. Each vector has a strip from a
+/// block of `ROWS` rows, and one from a second block that lies `apart` pixels from the first. With
+/// `on_rows`, the map keeps whole rows.
 #[inline(always)]
-pub fn read<const N: usize>(
+pub fn read<L: Lanes, const ROWS: usize>(
+    lanes: L,
     sheet: &Raster,
-    local: &Local,
-    on_rows: bool,
-    rows: &mut [[i16; N]],
+    (local, on_rows): (&Local, bool),
+    apart: [usize; 2],
+    rows: &mut [Shorts<L>; ROWS],
 ) -> Option<()> {
-    let half = Vector2::new((N - 1) as f32, (rows.len() - 1) as f32) / 2.0;
+    let half = Vector2::new(STRIP - 1 + apart[0], ROWS - 1 + apart[1]).cast::<f32>() / 2.0;
     let reach = local.linear.abs() * half;
     let (low, high) = (local.to - reach, local.to + reach);
     let margin = if on_rows { 0.0 } else { 1.0 };
@@ -48,105 +57,139 @@ pub fn read<const N: usize>(
         fixed(linear.m11, linear.m21),
         fixed(linear.m12, linear.m22),
     );
-    let start = |y: usize| corner + down * y as i32;
+    let corners = [
+        corner,
+        corner + step * apart[0] as i32 + down * apart[1] as i32,
+    ];
     if (linear.m11 - 1.0).abs().max(linear.m21.abs()) >= MOST_STRETCH {
-        for (y, row) in rows.iter_mut().enumerate() {
-            *row = scattered(sheet, start(y), step)?;
+        for (y, row) in (0..).zip(rows) {
+            *row = scattered(lanes, sheet, corners.map(|at| at + down * y), step)?;
         }
         return Some(());
     }
-    // What the map adds to a shift, from one pixel to the next and at each pixel of a row.
+
+    // What the map adds to a shift, from one pixel to the next and up to the middle of a strip.
     let excess = Fixed::new(step.x - ONE, step.y);
-    let (mut stretch, mut rise) = ([0; N], [0; N]);
-    for i in 0..N {
-        stretch[i] = (excess.x as i16).wrapping_mul(i as i16);
-        rise[i] = (excess.y as i16).wrapping_mul(i as i16);
-    }
-    // If it knew how these were made, the compiler would make them again for every row.
-    let (stretch, rise) = std::hint::black_box((stretch, rise));
-    let middles = [STRIP - 1, 2 * N - STRIP - 1].map(|twice| excess * twice as i32 / 2);
-    let top = (corner.y + ONE / 2) >> BITS;
-    for (y, row) in rows.iter_mut().enumerate() {
-        let start = start(y);
-        // The pixel that a row would begin at, if it were shifted as the middle of a strip is.
-        let anchor = |middle: Fixed| {
-            let at = start + middle;
-            let y = if on_rows {
-                top + y as i32
-            } else {
-                (at.y >> BITS).max(0)
-            };
-            Fixed::new((at.x + ONE / 2) >> BITS, y)
+    let to_middle = excess * (STRIP as i32 - 1) / 2;
+    // The pixel that a strip would begin at if it were shifted as its middle is, before rounding down.
+    let lead = to_middle + Fixed::new(ONE / 2, if on_rows { ONE / 2 } else { 0 });
+    let [mut first, mut second] = [corners[0] + lead, corners[1] + lead];
+    let mut across = Fractions::new(lanes, [first.x, second.x], [excess.x, down.x], lead.x);
+    if on_rows {
+        let width = sheet.width;
+        let block = |at: Fixed| {
+            sheet
+                .values
+                .get((at.y >> BITS) as usize * width..)?
+                .get(..ROWS * width)
         };
-        let (first, last) = (anchor(middles[0]), anchor(middles[1]));
-        *row = shifted(sheet, first, start, on_rows, [&stretch, &rise])?;
-        if last != first {
-            let other = shifted(sheet, last, start, on_rows, [&stretch, &rise])?;
-            row[N - STRIP..].copy_from_slice(&other[N - STRIP..]);
+        let (blocks, mut x) = ([block(first)?, block(second)?], [first.x, second.x]);
+        for (y, row) in rows.iter_mut().enumerate() {
+            let span =
+                |side: usize| span(blocks[side], y * width + (x[side] >> BITS) as u32 as usize);
+            *row = along_row(lanes, [span(0)?, span(1)?], across.next());
+            x = [x[0] + down.x, x[1] + down.x];
         }
+        return Some(());
+    }
+    let span = |at: Fixed, below: usize| {
+        let row = (at.y >> BITS) as u32 as usize + below;
+        span(
+            &sheet.values,
+            row * sheet.width + (at.x >> BITS) as u32 as usize,
+        )
+    };
+    let mut between = Fractions::new(lanes, [first.y, second.y], [excess.y, down.y], lead.y);
+    for row in rows {
+        let across = across.next();
+        let upper = along_row(lanes, [span(first, 0)?, span(second, 0)?], across);
+        let lower = along_row(lanes, [span(first, 1)?, span(second, 1)?], across);
+        *row = upper + times(lower - upper, between.next());
+        (first, second) = (first + down, second + down);
     }
     Some(())
 }
 
-/// `value` times a `share` that has [`BITS`] bits after the point.
-#[inline(always)]
-pub fn times(value: i16, share: i16) -> i16 {
-    ((i32::from(value << (16 - BITS)) * i32::from(share)) >> 16) as i16
+/// Along one axis and row by row, how far each pixel lies beyond the one that is loaded for it.
+struct Fractions<L: Lanes> {
+    /// The low bits of the positions that the two strips are loaded by, and their step to the next row.
+    positions: Shorts<L>,
+    down: Shorts<L>,
+    /// From that position to each pixel's own, less its place in the strip.
+    offsets: Shorts<L>,
+    fraction: Shorts<L>,
 }
 
-/// The row that begins at `start`, from the pixels that begin at `anchor`. It holds good where those
-/// are about the nearest.
-#[inline(always)]
-fn shifted<const N: usize>(
-    sheet: &Raster,
-    anchor: Fixed,
-    start: Fixed,
-    on_rows: bool,
-    [stretch, rise]: [&[i16; N]; 2],
-) -> Option<[i16; N]> {
-    let rest = start - anchor * ONE;
-    let index = (anchor.y as usize * sheet.width).wrapping_add_signed(anchor.x as isize);
-    let mut upper = along_row(sheet, index, rest.x as i16, stretch)?;
-    if !on_rows {
-        let lower = along_row(sheet, index + sheet.width, rest.x as i16, stretch)?;
-        for i in 0..N {
-            let share = (rest.y as i16).wrapping_add(rise[i]);
-            upper[i] = upper[i].wrapping_add(times(lower[i].wrapping_sub(upper[i]), share));
+impl<L: Lanes> Fractions<L> {
+    #[inline(always)]
+    fn new(lanes: L, [first, second]: [i32; 2], [excess, down]: [i32; 2], lead: i32) -> Self {
+        Self {
+            positions: Shorts::of_halves(lanes, [first as i16; STRIP], [second as i16; STRIP]),
+            down: Shorts::splat(lanes, down as i16),
+            offsets: Shorts::new(lanes, PLACES) * Shorts::splat(lanes, excess as i16)
+                - Shorts::splat(lanes, lead as i16),
+            fraction: Shorts::splat(lanes, (ONE - 1) as i16),
         }
     }
-    Some(upper)
+
+    #[inline(always)]
+    fn next(&mut self) -> Shorts<L> {
+        let fractions = self.positions.masked(self.fraction) + self.offsets;
+        self.positions = self.positions + self.down;
+        fractions
+    }
+}
+
+/// `value` times a `share` that has [`BITS`] bits after the point.
+#[inline(always)]
+pub fn times<L: Lanes>(value: Shorts<L>, share: Shorts<L>) -> Shorts<L> {
+    let twice = value + value;
+    (twice + twice).mul_high(share)
 }
 
 /// Interpolates each pixel by a parabola about its nearest. The slope is from four neighbours: that
 /// from two is too gentle, and would pull every disparity towards a whole number.
 #[inline(always)]
-fn along_row<const N: usize>(
-    sheet: &Raster,
-    index: usize,
-    rest: i16,
-    stretch: &[i16; N],
-) -> Option<[i16; N]> {
-    const SIXTH: i16 = (ONE / 6) as i16;
-    let span = sheet.values.get(index.wrapping_sub(2)..)?.get(..N + 4)?;
-    let from = |start: usize| span[start..].first_chunk::<N>().copied();
-    let (before, left, here, right, after) = (from(0)?, from(1)?, from(2)?, from(3)?, from(4)?);
-    let mut row = [0; N];
-    for i in 0..N {
-        let (t, across) = (rest.wrapping_add(stretch[i]), right[i] - left[i]);
-        let slope = across + times(2 * across - (after[i] - before[i]), SIXTH);
-        row[i] = here[i] + times(slope + times(right[i] + left[i] - 2 * here[i], t), t >> 1);
-    }
-    Some(row)
+fn along_row<L: Lanes>(lanes: L, spans: [&Span; 2], t: Shorts<L>) -> Shorts<L> {
+    let (before, left, here) = (
+        from(lanes, spans, 0),
+        from(lanes, spans, 1),
+        from(lanes, spans, 2),
+    );
+    let (right, after) = (from(lanes, spans, 3), from(lanes, spans, 4));
+    let (across, sixth) = (right - left, Shorts::splat(lanes, (ONE / 6 * 4) as i16));
+    let slope = across + (across + across - (after - before)).mul_high(sixth);
+    here + times(slope + times(right + left - (here + here), t), t.halved())
+}
+
+/// Around the strip that begins at `index`.
+#[inline(always)]
+fn span(values: &[i16], index: usize) -> Option<&Span> {
+    let start = index.wrapping_sub(2);
+    let last = values.len().checked_sub(STRIP + 4)?;
+    (start <= last).then(|| values[start..].first_chunk())?
+}
+
+/// A strip of each span.
+#[inline(always)]
+fn from<L: Lanes>(lanes: L, spans: [&Span; 2], start: usize) -> Shorts<L> {
+    let [mut low, mut high] = [[0; STRIP]; 2];
+    low.copy_from_slice(&spans[0][start..][..STRIP]);
+    high.copy_from_slice(&spans[1][start..][..STRIP]);
+    Shorts::of_halves(lanes, low, high)
 }
 
 #[inline(always)]
-fn scattered<const N: usize>(sheet: &Raster, start: Fixed, step: Fixed) -> Option<[i16; N]> {
-    let ([mut a, mut b, mut c, mut d], [mut across, mut down]) = ([[0; N]; 4], [[0; N]; 2]);
-    for i in 0..N {
-        let (x, y) = (
-            start.x + step.x * i as i32,
-            (start.y + step.y * i as i32).max(0),
-        );
+fn scattered<L: Lanes>(
+    lanes: L,
+    sheet: &Raster,
+    starts: [Fixed; 2],
+    step: Fixed,
+) -> Option<Shorts<L>> {
+    let [mut a, mut b, mut c, mut d, mut across, mut down] = [[0; 2 * STRIP]; 6];
+    for i in 0..2 * STRIP {
+        let at = starts[i / STRIP] + step * (i % STRIP) as i32;
+        let (x, y) = (at.x, at.y.max(0));
         let index = (y >> BITS) as usize * sheet.width + (x >> BITS) as usize;
         // The last row has none below it, and needs none.
         let below = sheet
@@ -157,12 +200,7 @@ fn scattered<const N: usize>(sheet: &Raster, start: Fixed, step: Fixed) -> Optio
         [c[i], d[i]] = below.copied().unwrap_or_default();
         (across[i], down[i]) = ((x & (ONE - 1)) as i16, (y & (ONE - 1)) as i16);
     }
-    for i in 0..N {
-        let (upper, lower) = (
-            a[i] + times(b[i] - a[i], across[i]),
-            c[i] + times(d[i] - c[i], across[i]),
-        );
-        a[i] = upper + times(lower - upper, down[i]);
-    }
-    Some(a)
+    let [a, b, c, d, across, down] = [a, b, c, d, across, down].map(|all| Shorts::new(lanes, all));
+    let (upper, lower) = (a + times(b - a, across), c + times(d - c, across));
+    Some(upper + times(lower - upper, down))
 }

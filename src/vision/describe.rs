@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use image::GrayImage;
 
-use super::features::{FeatureOptions, Features};
+use super::features::Reduced;
 use super::mats::Result;
 use super::nearest::{self, Descriptor, Gate, MAX_LENGTH};
+use super::pyramid::Pyramid;
 
 /// Lowe's ratio. It is loose, as a place that repeats must still match in order to be found out.
 const MOST_RATIO: f32 = 0.95;
@@ -21,16 +22,12 @@ pub struct Described {
 
 /// The strongest `max_keypoints` of a copy that has at most `pixels`.
 pub fn describe(image: &GrayImage, max_keypoints: usize, pixels: usize) -> Result<Described> {
-    let options = FeatureOptions {
-        max_keypoints,
-        pixels,
-        cells: 1.0,
-    };
-    let features = Features::detect(image, &options)?;
-    let places = features.keypoints.iter().map(|point| [point.x, point.y]);
+    let copy = Reduced::new(image, &Pyramid::new(image)?, pixels)?;
+    let (points, descriptors) = copy.blobs(max_keypoints)?;
+    let places = points.iter().map(|point| [point.x, point.y]);
     Ok(Described {
-        keypoints: places.zip(features.descriptors).collect(),
-        reduction: features.reduction,
+        keypoints: places.zip(descriptors).collect(),
+        reduction: copy.step[0],
     })
 }
 

@@ -4,6 +4,8 @@
 //! responds about as strongly as a sunlit tree, so keeping the strongest keypoints spreads the
 //! budget, and OpenCV describes only those that are kept.
 
+use std::sync::OnceLock;
+
 use image::GrayImage;
 use opencv::imgproc;
 
@@ -33,7 +35,9 @@ pub struct FeatureOptions {
 pub struct Features {
     /// From top to bottom.
     pub(super) keypoints: Vec<Keypoint>,
-    pub(super) descriptors: Vec<Descriptor>,
+    descriptors: OnceLock<Vec<Descriptor>>,
+    /// Where the keypoints are corners: the copy that they are described in, and their places there.
+    undescribed: (GrayImage, Vec<[f32; 2]>),
     pub(super) corners: Corners,
     pub(super) pyramid: Pyramid,
     /// Full-size pixels to one pixel of the copy that SIFT saw.
@@ -45,41 +49,42 @@ impl Features {
     pub fn detect(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
         let pyramid = Pyramid::new(image)?;
         let copy = Reduced::new(image, &pyramid, options.pixels)?;
-        let mut found = Vec::new();
-        if copy.image.width().min(copy.image.height()) >= SHORTEST_SIDE {
-            found = keypoints::blobs(&level_contrast(&copy.image)?, options.max_keypoints)?;
-        }
+        let (points, descriptors) = copy.blobs(options.max_keypoints)?;
         let corners = Strengths::of(&copy.image)?.best_in_cells(options.cells);
-        Ok(Self::new(found, corners, &copy, pyramid))
+        Ok(Self {
+            descriptors: descriptors.into(),
+            ..Self::new(points, corners, &copy, pyramid)
+        })
     }
 
-    /// Describes corners, upright and at one scale. That serves views which neither turn nor
-    /// scale, as a rig's do not, at a fraction of the cost.
+    /// Finds corners, which are described upright and at one scale if they are ever matched. That
+    /// serves views which neither turn nor scale, as a rig's do not, at a fraction of the cost.
     pub fn at_corners(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
         let pyramid = Pyramid::new(image)?;
         let copy = Reduced::nearest_level(&pyramid, options.pixels);
         let levelled = level_contrast(&copy.image)?;
         let strengths = Strengths::of(&levelled)?;
-        let found = keypoints::upright(&levelled, &strengths.peaks(options.max_keypoints))?;
-        Ok(Self::new(
-            found,
+        let (peaks, corners) = (
+            strengths.peaks(options.max_keypoints),
             strengths.best_in_cells(options.cells),
-            &copy,
-            pyramid,
-        ))
+        );
+        let points = peaks
+            .iter()
+            .map(|&peak| copy.enlarge(Keypoint::at_corner(peak)))
+            .collect();
+        Ok(Self {
+            undescribed: (levelled, peaks),
+            ..Self::new(points, corners, &copy, pyramid)
+        })
     }
 
-    /// From keypoints and corners in the pixels of `copy`.
+    /// From corners in the pixels of `copy`.
     fn new(
-        found: Vec<(Keypoint, Descriptor)>,
+        keypoints: Vec<Keypoint>,
         mut corners: Corners,
         copy: &Reduced,
         pyramid: Pyramid,
     ) -> Self {
-        let (keypoints, descriptors) = found
-            .into_iter()
-            .map(|(point, descriptor)| (copy.enlarge(point), descriptor))
-            .unzip();
         corners
             .points
             .iter_mut()
@@ -88,10 +93,16 @@ impl Features {
         Self {
             corners,
             keypoints,
-            descriptors,
             pyramid,
             reduction: copy.step[0],
+            ..Self::default()
         }
+    }
+
+    /// One for each keypoint, or none if OpenCV fails.
+    pub(crate) fn descriptors(&self) -> &[Descriptor] {
+        let (image, points) = &self.undescribed;
+        (self.descriptors).get_or_init(|| keypoints::upright(image, points).unwrap_or_default())
     }
 
     /// Takes its halvings from `image`, which has been moved a little since the keypoints were found.
@@ -113,14 +124,14 @@ impl Features {
 }
 
 /// A reduced copy, whose pixel `p` lies at `origin + p * step` of the image.
-struct Reduced {
+pub(super) struct Reduced {
     image: GrayImage,
     origin: [f32; 2],
-    step: [f32; 2],
+    pub step: [f32; 2],
 }
 
 impl Reduced {
-    fn new(image: &GrayImage, pyramid: &Pyramid, pixels: usize) -> Result<Self> {
+    pub fn new(image: &GrayImage, pyramid: &Pyramid, pixels: usize) -> Result<Self> {
         let (width, height) = (f64::from(image.width()), f64::from(image.height()));
         let factor = (width * height / pixels as f64).sqrt().max(1.0);
         let size = [width, height].map(|side| (side / factor).round().max(1.0) as u32);
@@ -151,6 +162,17 @@ impl Reduced {
             origin: [0.0; 2],
             step: [(1u32 << level.unwrap_or(0)) as f32; 2],
         }
+    }
+
+    /// The strongest `budget` of SIFT's keypoints, in the image's pixels, and their descriptors.
+    pub fn blobs(&self, budget: usize) -> Result<(Vec<Keypoint>, Vec<Descriptor>)> {
+        if self.image.width().min(self.image.height()) < SHORTEST_SIDE {
+            return Ok(Default::default());
+        }
+        let found = keypoints::blobs(&level_contrast(&self.image)?, budget)?.into_iter();
+        Ok(found
+            .map(|(point, descriptor)| (self.enlarge(point), descriptor))
+            .unzip())
     }
 
     fn position(&self, point: [f32; 2]) -> [f32; 2] {

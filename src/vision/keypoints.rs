@@ -79,11 +79,20 @@ pub(super) fn blobs(image: &GrayImage, budget: usize) -> Result<Vec<(Keypoint, D
         .collect())
 }
 
+impl Keypoint {
+    /// Alignment starts from a keypoint's size, and a corner is found to within a pixel or so.
+    pub fn at_corner([x, y]: [f32; 2]) -> Self {
+        Self {
+            x,
+            y,
+            size: 2.0 * CORNER_SIZE + 1.0,
+            angle: 0.0,
+        }
+    }
+}
+
 /// `points` described upright and at one scale, in their order.
-pub(super) fn upright(
-    image: &GrayImage,
-    points: &[[f32; 2]],
-) -> Result<Vec<(Keypoint, Descriptor)>> {
+pub(super) fn upright(image: &GrayImage, points: &[[f32; 2]]) -> Result<Vec<Descriptor>> {
     if points.is_empty() {
         return Ok(Vec::new());
     }
@@ -101,17 +110,7 @@ pub(super) fn upright(
     let mut rows = Mat::default();
     sift.compute(&mats::borrow(image)?, &mut given, &mut rows)?;
     let (histograms, _) = rows.data_bytes()?.as_chunks::<DIMENSIONS>();
-    let describe = |(&[x, y], histogram): (&[f32; 2], _)| {
-        // Alignment starts from a keypoint's size, and a corner is found to within a pixel or so.
-        let keypoint = Keypoint {
-            x,
-            y,
-            size: 2.0 * CORNER_SIZE + 1.0,
-            angle: 0.0,
-        };
-        (keypoint, root_sift(histogram))
-    };
-    Ok(points.iter().zip(histograms).map(describe).collect())
+    Ok(histograms.iter().map(root_sift).collect())
 }
 
 /// The square roots of the histogram's shares (RootSIFT), as long as the matcher allows.

@@ -39,7 +39,7 @@ pub struct Candidate {
 
 /// The pairs of keypoints that are each other's nearest neighbour by a clear margin.
 pub fn match_features(first: &Features, second: &Features, search: Search) -> Vec<Candidate> {
-    let (queries, targets) = (&first.descriptors, &second.descriptors);
+    let (queries, targets) = (first.descriptors(), second.descriptors());
     let neighbours = match search {
         Search::Anywhere => nearest::search(queries, targets, &Open),
         Search::Rows {
@@ -47,7 +47,7 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
         } => {
             let band = Band {
                 left: &first.keypoints,
-                right: &second.keypoints,
+                right: &second.keypoints[..targets.len()],
                 slack: ROW_DRIFT
                     + ROW_SLACK
                         * first

@@ -24,6 +24,14 @@ const BLOB_PIXELS: f32 = 5.0;
 /// A grown match's starts where a pixel is at most this many of the copy that SIFT saw.
 const GROWING_PITCH: f32 = 1.5;
 
+/// An expected match's starts where a pixel is at most this many.
+const FOLLOWING_PITCH: f32 = 0.5;
+
+/// Expected matches are tried in so many turns. This share of them must be found, and this many.
+const FOLLOWING_TURNS: usize = 3;
+const FOLLOWED_SHARE: f32 = 0.6;
+const FEWEST_FOLLOWED: usize = 40;
+
 /// The cells that matches are spread over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Growth {
@@ -75,6 +83,44 @@ impl Features {
             guesses.find_map(|guess| aligner.refine(guess, GROWING_PITCH * self.reduction))
         };
         in_order(free.into_par_iter().flatten().filter_map(link).collect())
+    }
+
+    /// A rig's matches at the corners, each aligned from the homography that `expect` gives for it.
+    /// `None` if too many are not where they were expected.
+    pub fn followed(
+        &self,
+        right: &Self,
+        search: Search,
+        expect: impl Fn([f64; 2]) -> Option<Matrix3<f64>>,
+    ) -> Option<Vec<Match>> {
+        let guess = |&corner: &[f32; 2]| tangent(&expect(corner.map(f64::from))?, corner);
+        let guesses: Vec<Link> = self
+            .corners
+            .points
+            .iter()
+            .flatten()
+            .filter_map(guess)
+            .collect();
+        let (aligner, mut links) = (aligner(self, right, search, GROWN), Vec::new());
+        // In turns that each cover the image, so that a new scene is soon given up.
+        let mut tried = 0;
+        for turn in 0..FOLLOWING_TURNS {
+            let some: Vec<Link> = guesses
+                .iter()
+                .copied()
+                .skip(turn)
+                .step_by(FOLLOWING_TURNS)
+                .collect();
+            tried += some.len();
+            let found = some.into_par_iter().with_min_len(16);
+            links.par_extend(
+                found.filter_map(|guess| aligner.refine(guess, self.reduction * FOLLOWING_PITCH)),
+            );
+            if (links.len() as f32) < FOLLOWED_SHARE * tried as f32 {
+                return None;
+            }
+        }
+        (links.len() >= FEWEST_FOLLOWED).then(|| in_order(links))
     }
 }
 

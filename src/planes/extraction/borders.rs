@@ -45,7 +45,7 @@ fn trim(labels: &mut [u8], brightness: &Brightness) {
     };
     brightness
         .grid
-        .for_each_pair(|a, b| match (before[a], before[b]) {
+        .for_each_border(&before, |a, b| match (before[a], before[b]) {
             (1.., 0) => check(a, b),
             (0, 1..) => check(b, a),
             _ => {}
@@ -78,8 +78,8 @@ fn straighten_creases(labels: &mut [u8], regions: &[&Region], surfels: &Surfels)
                 labels[square] = other;
             }
         };
-        brightness.grid.for_each_pair(|a, b| {
-            if before[a] != before[b] && before[a] != 0 && before[b] != 0 {
+        brightness.grid.for_each_border(&before, |a, b| {
+            if before[a] != 0 && before[b] != 0 {
                 check(a, [before[a], before[b]]);
                 check(b, [before[b], before[a]]);
             }
@@ -89,14 +89,24 @@ fn straighten_creases(labels: &mut [u8], regions: &[&Region], surfels: &Surfels)
 
 /// The squares that are part of a block of two by two with their label.
 fn without_spurs(labels: &[u8], brightness: &Brightness) -> Vec<u8> {
-    let (mut kept, columns) = (vec![0; labels.len()], brightness.grid.columns);
-    for row in 1..brightness.grid.rows {
-        for square in row * columns + 1..(row + 1) * columns {
-            let block = [square, square - 1, square - columns, square - columns - 1];
-            if block.iter().all(|&other| labels[other] == labels[square]) {
-                block.iter().for_each(|&other| kept[other] = labels[square]);
-            }
+    let columns = brightness.grid.columns;
+    // At each square, the label of the block that it is the top left one of, if that has only one.
+    let mut blocks = vec![0; labels.len()];
+    let rows = labels.chunks_exact(columns);
+    for ((upper, lower), out) in rows
+        .clone()
+        .zip(rows.skip(1))
+        .zip(blocks.chunks_exact_mut(columns))
+    {
+        let (right, beneath) = (upper.iter().zip(&upper[1..]), lower.iter().zip(&lower[1..]));
+        for (out, ((&a, &b), (&c, &d))) in out.iter_mut().zip(right.zip(beneath)) {
+            *out = if (a == b) & (a == c) & (a == d) { a } else { 0 };
         }
+    }
+    let mut kept = blocks.clone();
+    for step in [1, columns, columns + 1] {
+        let later = kept.get_mut(step..).unwrap_or_default();
+        (later.iter_mut().zip(&blocks)).for_each(|(kept, block)| *kept |= block);
     }
     kept
 }
@@ -104,7 +114,7 @@ fn without_spurs(labels: &[u8], brightness: &Brightness) -> Vec<u8> {
 fn clear_specks(labels: &mut [u8], regions: &[&Region], surfels: &Surfels) {
     let fewest = |region: &&Region| (PART_EVIDENCE / region.parallax(surfels)).max(SMALLEST_PART);
     let fewest: Vec<f32> = regions.iter().map(fewest).collect();
-    for part in surfels.brightness.grid.parts(labels.to_vec()) {
+    for part in surfels.brightness.grid.parts(labels) {
         if (part.len() as f32) < fewest[usize::from(labels[part[0]]) - 1] {
             part.iter().for_each(|&square| labels[square] = 0);
         }
@@ -114,8 +124,8 @@ fn clear_specks(labels: &mut [u8], regions: &[&Region], surfels: &Surfels) {
 /// Closes the small gaps that one plane surrounds, unless something else was measured in them.
 fn close_gaps(labels: &mut [u8], regions: &[&Region], surfels: &Surfels) {
     let brightness = &surfels.brightness;
-    let open: Vec<bool> = labels.iter().map(|&label| label == 0).collect();
-    let gaps = brightness.grid.parts(open).into_iter();
+    let open: Vec<u8> = labels.iter().map(|&label| u8::from(label == 0)).collect();
+    let gaps = brightness.grid.parts(&open).into_iter();
     for gap in gaps.filter(|gap| gap.len() <= LARGEST_GAP) {
         let around = gap
             .iter()

@@ -10,6 +10,7 @@ mod history;
 mod merge;
 mod model;
 mod moments;
+mod pooling;
 mod region;
 mod repetition;
 mod search;
@@ -90,7 +91,7 @@ impl Extraction {
             (Verdict::of_grown(&region, &surfels).filter(passes), region)
         };
         let mut judged: Vec<_> = regions.into_iter().map(judge).collect();
-        let ambiguous = repetition::without_aliases(&mut judged, &surfels);
+        let ambiguous = repetition::without_aliases(&mut judged, history, &surfels);
         let passed = judged.iter().filter_map(|(verdict, region)| {
             Some((Surface::new(region, Some((*verdict)?), &surfels), region))
         });

@@ -51,7 +51,15 @@ impl PlaneModel {
     /// The variance of a flat surface about the plane where it has `disparity`.
     #[inline(always)]
     pub fn roughness(&self, disparity: f32) -> f32 {
-        (FLATNESS * self.nearness.min(MOST_GRAZING * disparity)).powi(2)
+        let grazing = MOST_GRAZING * disparity;
+        // Unlike `min`, this is one instruction.
+        (FLATNESS
+            * if grazing < self.nearness {
+                grazing
+            } else {
+                self.nearness
+            })
+        .powi(2)
     }
 
     /// The variance of a surfel's distance from the plane, if it lies on it.
@@ -81,14 +89,19 @@ impl PlaneModel {
     /// The square of how far a surfel faces another way, as a share of what is allowed.
     #[inline(always)]
     pub fn turn(&self, surfel: &Surfel) -> f32 {
-        let allowed = self.slack + Self::ON.powi(2) * surfel.slope_variance;
-        (surfel.slope - self.plane.slope).norm_squared() / allowed
+        (surfel.slope - self.plane.slope).norm_squared() / self.allowed_turn(surfel)
+    }
+
+    #[inline(always)]
+    fn allowed_turn(&self, surfel: &Surfel) -> f32 {
+        self.slack + Self::ON.powi(2) * surfel.slope_variance
     }
 
     /// Whether a surfel lies on the plane and faces its way.
     #[inline(always)]
     pub fn holds(&self, surfel: &Surfel) -> bool {
-        self.squared(surfel) < Self::ON.powi(2) && self.turn(surfel) < 1.0
+        (self.offset(surfel).powi(2) < Self::ON.powi(2) * self.variance(surfel))
+            & ((surfel.slope - self.plane.slope).norm_squared() < self.allowed_turn(surfel))
     }
 
     /// What a surfel counts in a fit of the plane: half as much at two standard deviations.

@@ -6,6 +6,7 @@
 
 use nalgebra::Vector2;
 
+use super::history::History;
 use super::region::Region;
 use super::surfels::Surfels;
 use super::validate::Verdict;
@@ -221,9 +222,10 @@ impl<'a> Line<'a> {
 }
 
 /// Removes the regions on repeating patterns whose depth cannot be told. Marks the cells on and
-/// around every such pattern.
+/// around every such pattern. A plane of the `history` has been told from its aliases already.
 pub fn without_aliases(
     judged: &mut Vec<(Option<Verdict>, Region)>,
+    history: &History,
     surfels: &Surfels,
 ) -> Vec<bool> {
     /// Cells. Where two aliases meet, or the image ends, patches fit neither and make up slopes.
@@ -235,6 +237,7 @@ pub fn without_aliases(
     for matters in [true, false] {
         let is_alias = |(verdict, region): &mut (Option<Verdict>, Region)| {
             (verdict.is_some() || region.cells.len() >= LARGE) == matters
+                && !history.has_seen(region, surfels)
                 && is_ambiguous(region, surfels)
         };
         aliases.extend(judged.extract_if(.., is_alias));

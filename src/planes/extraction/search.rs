@@ -195,38 +195,38 @@ impl Observations for FreeCells<'_> {
     /// The free cells that the plane holds and that hang together with its subset, nearest first.
     fn support(&self, hypothesis: &Hypothesis<Growing>) -> Support {
         let Growing { model, reach } = hypothesis.model;
-        let (mut asked, mut support) = (
-            self.taken.to_vec(),
-            Support {
-                scale: 1.0,
-                ..Support::default()
-            },
-        );
-        let mut ask = |cell: usize, support: &mut Support| {
-            if !std::mem::replace(&mut asked[cell], true)
-                && let Some(surfel) = self.surfels.cells[cell].as_ref().filter(|s| model.holds(s))
-            {
-                support.members.push(cell as u32);
-                support.squared.push(model.squared(surfel));
+        let (grid, mut asked) = (self.surfels.grid, self.taken.to_vec());
+        // The next place is written to whatever the answer is, which spares a branch that cannot be foreseen.
+        let room = (reach + hypothesis.subset.len() + 4).min(grid.len() + 1);
+        let (mut members, mut squared) = (vec![0; room], vec![0.0; room]);
+        let (mut count, mut next, mut sides) = (0, 0, [0; 4]);
+        let mut cells = &hypothesis.subset[..];
+        loop {
+            for &cell in cells {
+                if !std::mem::replace(&mut asked[cell as usize], true)
+                    && let Some(surfel) = &self.surfels.cells[cell as usize]
+                {
+                    (members[count], squared[count]) = (cell, model.squared(surfel));
+                    count += usize::from(model.holds(surfel));
+                }
             }
-        };
-        hypothesis
-            .subset
-            .iter()
-            .for_each(|&cell| ask(cell as usize, &mut support));
-        let mut next = 0;
-        while let Some(&cell) = support
-            .members
-            .get(next)
-            .filter(|_| support.members.len() < reach)
-        {
-            self.surfels
-                .grid
-                .beside(cell as usize)
-                .for_each(|other| ask(other, &mut support));
-            next += 1;
+            if next == count || count >= reach {
+                break;
+            }
+            let mut fresh = 0;
+            for side in grid.sides(members[next] as usize) {
+                sides[fresh] = side as u32;
+                fresh += usize::from(!asked[side]);
+            }
+            (cells, next) = (&sides[..fresh], next + 1);
         }
-        support
+        members.truncate(count);
+        squared.truncate(count);
+        Support {
+            members,
+            squared,
+            scale: 1.0,
+        }
     }
 
     /// `None` once the support has stopped growing and the plane has stopped moving.

@@ -4,20 +4,12 @@ use nalgebra::Vector2;
 
 use super::model::PlaneModel;
 use super::moments::Moments;
+use super::pooling::{SLOPE_SIGMA, pool};
 use crate::grid::Grid;
 use crate::surface::{Brightness, Disparity, Sample, Slant};
 
 /// Pixels. Interpolation alone errs by this much.
 const LEAST_NOISE: f32 = 0.04;
-
-/// Pixels. A neighbour that is further off a cell's plane lies on another surface.
-const JUMP: f32 = 1.5;
-
-/// Pixels a pixel: how well one patch knows its slopes.
-const SLOPE_SIGMA: f32 = 0.05;
-
-/// Neighbouring patches overlap, which makes a slope between them this much more variable.
-const OVERLAP: f32 = 1.5;
 
 /// A measurement that correlates no better than this gives way to one at half size.
 const WEAK: f32 = 0.6;
@@ -81,20 +73,17 @@ impl<'a> Surfels<'a> {
             }
             _ => Surfel::alone(coarse.as_ref().filter(is_faint)?, COARSE_SHARE, pitch),
         };
-        let raw: Vec<_> = field
+        let mut cells: Vec<_> = field
             .samples()
             .iter()
             .zip(field.coarse())
             .map(alone)
             .collect();
-        let pooled = |cell: usize| {
-            let around = grid.around(cell, 1).filter_map(|other| raw[other].as_ref());
-            raw[cell].as_ref().map(|own| own.among(around))
-        };
+        pool(&mut cells, grid);
         Self {
             field,
             grid,
-            cells: (0..raw.len()).map(pooled).collect(),
+            cells,
             brightness,
             smooth,
         }
@@ -136,54 +125,5 @@ impl Surfel {
             quality: 0.0,
             correlation: sample.correlation,
         })
-    }
-
-    /// With the plane through those of the nine surfels `around` it that continue its surface.
-    #[inline(always)]
-    fn among<'a>(&self, around: impl Iterator<Item = &'a Self>) -> Self {
-        let [
-            mut w,
-            mut x,
-            mut y,
-            mut e,
-            mut xx,
-            mut xy,
-            mut yy,
-            mut xe,
-            mut ye,
-            mut ee,
-            mut n,
-        ] = [0.0; 11];
-        around.for_each(|other| {
-            let step = other.at - self.at;
-            let off = other.disparity - self.disparity - self.slope.dot(&step);
-            if off.abs() < JUMP * self.pixel {
-                let weight = other.share / other.variance;
-                let (wx, wy, we) = (weight * step.x, weight * step.y, weight * off);
-                (w, x, y, e, n) = (w + weight, x + wx, y + wy, e + we, n + 1.0);
-                (xx, xy, yy) = (xx + wx * step.x, xy + wx * step.y, yy + wy * step.y);
-                (xe, ye, ee) = (xe + wx * off, ye + wy * off, ee + we * off);
-            }
-        });
-        let (mean, mean_off, prior) = (Vector2::new(x, y) / w, e / w, SLOPE_SIGMA.powi(-2));
-        let (xx, xy, yy) = (
-            xx - x * mean.x + prior,
-            xy - x * mean.y,
-            yy - y * mean.y + prior,
-        );
-        let (xe, ye, inverse) = (
-            xe - x * mean_off,
-            ye - y * mean_off,
-            1.0 / (xx * yy - xy * xy),
-        );
-        let change = Vector2::new(yy * xe - xy * ye, xx * ye - xy * xe) * inverse;
-        let misfit = (ee - e * mean_off - change.x * xe - change.y * ye).max(0.0) / n;
-        Self {
-            smoothed: self.disparity + mean_off - change.dot(&mean),
-            slope: self.slope + change,
-            slope_variance: OVERLAP * (xx + yy) * inverse,
-            quality: (n / 9.0_f32).powi(4) / (1.0 + misfit),
-            ..*self
-        }
     }
 }

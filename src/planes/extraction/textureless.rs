@@ -44,11 +44,15 @@ pub struct Blank {
 /// The smooth areas among the squares without a label that have a plane. Each of `planes` is tried.
 pub fn blanks(labels: &[u8], planes: &[PlaneModel], surfels: &Surfels) -> Vec<Blank> {
     let brightness = &surfels.brightness;
-    let smooth = brightness.steps.iter().map(|&step| step < PLAIN).collect();
+    let smooth: Vec<u8> = brightness
+        .steps
+        .iter()
+        .map(|&step| u8::from(step < PLAIN))
+        .collect();
     let is_open = |area: &Vec<usize>| {
         area.iter().filter(|&&square| labels[square] == 0).count() >= 4 * SMALLEST_AREA
     };
-    let areas = brightness.grid.parts(smooth).into_iter().filter(is_open);
+    let areas = brightness.grid.parts(&smooth).into_iter().filter(is_open);
     areas
         .filter_map(|area| blank(area, labels, planes, surfels))
         .collect()

@@ -11,11 +11,15 @@ use image::GrayImage;
 use nalgebra::Vector2;
 
 use super::{Disparity, Slant};
+use crate::simd::{Lanes, Shorts, with_lanes};
 use filters::{compressed, lower, narrower, slopes};
 
 /// The stored value of no gradient. The strongest lie 15 to either side, so that eight values add up
 /// within a byte.
 pub const ZERO: u8 = 16;
+
+/// The values that are moved from one image to the other at a time.
+const SPAN: usize = 8;
 
 /// Both images at one size.
 #[derive(Debug)]
@@ -90,51 +94,63 @@ impl Reduced {
     /// The gradients that are left once each image has been taken from the other where `surface`
     /// matches them. What it matched there cancels, and a fainter layer in front of that remains.
     pub fn unexplained(&self, surface: &Disparity) -> Gradients {
-        let whole = self
+        let mut whole = self
             .images
             .each_ref()
             .map(|image| slopes(image, self.width));
-        let (mut left, mut right) = (whole[0].clone(), whole[1].clone());
+        let mut matched = [0; 2].map(|_| vec![0; whole[0].len() + SPAN]);
+        with_lanes!(|lanes| self.transfer(lanes, surface, &whole, &mut matched));
+        for (whole, matched) in whole.iter_mut().zip(&matched) {
+            (whole.iter_mut().zip(matched)).for_each(|(own, other)| *own -= other);
+        }
+        self.compressed(whole)
+    }
+
+    /// Writes to each of `matched` what the other of the `images` shows there, cell by cell.
+    #[inline(always)]
+    fn transfer<L: Lanes>(
+        &self,
+        lanes: L,
+        surface: &Disparity,
+        [left, right]: &[Vec<i16>; 2],
+        matched: &mut [Vec<i16>; 2],
+    ) {
         let [columns, rows] = [0, 1].map(|i| (surface.side() / self.pitch[i]) as usize);
-        // Takes from a few values of `own` those of `other` that lie `by` further right.
-        let subtract =
-            |out: &mut [i16], first: usize, count: usize, [own, other]: [&[i16]; 2], by: f32| {
-                let from = ((first as f32 + by) * 16.0) as i32;
-                let (whole, part) = ((from >> 4) as usize, from & 15);
-                let other = other
-                    .get(whole..)
-                    .unwrap_or_default()
-                    .windows(2)
-                    .take(count);
-                for ((out, own), pair) in out.iter_mut().zip(own).skip(first).zip(other) {
-                    *out = own
-                        - ((i32::from(pair[0]) * (16 - part) + i32::from(pair[1]) * part) >> 4)
-                            as i16;
-                }
-            };
+        // A cell's values in the left image, and those that they touch in the right one.
+        let kept = std::array::from_fn(|i| -i16::from(i % SPAN < columns + i / SPAN));
+        let (kept, height) = (Shorts::new(lanes, kept), left.len() / self.width);
         for (cell, sample) in surface.samples().iter().enumerate() {
             let Some(sample) = sample else { continue };
             let shift = shift_of(&sample.plane(), self.pitch, self.at_infinity);
             let [column, row] = surface.grid().place(cell);
-            let first = column * columns;
-            for y in row * rows..((row + 1) * rows).min(left.len() / self.width) {
-                let line = y * self.width..(y + 1) * self.width;
-                let (a, b) = (&whole[0][line.clone()], &whole[1][line.clone()]);
-                let by = shift.at(Vector2::new(
-                    first as f32 + (columns as f32 - 1.0) / 2.0,
-                    y as f32,
-                ));
-                subtract(&mut left[line.clone()], first, columns, [a, b], -by);
-                subtract(
-                    &mut right[line],
-                    (first as f32 - by) as usize,
-                    columns + 1,
-                    [b, a],
-                    by,
+            let first = (column * columns) as i32;
+            let middle = first as f32 + (columns as f32 - 1.0) / 2.0;
+            for y in row * rows..((row + 1) * rows).min(height) {
+                // In sixteenths of a value.
+                let by = (shift.at(Vector2::new(middle, y as f32)) * 16.0) as i16;
+                let there = (16 * first - i32::from(by)).max(0);
+                let back = (there & !15) + i32::from(by);
+                let at = |column: i32| (y * self.width).wrapping_add_signed(column as isize);
+                let is_inside = (there >> 4).max(first) as usize + columns <= self.width;
+                let (Some(a), Some(b), true) = (
+                    span(right, at(there >> 4)),
+                    span(left, at(back >> 4)),
+                    is_inside,
+                ) else {
+                    continue;
+                };
+                let (from, to) = (
+                    Shorts::of_halves(lanes, a[0], b[0]),
+                    Shorts::of_halves(lanes, a[1], b[1]),
                 );
+                let parts = [there, back].map(|place| [(place as i16 & 15) << 11; SPAN]);
+                let twice = (to - from) + (to - from);
+                let seen = from + twice.mul_high(Shorts::of_halves(lanes, parts[0], parts[1]));
+                let seen = seen.masked(kept).to_array();
+                matched[0][at(first)..][..SPAN].copy_from_slice(&seen[..SPAN]);
+                matched[1][at(there >> 4)..][..SPAN].copy_from_slice(&seen[SPAN..]);
             }
         }
-        self.compressed([left, right])
     }
 
     fn compressed(&self, slopes: [Vec<i16>; 2]) -> Gradients {
@@ -176,6 +192,8 @@ impl Gradients {
     #[inline(always)]
     pub fn warp(&self, [x, y]: [usize; 2], shift: &Slant, out: &mut [u8]) -> Range<usize> {
         const ONE: f32 = 65_536.0;
+        /// So many values mostly come from as many in a row.
+        const RUN: usize = 16;
         let row = self.row(&self.right, y);
         let (start, step) = (
             x as f32 - shift.at(Vector2::new(x as f32, y as f32)),
@@ -184,14 +202,45 @@ impl Gradients {
         let index = |column: f32| (((column - start) / step + 1.0) as usize).min(out.len());
         let inside = index(0.0)..index(row.len() as f32 - 2.0);
         let mut at = ((start + step * inside.start as f32) * ONE) as u32;
-        for out in out.get_mut(inside.clone()).unwrap_or_default() {
-            let (whole, part) = (((at >> 16) as usize).min(row.len() - 2), (at >> 8) & 255);
-            let (a, b) = (u32::from(row[whole]), u32::from(row[whole + 1]));
-            *out = ((a * (256 - part) + b * part + 128) >> 8) as u8;
-            at = at.wrapping_add((step * ONE) as u32);
+        let step = (step * ONE) as u32;
+        let between = |a: u8, b: u8, at: u32| {
+            let part = (at >> 8 & 255) as u16;
+            ((u16::from(a) * (256 - part) + u16::from(b) * part + 128) >> 8) as u8
+        };
+        for out in out
+            .get_mut(inside.clone())
+            .unwrap_or_default()
+            .chunks_mut(RUN)
+        {
+            let place = |i: usize| at.wrapping_add(step.wrapping_mul(i as u32));
+            let first = (at >> 16) as usize;
+            let is_shift = (place(RUN - 1) >> 16) as usize == first + RUN - 1;
+            let source = row
+                .get(first..)
+                .and_then(<[u8]>::first_chunk::<{ RUN + 1 }>);
+            if let (Some(source), Some(out), true) =
+                (source, out.first_chunk_mut::<RUN>(), is_shift)
+            {
+                for i in 0..RUN {
+                    out[i] = between(source[i], source[i + 1], place(i));
+                }
+            } else {
+                for (i, out) in out.iter_mut().enumerate() {
+                    let whole = ((place(i) >> 16) as usize).min(row.len() - 2);
+                    *out = between(row[whole], row[whole + 1], place(i));
+                }
+            }
+            at = place(RUN);
         }
         inside
     }
+}
+
+/// The values from `index` on, and those one further right.
+#[inline(always)]
+fn span(image: &[i16], index: usize) -> Option<[[i16; SPAN]; 2]> {
+    let values = image.get(index..)?.first_chunk::<{ SPAN + 1 }>()?;
+    Some([*values.first_chunk()?, *values.last_chunk()?])
 }
 
 fn shift_of(plane: &Slant, pitch: Vector2<f32>, at_infinity: f32) -> Slant {

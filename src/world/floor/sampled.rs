@@ -204,9 +204,14 @@ impl Grown {
     }
 
     fn spots(&self, columns: &Columns) -> Vec<Spot> {
-        self.cells()
-            .map(|cell| columns.spot(cell, self.support[cell]))
-            .collect()
+        // Every cell is written, and only those with support are kept: a branch would be slower.
+        let (mut cells, mut count) = (vec![0; self.support.len()], 0);
+        for (cell, &support) in self.support.iter().enumerate() {
+            cells[count] = cell;
+            count += usize::from(support > 0.0);
+        }
+        let spot = |&cell: &usize| columns.spot(cell, self.support[cell]);
+        cells[..count].iter().map(spot).collect()
     }
 
     /// The cells that lie under the plane although it is seen further up their column.

@@ -45,8 +45,7 @@ impl Rest<'_> {
     /// The least disparity that is clearly in front of what was measured at a pixel.
     #[inline(always)]
     pub fn least_disparity(&self, pixel: Vector2<f32>) -> f32 {
-        let measured = sample_at(self.surface, pixel);
-        measured.map_or(0.0, |sample| sample.disparity + APART * self.images.pitch.x)
+        least_disparity(self.surface, self.images.pitch.x, pixel)
     }
 }
 
@@ -104,15 +103,12 @@ impl<'a> Images<'a> {
     pub fn mirrors(&self, plane: &Slant, pixels: &[Vector2<f32>]) -> bool {
         /// The blocks that make the correlation's standard deviation a third of [`SHOWS`].
         const FEWEST: usize = 8;
-        pixels.len() >= FEWEST && {
-            let rest = self.rest(HALF);
-            let apart = pixels
-                .iter()
-                .filter(|&&at| plane.at(at) > rest.least_disparity(at));
-            let apart: Vec<_> = apart.copied().collect();
-            apart.len() >= FEWEST
-                && align::correlation(&rest.images, &|_| Some(*plane), &apart) > SHOWS
-        }
+        let is_apart = |at: &Vector2<f32>| {
+            plane.at(*at) > least_disparity(self.surface, 2.0 * self.pitch(), *at)
+        };
+        let apart: Vec<_> = pixels.iter().copied().filter(is_apart).collect();
+        apart.len() >= FEWEST
+            && align::correlation(&self.rest(HALF).images, &|_| Some(*plane), &apart) > SHOWS
     }
 
     /// For any pixel, whether `plane` shows there in front of what was measured, if that can be told.
@@ -201,6 +197,12 @@ impl<'a> Images<'a> {
         let in_front = align::correlation(&images, &|_| Some(plane), &pixels);
         in_front > -FAINTEST && in_front - align::correlation(&images, &behind, &pixels) > FAINTEST
     }
+}
+
+/// [`Rest::least_disparity`] for images whose columns are `pitch` pixels apart.
+#[inline(always)]
+fn least_disparity(surface: &Disparity, pitch: f32, pixel: Vector2<f32>) -> f32 {
+    sample_at(surface, pixel).map_or(0.0, |sample| sample.disparity + APART * pitch)
 }
 
 /// What was measured in the cell of a pixel.

@@ -81,16 +81,21 @@ impl Classified {
     /// Whether most of the view has texture and yet matches nothing: it is blocked by something too
     /// near for both cameras, and what does match is chance.
     pub fn is_blocked(&self, map: &DepthMap, view: &LevelView) -> bool {
-        let lost = (0..self.classes.len()).filter(|&cell| {
-            let is_weak = map.disparity[cell] < map.nearest
-                && map.evidence[cell] < WEAK
-                && map.floor[cell] < 2.0 * FLOOR_SEEN;
-            map.is_textured[cell]
-                && (self.classes[cell] == Class::Unknown
-                    || is_weak && self.points[cell] != Vector3::zeros())
-                && view.floor.at(map.centre(map.grid.place(cell))) < map.nearest
+        let cells =
+            (self.classes.iter().zip(&map.is_textured)).zip(map.evidence.iter().zip(&map.floor));
+        let may_be_lost = cells.map(|((&class, &is_textured), (&evidence, &floor))| {
+            is_textured
+                & ((class == Class::Unknown) | (evidence < WEAK) & (floor < 2.0 * FLOOR_SEEN))
         });
-        lost.count() as f32 > BLOCKED * self.classes.len() as f32
+        let is_lost = |&(cell, may_be): &(usize, bool)| {
+            may_be
+                && (self.classes[cell] == Class::Unknown
+                    || map.disparity[cell] < map.nearest && self.points[cell] != Vector3::zeros())
+                && view.floor.at(map.centre(map.grid.place(cell))) < map.nearest
+        };
+        let most = (BLOCKED * self.classes.len() as f32) as usize;
+        may_be_lost.clone().map(usize::from).sum::<usize>() > most
+            && may_be_lost.enumerate().filter(is_lost).count() > most
     }
 
     /// What seems to be under a polished floor is that floor, wherever it shows in front.

@@ -215,42 +215,65 @@ fn visible_labels(sweep: &Sweep, gains: &[f32]) -> Vec<f32> {
 /// their labels to a fraction times a weight, and those weights.
 #[inline(always)]
 fn among_like(sweep: &Sweep, labels: &[f32], gains: &[f32]) -> [Vec<f32>; 3] {
-    let (count, columns) = (labels.len(), sweep.grid.columns);
-    let (mut moments, mut weights) = (vec![0.0; count], vec![0.0; count]);
-    for (i, costs) in sweep.costs.iter().enumerate() {
-        // Absolute differences rise from their least in a V.
-        let [before, own, after] = [f32::from(costs[0]), costs[1].into(), costs[2].into()];
-        weights[i] = (before.max(after) - own).max(1.0);
-        moments[i] =
-            labels[i] * weights[i] + ((before - after) / 2.0).max(-weights[i]).min(weights[i]);
-    }
-    let [mut support, mut moment, mut weight] = [0; 3].map(|_| vec![0.0; count]);
-    for row in 0..sweep.grid.rows {
-        let others =
-            row.saturating_sub(NEIGHBOURS[1])..(row + NEIGHBOURS[1] + 1).min(sweep.grid.rows);
-        for (other, aside) in others.flat_map(|y| (0..=2 * NEIGHBOURS[0]).map(move |x| (y, x))) {
-            let (to, from) = (
-                NEIGHBOURS[0].saturating_sub(aside),
-                aside.saturating_sub(NEIGHBOURS[0]),
-            );
-            let length = columns - to - from;
-            let (to, from) = (row * columns + to, other * columns + from);
-            let (to, from) = (to..to + length, from..from + length);
-            let (own, labels) = (&labels[to.clone()], &labels[from.clone()]);
-            let (gains, moments, weights) =
-                (&gains[from.clone()], &moments[from.clone()], &weights[from]);
-            let (support, moment) = (&mut support[to.clone()], &mut moment[to.clone()]);
-            let weight = &mut weight[to];
-            for i in 0..length {
-                let is_like = (own[i] - labels[i]).abs() < 1.5;
-                let (gain, by, with) = (gains[i] - CHOSEN_NOISE, moments[i], weights[i]);
-                support[i] += if is_like { gain } else { 0.0 };
-                moment[i] += if is_like { by } else { 0.0 };
-                weight[i] += if is_like { with } else { 0.0 };
-            }
+    /// The cells whose sums are taken side by side.
+    const LANES: usize = 8;
+    let (Grid { columns, rows }, [across, down]) = (sweep.grid, NEIGHBOURS);
+    // What each cell adds to the sums, within a margin of cells that are like no other.
+    let stride = columns.next_multiple_of(LANES) + 2 * across;
+    let [mut padded, mut supports, mut moments, mut weights] =
+        [f32::NAN, 0.0, 0.0, 0.0].map(|none| vec![none; stride * (rows + 2 * down)]);
+    for row in 0..rows {
+        let (from, to) = (row * columns, (row + down) * stride + across);
+        let (labels, gains) = (&labels[from..][..columns], &gains[from..][..columns]);
+        let (costs, supports) = (
+            &sweep.costs[from..][..columns],
+            &mut supports[to..][..columns],
+        );
+        let (moments, weights) = (&mut moments[to..][..columns], &mut weights[to..][..columns]);
+        padded[to..][..columns].copy_from_slice(labels);
+        for i in 0..columns {
+            // Absolute differences rise from their least in a V.
+            let [before, own, after] = costs[i].map(i32::from);
+            let weight = (before.max(after) - own).max(1);
+            let rest = (before - after).clamp(-2 * weight, 2 * weight) as f32 / 2.0;
+            (weights[i], supports[i]) = (weight as f32, gains[i] - CHOSEN_NOISE);
+            moments[i] = labels[i] * weight as f32 + rest;
         }
     }
-    [support, moment, weight]
+    let mut all = [0; 3].map(|_| vec![0.0; labels.len() + LANES]);
+    for (row, column) in (0..rows).flat_map(|y| (0..columns).step_by(LANES).map(move |x| (y, x))) {
+        let at = |values: &[f32], [x, y]: [usize; 2]| -> [f32; LANES] {
+            let start = (row + y) * stride + column + x;
+            values[start..].first_chunk().copied().unwrap_or_default()
+        };
+        let (own, mut sums) = (at(&padded, NEIGHBOURS), [[0.0; LANES]; 3]);
+        if own.iter().all(|label| label.is_nan()) {
+            continue;
+        }
+        for y in 0..=2 * down {
+            for x in 0..2 * across + 1 {
+                let near = at(&padded, [x, y]);
+                let terms = [
+                    at(&supports, [x, y]),
+                    at(&moments, [x, y]),
+                    at(&weights, [x, y]),
+                ];
+                for (sums, terms) in sums.iter_mut().zip(terms) {
+                    for i in 0..LANES {
+                        sums[i] += if (own[i] - near[i]).abs() < 1.5 {
+                            terms[i]
+                        } else {
+                            0.0
+                        };
+                    }
+                }
+            }
+        }
+        for (all, sums) in all.iter_mut().zip(sums) {
+            all[row * columns + column..][..LANES].copy_from_slice(&sums);
+        }
+    }
+    all
 }
 
 /// The mean over so many columns and rows to either side, with zeros beyond the image's sides.

@@ -1,7 +1,6 @@
-//! The sweep's work on all labels of one cell at once, in the processor's widest vectors of bytes.
+//! The sweep's work on all labels of one cell at once, in vectors of bytes.
 
-use pulp::Simd;
-use pulp::bytemuck::{bytes_of, bytes_of_mut};
+use crate::simd::{Bytes, Lanes};
 
 /// The labels: the floor, then whole disparities.
 pub const LABELS: usize = 128;
@@ -12,6 +11,9 @@ const STEP: u8 = 10;
 const JUMP: u8 = 50;
 /// A cell's own cost counts up to this, so that its total fits a byte.
 const MOST_OWN: u8 = (u8::MAX - 3 * JUMP) / 2;
+
+/// The first label of each vector.
+const FIRSTS: [usize; 4] = [0, 32, 64, 96];
 
 pub type Costs = [u8; LABELS];
 
@@ -38,30 +40,20 @@ impl Path {
 
     /// Takes the path on by one cell, and adds what each label paid to get there to `paid`.
     #[inline(always)]
-    pub fn advance<S: Simd>(&mut self, simd: S, costs: &Costs, paid: &mut Costs) {
-        let (mut next, mut least) = ([0; LABELS], simd.splat_u8s(u8::MAX));
-        for k in vectors::<S>() {
-            let beside = simd.min_u8s(load(simd, &self.0, k), load(simd, &self.0, k + 2));
-            let near = simd.min_u8s(
-                load(simd, &self.0, k + 1),
-                simd.add_u8s(beside, simd.splat_u8s(STEP)),
-            );
-            let way = simd.min_u8s(near, simd.splat_u8s(JUMP));
-            let (sum, cost) = (
-                simd.add_u8s(load(simd, paid, k), way),
-                simd.add_u8s(load(simd, costs, k), way),
-            );
-            store::<S>(paid, k, sum);
-            store::<S>(&mut next, k, cost);
-            least = simd.min_u8s(least, cost);
+    pub fn advance<L: Lanes>(&mut self, lanes: L, costs: &Costs, paid: &mut Costs) {
+        let (step, jump) = (Bytes::splat(lanes, STEP), Bytes::splat(lanes, JUMP));
+        let mut next = [jump; FIRSTS.len()];
+        for (next, k) in next.iter_mut().zip(FIRSTS) {
+            let beside = Bytes::load(lanes, &self.0, k).min(Bytes::load(lanes, &self.0, k + 2));
+            let way = Bytes::load(lanes, &self.0, k + 1)
+                .min(jump)
+                .min(beside + step);
+            (Bytes::load(lanes, paid, k) + way).store(paid, k);
+            *next = Bytes::load(lanes, costs, k) + way;
         }
-        let least = simd.splat_u8s(smallest::<S>(least));
-        for k in vectors::<S>() {
-            store::<S>(
-                &mut self.0,
-                k + 1,
-                simd.sub_u8s(load(simd, &next, k), least),
-            );
+        let least = Bytes::splat(lanes, least(next));
+        for (next, k) in next.into_iter().zip(FIRSTS) {
+            (next - least).store(&mut self.0, k + 1);
         }
     }
 }
@@ -71,8 +63,8 @@ impl Path {
 ///
 /// As `|a - b| / 2 = max(a, b) - (a + b) / 2`, each value costs two instructions.
 #[inline(always)]
-pub fn compare<S: Simd>(
-    simd: S,
+pub fn compare<L: Lanes>(
+    lanes: L,
     own: [[u8; 4]; 2],
     others: [&[u8; LABELS + 3]; 2],
     halves: &Costs,
@@ -83,43 +75,35 @@ pub fn compare<S: Simd>(
         .iter()
         .fold(0_u8, |sum, &value| sum.wrapping_add(value))
         / 2;
-    for k in vectors::<S>() {
-        let mut sum = simd.sub_u8s(simd.splat_u8s(half.wrapping_neg()), load(simd, halves, k));
-        for (own, others) in own.into_iter().zip(others) {
-            for (x, value) in own.into_iter().enumerate() {
-                sum = simd.add_u8s(
-                    sum,
-                    simd.max_u8s(simd.splat_u8s(value), load(simd, others, k + 3 - x)),
-                );
+    let mut sums = [Bytes::splat(lanes, half.wrapping_neg()); FIRSTS.len()];
+    for (own, others) in own.into_iter().zip(others) {
+        for (x, value) in own.into_iter().enumerate() {
+            let value = Bytes::splat(lanes, value);
+            for (sum, k) in sums.iter_mut().zip(FIRSTS) {
+                *sum = *sum + value.max(Bytes::load(lanes, others, k + 3 - x));
             }
         }
-        store::<S>(out, k, sum);
+    }
+    for (sum, k) in sums.into_iter().zip(FIRSTS) {
+        (sum - Bytes::load(lanes, halves, k)).store(out, k);
     }
 }
 
 /// The label with the least smoothed cost; of equals the first.
 #[inline(always)]
-pub fn winner<S: Simd>(simd: S, costs: &Costs, paid: &Costs) -> usize {
-    let (mut totals, mut least) = ([0; LABELS], simd.splat_u8s(u8::MAX));
-    for k in vectors::<S>() {
-        let own = simd.min_u8s(load(simd, costs, k), simd.splat_u8s(MOST_OWN));
-        let total = simd.add_u8s(simd.add_u8s(own, own), load(simd, paid, k));
-        store::<S>(&mut totals, k, total);
-        least = simd.min_u8s(least, total);
+pub fn winner<L: Lanes>(lanes: L, costs: &Costs, paid: &Costs) -> usize {
+    let (zero, one) = (Bytes::splat(lanes, 0), Bytes::splat(lanes, 1));
+    let mut totals = [zero; FIRSTS.len()];
+    for (total, k) in totals.iter_mut().zip(FIRSTS) {
+        let own = Bytes::load(lanes, costs, k).min(Bytes::splat(lanes, MOST_OWN));
+        *total = own + own + Bytes::load(lanes, paid, k);
     }
-    let (least, mut first) = (
-        simd.splat_u8s(smallest::<S>(least)),
-        simd.splat_u8s(u8::MAX),
-    );
-    for k in vectors::<S>() {
-        let is_more = simd.min_u8s(
-            simd.sub_u8s(load(simd, &totals, k), least),
-            simd.splat_u8s(1),
-        );
-        let all_ones = simd.sub_u8s(simd.splat_u8s(0), is_more);
-        first = simd.min_u8s(first, simd.or_u8s(load(simd, &INDICES, k), all_ones));
+    let best = Bytes::splat(lanes, least(totals));
+    for (total, k) in totals.iter_mut().zip(FIRSTS) {
+        // 255 where the total is more than the best, and else the label.
+        *total = (zero - (*total - best).min(one)).max(Bytes::load(lanes, &INDICES, k));
     }
-    usize::from(smallest::<S>(first)) % LABELS
+    usize::from(least(totals)) % LABELS
 }
 
 /// The mean of 32 costs from all over the first 64 labels. No cost exceeds 127.
@@ -132,71 +116,42 @@ pub fn typical(costs: &Costs) -> u8 {
     (sums.wrapping_mul(0x0001_0001_0001_0001) >> 48 >> 5) as u8
 }
 
-/// The first label of each vector.
 #[inline(always)]
-fn vectors<S: Simd>() -> impl Iterator<Item = usize> {
-    (0..LABELS / S::U8_LANES).map(|index| index * S::U8_LANES)
-}
-
-#[inline(always)]
-fn load<S: Simd>(simd: S, bytes: &[u8], at: usize) -> S::u8s {
-    let mut vector = simd.splat_u8s(0);
-    bytes_of_mut(&mut vector).copy_from_slice(&bytes[at..][..S::U8_LANES]);
-    vector
-}
-
-#[inline(always)]
-fn store<S: Simd>(bytes: &mut [u8], at: usize, vector: S::u8s) {
-    bytes[at..][..S::U8_LANES].copy_from_slice(bytes_of(&vector));
-}
-
-#[inline(always)]
-fn smallest<S: Simd>(vector: S::u8s) -> u8 {
-    let mut least = u8::MAX;
-    for &byte in bytes_of(&vector) {
-        least = least.min(byte);
-    }
-    least
+fn least<L: Lanes>([a, b, c, d]: [Bytes<L>; FIRSTS.len()]) -> u8 {
+    a.min(b).min(c.min(d)).least()
 }
 
 #[cfg(test)]
 mod tests {
-    use pulp::{Arch, Scalar, WithSimd};
-
     use super::*;
+    use crate::simd::{Portable, with_lanes};
 
     /// Costs, payments and winners along a row of made-up cells.
-    struct Row;
-
-    impl WithSimd for Row {
-        type Output = Vec<(Costs, Costs, usize)>;
-
-        fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-            let value = |i: usize| 1 + (i * i * 7919 % 1009 % 31) as u8;
-            let others: [[u8; LABELS + 3]; 2] =
-                [0, 500].map(|row| std::array::from_fn(|i| value(row + i)));
-            let window = |k: usize| others.map(|row| [3, 2, 1, 0].map(|x| row[k + x]));
-            let halves = std::array::from_fn(|k| window(k).as_flattened().iter().sum::<u8>() / 2);
-            let mut path = Path::START;
-            let cell = |label: usize| {
-                let (mut costs, mut paid) = ([0; LABELS], [0; LABELS]);
-                compare(simd, window(label), others.each_ref(), &halves, &mut costs);
-                for (k, &cost) in costs.iter().enumerate() {
-                    let (own, other) = (window(label).concat(), window(k).concat());
-                    let sum: u8 = own.iter().zip(other).map(|(a, b)| a.abs_diff(b)).sum();
-                    assert!((2 * cost).abs_diff(sum) <= 2, "{cost} for {sum}");
-                }
-                path.advance(simd, &costs, &mut paid);
-                (costs, paid, winner(simd, &costs, &paid))
-            };
-            [40, 40, 41, 127, 127, 0, 0].map(cell).to_vec()
-        }
+    fn row(lanes: impl Lanes) -> Vec<(Costs, Costs, usize)> {
+        let value = |i: usize| 1 + (i * i * 7919 % 1009 % 31) as u8;
+        let others: [[u8; LABELS + 3]; 2] =
+            [0, 500].map(|row| std::array::from_fn(|i| value(row + i)));
+        let window = |k: usize| others.map(|row| [3, 2, 1, 0].map(|x| row[k + x]));
+        let halves = std::array::from_fn(|k| window(k).as_flattened().iter().sum::<u8>() / 2);
+        let mut path = Path::START;
+        let cell = |label: usize| {
+            let (mut costs, mut paid) = ([0; LABELS], [0; LABELS]);
+            compare(lanes, window(label), others.each_ref(), &halves, &mut costs);
+            for (k, &cost) in costs.iter().enumerate() {
+                let (own, other) = (window(label).concat(), window(k).concat());
+                let sum: u8 = own.iter().zip(other).map(|(a, b)| a.abs_diff(b)).sum();
+                assert!((2 * cost).abs_diff(sum) <= 2, "{cost} for {sum}");
+            }
+            path.advance(lanes, &costs, &mut paid);
+            (costs, paid, winner(lanes, &costs, &paid))
+        };
+        [40, 40, 41, 127, 127, 0, 0].map(cell).to_vec()
     }
 
     #[test]
     fn costs_are_absolute_differences_and_every_instruction_set_agrees() {
-        let found = Arch::new().dispatch(Row);
-        assert_eq!(found, Row.with_simd(Scalar::new()));
+        let found = with_lanes!(|lanes| row(lanes));
+        assert_eq!(found, row(Portable));
         let winners = [1, 2, 4, 6].map(|cell| found[cell].2);
         assert_eq!(winners, [40, 41, 127, 0]);
         assert_eq!((found[2].1[40], found[2].1[41]), (0, STEP));

@@ -4,10 +4,9 @@
 //! semi-global matching: up each column, as stixels are, and both ways along each row. So a leg one
 //! cell wide and a bar one cell high both stand out, where a patch would see only their background.
 
-use pulp::{Arch, Simd, WithSimd};
-
 use super::paths::{Costs, LABELS, Path, compare, typical, winner};
 use crate::grid::Grid;
+use crate::simd::{Lanes, with_lanes};
 use crate::surface::{Gradients, Slant, ZERO};
 
 /// The values that a cell spans, across and down: four pixels each way.
@@ -36,42 +35,6 @@ pub struct Sweep {
     pub first_shift: isize,
 }
 
-/// The work of filling a sweep, from the bottom row of cells up to `top`.
-struct Filling<'a> {
-    sweep: &'a mut Sweep,
-    images: &'a Gradients,
-    floor: Slant,
-    top: usize,
-}
-
-impl WithSimd for Filling<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let (sweep, columns) = (&mut *self.sweep, self.images.width / CELL[0]);
-        let (mut costs, mut paid) = (vec![[0; LABELS]; columns], vec![[0; LABELS]; columns]);
-        let mut upwards = vec![Path::START; columns];
-        for row in (self.top..sweep.grid.rows).rev() {
-            sweep.match_disparities(simd, self.images, row, &mut costs);
-            sweep.match_floor(self.images, row, &self.floor, &mut costs);
-            paid.fill([0; LABELS]);
-            let (mut rightwards, mut leftwards) = (Path::START, Path::START);
-            for (column, mirrored) in (0..columns).zip((0..columns).rev()) {
-                rightwards.advance(simd, &costs[column], &mut paid[column]);
-                leftwards.advance(simd, &costs[mirrored], &mut paid[mirrored]);
-                upwards[column].advance(simd, &costs[column], &mut paid[column]);
-            }
-            for (column, (costs, paid)) in costs.iter().zip(&paid).enumerate() {
-                let (cell, label) = (row * columns + column, winner(simd, costs, paid));
-                let (before, after) = (label.max(2) - 1, (label + 1).min(LABELS - 1));
-                sweep.labels[cell] = label as u8;
-                sweep.costs[cell] = [costs[before], costs[label], costs[after]];
-            }
-        }
-    }
-}
-
 impl Sweep {
     /// Labels the left image's cells from the row of cells `top` down. `floor` is in full-size pixels.
     pub fn new(images: &Gradients, floor: &Slant, top: usize) -> Self {
@@ -88,20 +51,41 @@ impl Sweep {
             is_textured: vec![false; grid.len()],
             first_shift: images.at_infinity.round() as isize - BEYOND as isize - 1,
         };
-        Arch::new().dispatch(Filling {
-            sweep: &mut sweep,
-            images,
-            floor: images.shift_of(floor),
-            top,
-        });
+        let floor = images.shift_of(floor);
+        with_lanes!(|lanes| sweep.fill(lanes, images, &floor, top));
         sweep
+    }
+
+    /// From the bottom row of cells up to `top`.
+    #[inline(always)]
+    fn fill<L: Lanes>(&mut self, lanes: L, images: &Gradients, floor: &Slant, top: usize) {
+        let columns = self.grid.columns;
+        let (mut costs, mut paid) = (vec![[0; LABELS]; columns], vec![[0; LABELS]; columns]);
+        let mut upwards = vec![Path::START; columns];
+        for row in (top..self.grid.rows).rev() {
+            self.match_disparities(lanes, images, row, &mut costs);
+            self.match_floor(images, row, floor, &mut costs);
+            paid.fill([0; LABELS]);
+            let (mut rightwards, mut leftwards) = (Path::START, Path::START);
+            for (column, mirrored) in (0..columns).zip((0..columns).rev()) {
+                rightwards.advance(lanes, &costs[column], &mut paid[column]);
+                leftwards.advance(lanes, &costs[mirrored], &mut paid[mirrored]);
+                upwards[column].advance(lanes, &costs[column], &mut paid[column]);
+            }
+            for (column, (costs, paid)) in costs.iter().zip(&paid).enumerate() {
+                let (cell, label) = (row * columns + column, winner(lanes, costs, paid));
+                let (before, after) = (label.max(2) - 1, (label + 1).min(LABELS - 1));
+                self.labels[cell] = label as u8;
+                self.costs[cell] = [costs[before], costs[label], costs[after]];
+            }
+        }
     }
 
     /// The costs of all disparities in one row of cells.
     #[inline(always)]
-    fn match_disparities<S: Simd>(
+    fn match_disparities<L: Lanes>(
         &mut self,
-        simd: S,
+        lanes: L,
         images: &Gradients,
         row: usize,
         costs: &mut [Costs],
@@ -132,7 +116,7 @@ impl Sweep {
             else {
                 continue;
             };
-            compare(simd, own, [upper, lower], halves, out);
+            compare(lanes, own, [upper, lower], halves, out);
             let strength = own
                 .as_flattened()
                 .iter()

@@ -1,0 +1,47 @@
+//! Runs kernels on the widest vectors that the processor has.
+//!
+//! Plain loops go through [`vectorised`]. Kernels on whole numbers, which the compiler vectorises
+//! poorly, are written on [`Shorts`] and [`Bytes`] and go through [`with_lanes`].
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+#[cfg(test)]
+mod tests;
+mod vectors;
+
+pub use portable::Portable;
+pub use vectors::{Bytes, Lanes, Shorts, Sums};
+
+/// Compiles `kernel` for each instruction set, and runs it with AVX2 or NEON where present. That
+/// reaches only what is inlined, so the closure and all that it calls must be `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(kernel)
+}
+
+/// Taking the kernel as `FnOnce` keeps a shim that is not inlined from coming between.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn vectorised_as<T>(lanes: pulp::x86::V3, kernel: impl FnOnce() -> T) -> T {
+    lanes.vectorize(kernel)
+}
+
+/// Like [`vectorised`], for an expression that takes the processor's [`Lanes`].
+macro_rules! with_lanes {
+    (|$lanes:ident| $kernel:expr) => {
+        match pulp::Arch::new() {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3($lanes) => $crate::simd::vectorised_as(
+                $lanes,
+                #[inline(always)]
+                || $kernel,
+            ),
+            _ => {
+                let $lanes = $crate::simd::Portable;
+                $kernel
+            }
+        }
+    };
+}
+pub(crate) use with_lanes;
