@@ -251,8 +251,9 @@ def growth(laps: list[Lap]) -> dict[str, bool]:
     if len(full) < len(laps) / 2:
         return {"the map and its keyframes were not at their limits for half of the run": True}
     faults, third = {}, len(full) // 3
-    for what, unit in (("memory", "MB"), ("time", "yardsticks a frame")):
-        early, late = (statistics.median(getattr(lap, what) for lap in part) for part in (full[:third], full[-third:]))
+    # Whatever else the machine does only adds time, and real growth slows the fastest lap too.
+    for what, unit, typical in (("memory", "MB", np.median), ("time", "yardsticks a frame", np.min)):
+        early, late = (float(typical([getattr(lap, what) for lap in part])) for part in (full[:third], full[-third:]))
         print(f"{what}: {early:.2f} {unit} on reaching the limits, {late:.2f} at the end ({late / early - 1:+.1%})")
         faults[f"{what} grew"] = late > (1 + MAX_GROWTH[what]) * early
     return faults

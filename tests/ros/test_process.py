@@ -69,4 +69,4 @@ def test_under_overload_old_frames_are_dropped_and_calls_are_answered(start):
 
 
 def test_a_short_soak_neither_stalls_nor_grows():
-    assert soak(frames=600) == []
+    assert soak(frames=2400) == []
