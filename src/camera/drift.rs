@@ -95,9 +95,7 @@ impl Drift {
             0.0
         };
         let turn = Rotation3::new(Vector3::new(-pitch, yaw, roll));
-        // A slight shear of the lens model moves rows as roll does, but columns the other way. So the
-        // columns follow a roll only once it is more than a calibration's flaw, and fully from twice that.
-        let shear = roll * (2.0 - roll.abs() / MOST_ROLL).clamp(0.0, 1.0);
+        let shear = unfollowed(roll);
         let rest = Matrix3::new(
             1.0 + zoom,
             shear,
@@ -132,6 +130,13 @@ impl Drift {
         }
     }
 
+    /// Pixels a row by which all disparities may be sheared, one way or the other.
+    pub fn shear_sigma(&self) -> f64 {
+        /// Real lenses have moved columns by 1.2 to 1.6 times what they did to rows.
+        const COLUMNS: f64 = 1.5;
+        COLUMNS * unfollowed(self.roll).abs()
+    }
+
     /// What to tell the user, if the rig needs a new calibration.
     pub fn warning(&self) -> Option<Warning> {
         let is_far = self.rows.abs() > MOST_ROWS[0] || self.worst_rows > MOST_ROWS[1];
@@ -141,6 +146,13 @@ impl Drift {
             roll: self.roll.abs().to_degrees(),
         })
     }
+}
+
+/// The part of a roll that columns are not moved by. A slight shear of the lens model moves rows as
+/// roll does, but columns the other way. So the columns follow a roll only once it is more than a
+/// calibration's flaw, and fully from twice that.
+fn unfollowed(roll: f64) -> f64 {
+    roll * (2.0 - roll.abs() / MOST_ROLL).clamp(0.0, 1.0)
 }
 
 /// Where a homography puts a pixel.

@@ -18,14 +18,16 @@ pub struct SeedStage {
 }
 
 impl SeedStage {
-    /// `None` without a right image. `expect` gives the last frame's homography at a left pixel.
+    /// Sets the seeds of a frame that has a right image. `expect` gives the last frame's homography at a left pixel.
     pub fn find(
         &mut self,
-        frame: &Extracted,
+        frame: &mut Extracted,
         expect: impl Fn([f64; 2]) -> Option<Matrix3<f64>>,
         timings: &mut Timings,
-    ) -> Option<Stereo> {
-        let (right, optics) = (frame.right.as_ref()?, &frame.optics);
+    ) {
+        let (Some(right), optics) = (&frame.right, &frame.optics) else {
+            return;
+        };
         let may_follow = optics.rig.is_some() && self.followed + 1 < SIFT_PERIOD;
         let followed = timed(&mut timings.refinement, || {
             let follow =
@@ -33,7 +35,11 @@ impl SeedStage {
             Some(Matches::of_rectified(may_follow.then(follow)??, optics))
         });
         self.followed = followed.as_ref().map_or(0, |_| self.followed + 1);
+        let count = followed.as_ref().map(|seeds| seeds.given.len());
         let seeds = followed.unwrap_or_else(|| Matches::between(frame, right, optics, timings));
-        Some(Stereo { seeds, drift: None })
+        frame.stereo = Some(Stereo { seeds, drift: None });
+        for view in std::iter::once(&mut frame.left).chain(&mut frame.right) {
+            view.features.followed = count;
+        }
     }
 }

@@ -94,7 +94,10 @@ impl View {
         })?;
         let features = timed(&mut timings.features, || {
             each(count, |i| match &recipe.features {
-                Some(options) if recipe.is_on_rig => Features::at_corners(&grays[i], options),
+                Some(options) if recipe.is_on_rig => {
+                    let cells = if i == 0 { options.cells } else { 0.0 };
+                    Features::at_corners(&grays[i], &FeatureOptions { cells, ..*options })
+                }
                 Some(options) => Features::detect(&grays[i], options),
                 None => Ok(Features::default()),
             })

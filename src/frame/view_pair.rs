@@ -36,8 +36,9 @@ impl Matches {
     /// Matches keypoints, refines the matches at full size, and spreads them as `growth` says.
     pub fn find(views: [&View; 2], optics: &Optics, growth: Growth, timings: &mut Timings) -> Self {
         let ([first, second], search) = (views.map(|view| &view.features), optics.search());
+        // A rig's keypoints are found by asking for them.
         timed(&mut timings.features, || {
-            rayon::join(|| first.descriptors(), || second.descriptors())
+            rayon::join(|| first.len(), || second.len())
         });
         let candidates = timed(&mut timings.matching, || {
             vision::match_features(first, second, search)

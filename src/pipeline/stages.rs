@@ -65,7 +65,7 @@ impl Pipeline {
         mut context: Context,
     ) -> Result<Option<Output>, Error> {
         let expect = |pixel| self.surface.expected(pixel);
-        frame.stereo = self.seeds.find(&frame, expect, &mut context.timings);
+        self.seeds.find(&mut frame, expect, &mut context.timings);
         let fault = self.faults.screen(&frame, &mut context);
         if let Some(fault) = fault.filter(|fault| fault.spoils()) {
             return Ok(self.withheld(&frame, fault, context));

@@ -136,13 +136,14 @@ impl Sighting {
     /// From 0 to 1: how much this looks like `earlier` a moment later.
     fn likeness(&self, earlier: &Self, link: Link) -> f64 {
         let now = usize::from(link == Link::Advanced);
-        let overlap = self.footprints[now].overlap(&earlier.footprints[0]);
+        let overlap = || self.footprints[now].overlap(&earlier.footprints[0]);
         match (&self.plane, &earlier.plane) {
-            (Some(a), Some(b)) => {
-                agreement(a, b) * (COPLANAR_OVERLAP + (1.0 - COPLANAR_OVERLAP) * overlap)
-            }
-            _ if self.background && earlier.background => (1.0 + overlap) / 2.0,
-            _ => overlap,
+            (Some(a), Some(b)) => match agreement(a, b) {
+                0.0 => 0.0,
+                share => share * (COPLANAR_OVERLAP + (1.0 - COPLANAR_OVERLAP) * overlap()),
+            },
+            _ if self.background && earlier.background => (1.0 + overlap()) / 2.0,
+            _ => overlap(),
         }
     }
 }

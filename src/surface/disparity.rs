@@ -40,6 +40,8 @@ impl Prediction {
 #[derive(Debug)]
 pub struct Disparity {
     pub geometry: Epipolar,
+    /// Pixels a row by which all disparities may be sheared, as the rig's rows are out of line.
+    pub shear_sigma: f64,
     pub(super) grid: Grid,
     /// For each cell, in full-size pixels.
     pub(super) samples: Vec<Option<Sample>>,
@@ -78,6 +80,7 @@ impl Disparity {
         let inherited: Vec<_> = (0..grid.len()).map(parent).collect();
         Self {
             geometry,
+            shear_sigma: 0.0,
             grid,
             samples: fine_samples(fine, &seeds, &inherited),
             coarse: inherited,

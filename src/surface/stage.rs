@@ -26,8 +26,9 @@ impl SurfaceStage {
             let geometry = Epipolar::of_rig(camera.intrinsics(), &rig);
             let images = [&frame.left.gray, &right.gray];
             let most_pixels = context.config.surface_pixels;
-            let disparity =
+            let mut disparity =
                 Disparity::predicted(images, geometry, seeds, most_pixels, &self.prediction);
+            disparity.shear_sigma = frame.drift().map_or(0.0, |drift| drift.shear_sigma());
             self.prediction = disparity.prediction(&self.prediction);
             let drift = frame.drift().and_then(|drift| drift.homography);
             self.geometry = Some((geometry, drift.unwrap_or_else(Matrix3::identity)));

@@ -26,18 +26,21 @@ pub struct FeatureOptions {
     pub max_keypoints: usize,
     /// The largest area of the copy that SIFT sees.
     pub pixels: usize,
-    /// About how many cells matches are spread over.
+    /// About how many cells matches are spread over: none in a rig's right image.
     pub cells: f64,
 }
+
+/// From top to bottom, and the descriptor of each.
+pub(super) type Keypoints = (Vec<Keypoint>, Vec<Descriptor>);
 
 /// All that matching needs of one image.
 #[derive(Debug, Default)]
 pub struct Features {
-    /// From top to bottom.
-    pub(super) keypoints: Vec<Keypoint>,
-    descriptors: OnceLock<Vec<Descriptor>>,
-    /// Where the keypoints are corners: the copy that they are described in, and their places there.
-    undescribed: (GrayImage, Vec<[f32; 2]>),
+    keypoints: OnceLock<Keypoints>,
+    /// Where the keypoints have yet to be found: the copy that they are corners of, and their budget.
+    source: (Reduced, usize),
+    /// The number of corners that were followed in place of keypoints.
+    pub(crate) followed: Option<usize>,
     pub(super) corners: Corners,
     pub(super) pyramid: Pyramid,
     /// Full-size pixels to one pixel of the copy that SIFT saw.
@@ -49,60 +52,34 @@ impl Features {
     pub fn detect(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
         let pyramid = Pyramid::new(image)?;
         let copy = Reduced::new(image, &pyramid, options.pixels)?;
-        let (points, descriptors) = copy.blobs(options.max_keypoints)?;
-        let corners = Strengths::of(&copy.image)?.best_in_cells(options.cells);
         Ok(Self {
-            descriptors: descriptors.into(),
-            ..Self::new(points, corners, &copy, pyramid)
-        })
-    }
-
-    /// Finds corners, which are described upright and at one scale if they are ever matched. That
-    /// serves views which neither turn nor scale, as a rig's do not, at a fraction of the cost.
-    pub fn at_corners(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
-        let pyramid = Pyramid::new(image)?;
-        let copy = Reduced::nearest_level(&pyramid, options.pixels);
-        let levelled = level_contrast(&copy.image)?;
-        let strengths = Strengths::of(&levelled)?;
-        let (peaks, corners) = (
-            strengths.peaks(options.max_keypoints),
-            strengths.best_in_cells(options.cells),
-        );
-        let points = peaks
-            .iter()
-            .map(|&peak| copy.enlarge(Keypoint::at_corner(peak)))
-            .collect();
-        Ok(Self {
-            undescribed: (levelled, peaks),
-            ..Self::new(points, corners, &copy, pyramid)
-        })
-    }
-
-    /// From corners in the pixels of `copy`.
-    fn new(
-        keypoints: Vec<Keypoint>,
-        mut corners: Corners,
-        copy: &Reduced,
-        pyramid: Pyramid,
-    ) -> Self {
-        corners
-            .points
-            .iter_mut()
-            .flatten()
-            .for_each(|point| *point = copy.position(*point));
-        Self {
-            corners,
-            keypoints,
+            keypoints: copy.blobs(options.max_keypoints)?.into(),
+            corners: copy.corners(options.cells)?,
             pyramid,
             reduction: copy.step[0],
             ..Self::default()
-        }
+        })
     }
 
-    /// One for each keypoint, or none if OpenCV fails.
-    pub(crate) fn descriptors(&self) -> &[Descriptor] {
-        let (image, points) = &self.undescribed;
-        (self.descriptors).get_or_init(|| keypoints::upright(image, points).unwrap_or_default())
+    /// For views which neither turn nor scale, as a rig's do not. Their keypoints are corners, which
+    /// cost a fraction as much, and are only found if they are asked for.
+    pub fn at_corners(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
+        let pyramid = Pyramid::new(image)?;
+        let copy = Reduced::nearest_level(&pyramid, options.pixels);
+        Ok(Self {
+            corners: copy.corners(options.cells)?,
+            pyramid,
+            reduction: copy.step[0],
+            source: (copy, options.max_keypoints),
+            ..Self::default()
+        })
+    }
+
+    /// There are none if OpenCV fails on corners, as when memory runs out.
+    pub(super) fn keypoints(&self) -> &Keypoints {
+        let (copy, budget) = &self.source;
+        let find = || (*budget > 0).then(|| copy.described_corners(*budget).ok())?;
+        self.keypoints.get_or_init(|| find().unwrap_or_default())
     }
 
     /// Takes its halvings from `image`, which has been moved a little since the keypoints were found.
@@ -119,11 +96,12 @@ impl Features {
 
     /// The number of keypoints.
     pub(crate) fn len(&self) -> usize {
-        self.keypoints.len()
+        self.followed.unwrap_or_else(|| self.keypoints().0.len())
     }
 }
 
 /// A reduced copy, whose pixel `p` lies at `origin + p * step` of the image.
+#[derive(Debug, Default)]
 pub(super) struct Reduced {
     image: GrayImage,
     origin: [f32; 2],
@@ -165,7 +143,7 @@ impl Reduced {
     }
 
     /// The strongest `budget` of SIFT's keypoints, in the image's pixels, and their descriptors.
-    pub fn blobs(&self, budget: usize) -> Result<(Vec<Keypoint>, Vec<Descriptor>)> {
+    pub fn blobs(&self, budget: usize) -> Result<Keypoints> {
         if self.image.width().min(self.image.height()) < SHORTEST_SIDE {
             return Ok(Default::default());
         }
@@ -173,6 +151,26 @@ impl Reduced {
         Ok(found
             .map(|(point, descriptor)| (self.enlarge(point), descriptor))
             .unzip())
+    }
+
+    /// The same of its corners, which are described upright and at one scale.
+    fn described_corners(&self, budget: usize) -> Result<Keypoints> {
+        let levelled = level_contrast(&self.image)?;
+        let peaks = Strengths::of(&levelled)?.peaks(budget);
+        let points = peaks
+            .iter()
+            .map(|&peak| self.enlarge(Keypoint::at_corner(peak)));
+        Ok((points.collect(), keypoints::upright(&levelled, &peaks)?))
+    }
+
+    /// The best corner in each of about so many cells, in the image's pixels.
+    fn corners(&self, cells: f64) -> Result<Corners> {
+        if cells == 0.0 {
+            return Ok(Corners::default());
+        }
+        let mut corners = Strengths::of(&self.image)?.best_in_cells(cells);
+        (corners.points.iter_mut().flatten()).for_each(|point| *point = self.position(*point));
+        Ok(corners)
     }
 
     fn position(&self, point: [f32; 2]) -> [f32; 2] {

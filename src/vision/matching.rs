@@ -39,15 +39,15 @@ pub struct Candidate {
 
 /// The pairs of keypoints that are each other's nearest neighbour by a clear margin.
 pub fn match_features(first: &Features, second: &Features, search: Search) -> Vec<Candidate> {
-    let (queries, targets) = (first.descriptors(), second.descriptors());
+    let ((left, queries), (right, targets)) = (first.keypoints(), second.keypoints());
     let neighbours = match search {
         Search::Anywhere => nearest::search(queries, targets, &Open),
         Search::Rows {
             disparity_at_infinity,
         } => {
             let band = Band {
-                left: &first.keypoints,
-                right: &second.keypoints[..targets.len()],
+                left,
+                right,
                 slack: ROW_DRIFT
                     + ROW_SLACK
                         * first

@@ -36,8 +36,8 @@ pub fn without_dots(image: &GrayImage, radius: usize) -> Result<GrayImage> {
 /// Matched keypoints as SIFT placed them, each with the turn and scaling between the two.
 pub fn rough_matches(first: &Features, second: &Features) -> Vec<(Match, Matrix2<f64>)> {
     let rough = |candidate: Candidate| {
-        let from = first.keypoints[candidate.first];
-        let to = second.keypoints[candidate.second];
+        let from = first.keypoints().0[candidate.first];
+        let to = second.keypoints().0[candidate.second];
         let linear = Rotation2::new(to.angle - from.angle).into_inner() * (to.size / from.size);
         let [x1, y1, x2, y2, score] = [from.x, from.y, to.x, to.y, candidate.score].map(f64::from);
         (

@@ -162,13 +162,13 @@ fn links(
     let mut candidates = candidates.to_vec();
     // SIFT repeats a keypoint for each of its orientations.
     candidates.dedup_by_key(|candidate| {
-        let point = first.keypoints[candidate.first];
+        let point = first.keypoints().0[candidate.first];
         (point.x, point.y)
     });
     let refine = |candidate: &Candidate| {
         let (from, to) = (
-            first.keypoints[candidate.first],
-            second.keypoints[candidate.second],
+            first.keypoints().0[candidate.first],
+            second.keypoints().0[candidate.second],
         );
         let guess = similarity(from, to, candidate.score, aligner.keep_rows);
         aligner.refine(guess, from.size / BLOB_PIXELS)

@@ -13,7 +13,9 @@ pub fn sample<O: Observations>(
     observations: &O,
     groups: Vec<Vec<u32>>,
 ) -> Vec<Hypothesis<O::Model>> {
-    let by_score = |a, b| observations.score(b).total_cmp(&observations.score(a));
+    let scores =
+        Vec::from_iter((0..observations.count() as u32).map(|index| observations.score(index)));
+    let by_score = |a: u32, b: u32| scores[b as usize].total_cmp(&scores[a as usize]);
     let hypothesis = |subset: Vec<u32>| {
         let model = observations.fit(&subset, None)?;
         Some(Hypothesis { model, subset })

@@ -10,21 +10,25 @@ const REACH: u8 = 9;
 pub struct Adjacency(Vec<Vec<usize>>);
 
 impl Adjacency {
-    pub fn new(flows: &[Flow], corners: &CornerGrid) -> Self {
-        let owners = corners.territories(flows.iter().map(|flow| flow.at).enumerate(), REACH);
-        let rows = owners.chunks_exact(corners.columns);
-        let beside = rows.flat_map(|row| row.iter().zip(&row[1..]));
-        let below = owners.iter().zip(&owners[corners.columns..]);
+    /// Only the `wanted` flows get their neighbours.
+    pub fn new(flows: &[Flow], wanted: &[usize], corners: &CornerGrid) -> Self {
         let mut touching = vec![Vec::new(); flows.len()];
-        beside.chain(below).for_each(|pair| {
-            if let (&Some(a), &Some(b)) = pair
-                && a != b
-                && !touching[a as usize].contains(&(b as usize))
-            {
-                touching[a as usize].push(b as usize);
-                touching[b as usize].push(a as usize);
+        if wanted.is_empty() {
+            return Self(touching);
+        }
+        let mut is_wanted = vec![false; flows.len() + 1];
+        wanted.iter().for_each(|&flow| is_wanted[flow + 1] = true);
+        let owners = corners.territories(flows.iter().map(|flow| flow.at).enumerate(), REACH);
+        let sites = owners.iter().enumerate();
+        for (site, owner) in
+            sites.filter(|(_, owner)| is_wanted[owner.map_or(0, |flow| flow as usize + 1)])
+        {
+            let own = &mut touching[owner.unwrap_or_default() as usize];
+            for other in corners.sides(site).map(|side| owners[side]) {
+                let other = other.filter(|_| other != *owner).map(|flow| flow as usize);
+                own.extend(other.filter(|other| !own.contains(other)));
             }
-        });
+        }
         Self(touching)
     }
 

@@ -1,7 +1,5 @@
 //! The places where patches are cut: a grid over the image, ranked by texture.
 
-use std::collections::VecDeque;
-
 use image::GrayImage;
 
 use super::klt::Pixel;
@@ -69,30 +67,49 @@ impl CornerGrid {
         points: impl Iterator<Item = (usize, Pixel)>,
         reach: u8,
     ) -> Vec<Option<u32>> {
-        let mut owners = vec![None; self.len()];
-        let mut queue = VecDeque::new();
+        // 0 for a free site, and else one more than its owner. A margin counts as taken.
+        let stride = self.columns + 1;
+        let mut owners = vec![u32::MAX; stride * (self.rows + 2)];
+        let lines = owners[stride..].chunks_exact_mut(stride).take(self.rows);
+        lines.for_each(|line| line[..self.columns].fill(0));
+        // Every site is written to the queue's end, which moves on only if it was free: a branch would be slower.
+        let (mut queue, mut end) = (vec![0; self.len() + 1], 0);
+        let claim =
+            |queue: &mut [u32], end: &mut usize, owners: &mut [u32], site: usize, owner: u32| {
+                let is_free = owners[site] == 0;
+                owners[site] |= owner * u32::from(is_free);
+                queue[*end] = site as u32;
+                *end += usize::from(is_free);
+            };
         for (index, at) in points {
-            let site = self.nearest(at);
-            if owners[site].is_none() {
-                owners[site] = Some(index as u32);
-                queue.push_back((site as u32, (site % self.columns) as u16, 0));
-            }
+            let [column, row] = self.place(self.nearest(at));
+            claim(
+                &mut queue,
+                &mut end,
+                &mut owners,
+                (row + 1) * stride + column,
+                index as u32 + 1,
+            );
         }
-        while let Some((site, column, steps)) = queue.pop_front().filter(|next| next.2 < reach) {
-            let (site, column) = (site as usize, usize::from(column));
-            for (next, column) in [
-                (site.wrapping_sub(1), column.wrapping_sub(1)),
-                (site + 1, column + 1),
-                (site.wrapping_sub(self.columns), column),
-                (site + self.columns, column),
-            ] {
-                if column < self.columns && owners.get(next) == Some(&None) {
-                    owners[next] = owners[site];
-                    queue.push_back((next as u32, column as u16, steps + 1));
+        let mut start = 0;
+        for _ in 0..reach {
+            for next in std::mem::replace(&mut start, end)..end {
+                let site = queue[next] as usize;
+                let owner = owners[site];
+                for beside in [site - 1, site + 1, site - stride, site + stride] {
+                    claim(&mut queue, &mut end, &mut owners, beside, owner);
                 }
             }
         }
-        owners
+        let mut territories = Vec::with_capacity(self.len());
+        for line in owners[stride..].chunks_exact(stride).take(self.rows) {
+            territories.extend(
+                line[..self.columns]
+                    .iter()
+                    .map(|owner| owner.checked_sub(1)),
+            );
+        }
+        territories
     }
 
     /// The rank of each site of `image`.
@@ -132,30 +149,39 @@ impl CornerGrid {
     fn textures(&self, image: &GrayImage) -> Vec<f32> {
         let (width, bytes) = (image.width() as usize, image.as_raw());
         let mut textures = vec![0.0; self.len()];
-        let mut above = vec![[0; 3]; self.columns];
+        // The sums of the three products in each block of `PITCH` pixels each way, in this row and the one before.
+        let blocks = width / PITCH;
+        let [mut below, mut above] = [(); 2].map(|()| [(); 3].map(|()| vec![0; blocks]));
+        let mut columns = [(); 3].map(|()| vec![0; width]);
         for row in 1..self.rows.saturating_sub(2) * usize::from(self.columns > 4) {
-            let [mut xx, mut xy, mut yy] = [(); 3].map(|()| vec![0; width]);
-            for y in row * PITCH..(row + 1) * PITCH {
-                let line = |start: usize| &bytes[start..][..width];
-                let (left, right) = (line(y * width - 1), line(y * width + 1));
-                let (up, down) = (line((y - 1) * width), line((y + 1) * width));
-                for x in 0..width {
-                    let dx = i32::from(right[x]) - i32::from(left[x]);
-                    let dy = i32::from(down[x]) - i32::from(up[x]);
-                    xx[x] += dx * dx;
-                    xy[x] += dx * dy;
-                    yy[x] += dy * dy;
+            let lines: [_; PITCH + 2] =
+                std::array::from_fn(|y| &bytes[(row * PITCH + y - 1) * width..][..width]);
+            let [xx, xy, yy] = columns.each_mut().map(|sums| &mut sums[..width]);
+            for x in 1..width - 1 {
+                let mut sums = [0; 3];
+                for y in 1..=PITCH {
+                    let dx = i32::from(lines[y][x + 1]) - i32::from(lines[y][x - 1]);
+                    let dy = i32::from(lines[y + 1][x]) - i32::from(lines[y - 1][x]);
+                    sums = [sums[0] + dx * dx, sums[1] + dx * dy, sums[2] + dy * dy];
+                }
+                [xx[x], xy[x], yy[x]] = sums;
+            }
+            std::mem::swap(&mut above, &mut below);
+            for (sums, columns) in below.iter_mut().zip(&columns) {
+                for (sum, block) in sums.iter_mut().zip(columns.as_chunks::<PITCH>().0) {
+                    *sum = block.iter().sum::<i32>();
                 }
             }
-            for column in 2..self.columns - 2 {
-                let span = (column - 1) * PITCH..(column + 1) * PITCH;
-                let sum = |products: &[i32]| products[span.clone()].iter().sum::<i32>();
-                let below = [sum(&xx), sum(&xy), sum(&yy)];
-                let upper = std::mem::replace(&mut above[column], below);
-                let mean = |i: usize| (upper[i] + below[i]) as f32 / (16 * PITCH * PITCH) as f32;
+            let out = &mut textures[row * self.columns..][..blocks];
+            let [above, below] =
+                [&above, &below].map(|all| all.each_ref().map(|sums| &sums[..blocks]));
+            for column in 2..blocks - 1 {
+                let pair = |sums: &[i32]| sums[column - 1] + sums[column];
+                let mean = |i: usize| {
+                    (pair(above[i]) + pair(below[i])) as f32 / (16 * PITCH * PITCH) as f32
+                };
                 let (half, mixed) = ((mean(0) - mean(2)) / 2.0, mean(1));
-                textures[row * self.columns + column] =
-                    mean(0) - half - (half * half + mixed * mixed).sqrt();
+                out[column] = mean(0) - half - (half * half + mixed * mixed).sqrt();
             }
         }
         let rim = self.len().min(2 * self.columns);

@@ -82,7 +82,7 @@ pub fn divide(
     if members.len() < FEWEST_STATIC {
         return None;
     }
-    let adjacency = Adjacency::new(flows, &corners.grid);
+    let adjacency = Adjacency::new(flows, &moving, &corners.grid);
     let mut groups = adjacency.groups(moving, |a, b| {
         let larger = shifts[a].norm().max(shifts[b].norm());
         (shifts[a] - shifts[b]).norm() < ALIKE.0 * larger + ALIKE.1

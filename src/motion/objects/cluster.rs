@@ -77,7 +77,10 @@ fn refine_small_groups(field: &mut FlowField<Rigid>) -> (Adjacency, [Vec<usize>;
         let (statics, mut moving): (Vec<_>, Vec<_>) =
             (0..flows.len()).partition(|&flow| field.is_static(&flows[flow]));
         moving.retain(|&i| !corners.is_dirt(&flows[i]));
-        (Adjacency::new(flows, &corners.grid), [statics, moving])
+        (
+            Adjacency::new(flows, &moving, &corners.grid),
+            [statics, moving],
+        )
     };
     let (adjacency, [statics, moving]) = sorted(field);
     let mut groups = in_groups(field, &adjacency, moving.clone());

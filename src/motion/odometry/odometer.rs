@@ -88,6 +88,11 @@ impl Odometer {
         Rigid::new(camera, &onward)
     }
 
+    /// Whether there is a last step to expect the next from.
+    pub fn has_last_step(&self) -> bool {
+        self.last.is_some()
+    }
+
     /// The usual realignment of the right image, with that of the present frame counted in.
     pub fn usual_drift(&mut self, frames: &Frames) -> Matrix3<f64> {
         let (mean, count) = (self.drift).get_or_insert_with(|| (realignment(frames.other), 1.0));

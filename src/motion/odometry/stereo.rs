@@ -10,7 +10,6 @@ use crate::motion::bodies::hypotheses;
 use crate::motion::bodies::model::MotionModel;
 use crate::motion::flow::field::{Corners, FlowField};
 use crate::motion::flow::{Flow, Guess, thinned};
-use crate::motion::quantile;
 use crate::warning::Lost;
 
 /// The corners that are sought before the motion is known.
@@ -42,12 +41,13 @@ pub struct Flaws {
 }
 
 /// Finds the static world. `expected` is its motion if the camera goes on as it did, `past` what the
-/// other frame showed where, and `matches` are keypoints' rough matches between the left images.
+/// other frame showed where, and `matches` gives keypoints' rough matches between the left images.
+/// It is told whether most corners were not found where they were expected.
 pub fn find<'a>(
     corners: &'a Corners,
     expected: Rigid,
     past: &Past,
-    matches: &[Flow],
+    matches: impl FnOnce(bool) -> Vec<Flow>,
 ) -> Result<World<'a>, Lost> {
     let tracker = corners.tracker;
     let complete = |seed: &Flow| {
@@ -58,6 +58,7 @@ pub fn find<'a>(
         tracker.follow(seed.at, tracker.disparity(seed.at)?, &guess)
     };
     let mut seeds = corners.seeds(SEEDS, |at, disparity| expected.predict(at, disparity));
+    let is_lost = past.was_crowded() || 2 * seeds.len() < SEEDS;
     if past.was_crowded() {
         // What is left of the world may be a narrow strip, so all that is remembered of it is sought.
         let remembered = |at, disparity| {
@@ -67,7 +68,7 @@ pub fn find<'a>(
         };
         seeds.extend(corners.seeds(usize::MAX, remembered));
     }
-    seeds.extend(matches.iter().filter_map(complete));
+    seeds.extend(matches(is_lost).iter().filter_map(complete));
     seeds.retain(|seed| !corners.is_dirt(seed));
     if seeds.len() < FEWEST_SEEDS {
         return Err(Lost::FewMatches);
@@ -138,7 +139,15 @@ fn repeats(field: &FlowField<Rigid>) -> bool {
     /// The flows that are tried.
     const TRIED: usize = 20;
     let statics = thinned(&field.flows, TRIED).filter(|flow| field.is_static(flow));
-    let lead = |flow: &Flow| field.tracker.lead(flow.at, flow.disparities[0]);
-    let leads: Vec<f64> = statics.filter_map(lead).collect();
-    !leads.is_empty() && quantile(leads, 0.5) < LEADS.0
+    let statics = Vec::from_iter(statics.filter(|flow| field.tracker.sees_whole_row(flow.at)));
+    let lead = |flow: &&Flow| field.tracker.lead(flow.at, flow.disparities[0]);
+    // The search ends once half of them have a lead.
+    let (mut unique, half) = (
+        statics
+            .iter()
+            .filter_map(lead)
+            .filter(|&lead| lead >= LEADS.0),
+        statics.len().div_ceil(2),
+    );
+    half > 0 && unique.nth(half - 1).is_none()
 }

@@ -97,9 +97,14 @@ impl MotionStage {
         let is_dirty = corners.ignore_dirt();
         let blame = |lost| if is_dirty { Lost::DirtyLens } else { lost };
         let expected = &self.observer.expected;
-        let matches = keypoint_flows(frames, tracker.pitch);
+        // While the scene and the camera go on as they did, keypoints would add nothing.
+        let is_routine = frame.left.features.followed.is_some() && self.odometer.has_last_step();
+        let matches = |is_lost: bool| match is_lost || !is_routine {
+            true => keypoint_flows(frames, tracker.pitch),
+            false => Vec::new(),
+        };
         let onward = self.odometer.expected(camera, seconds);
-        let world = stereo::find(&corners, onward, &expected.past, &matches).map_err(blame)?;
+        let world = stereo::find(&corners, onward, &expected.past, matches).map_err(blame)?;
         let hints = [&world.seeds[..], &expected.flows].concat();
         let mut bodies = bodies::stereo::divide(world.field, &hints).map_err(blame)?;
         let most_variance = (MOST_DOUBT * camera.baseline).powi(2);

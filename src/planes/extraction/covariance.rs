@@ -54,7 +54,11 @@ impl Uncertainty {
             .local(moments.centre(), &model.plane)?
             .along
             .norm();
-        let lens = Vector3::new(LENS[1], LENS[2], LENS[0]) * f64::from(field.finest().pitch / rate);
+        let mut lens =
+            Vector3::new(LENS[1], LENS[2], LENS[0]) * f64::from(field.finest().pitch / rate);
+        lens.y = lens
+            .y
+            .hypot(field.shear_sigma * field.geometry.intrinsics.fy);
         let of_facing = lens.map(|part| (part / nearness).hypot(AXES));
         let calibration = to_facing.try_inverse()? * Matrix3::from_diagonal(&of_facing);
         let covariance = covariance + calibration * calibration.transpose();

@@ -1,6 +1,8 @@
 //! What was really measured in each cell. Smoothing gives blank cells a label too, so a label
 //! counts only where the pixels around it fit that label better than chance would.
 
+use std::hint::select_unpredictable;
+
 use nalgebra::Vector2;
 
 use super::sweep::{CELL, FLOOR, NEAREST, Sweep};
@@ -184,28 +186,29 @@ impl DepthMap {
 fn visible_labels(sweep: &Sweep, gains: &[f32]) -> Vec<f32> {
     let columns = sweep.grid.columns;
     let mut visible = vec![f32::NAN; sweep.grid.len()];
-    let mut best = vec![(f32::MIN, FLOOR); columns];
+    let (mut best, mut places) = (vec![(f32::MIN, FLOOR); columns + 1], vec![0; columns]);
     let rows = sweep
         .labels
         .chunks_exact(columns)
         .zip(gains.chunks_exact(columns));
     for ((labels, gains), visible) in rows.zip(visible.chunks_exact_mut(columns)) {
-        let place = |column: usize| {
-            let x = (column * CELL[0]) as isize - sweep.first_shift - isize::from(labels[column]);
-            let place = (x as usize).saturating_add(CELL[0] / 2) / CELL[0];
-            (labels[column] != FLOOR && place < columns).then_some(place)
-        };
+        // The last place takes all that has none. Choosing, not branching, is faster here.
         best.fill((f32::MIN, FLOOR));
         for column in 0..columns {
-            if let Some(place) = place(column).filter(|&place| gains[column] > best[place].0) {
-                best[place] = (gains[column], labels[column]);
-            }
+            let x = (column * CELL[0]) as isize - sweep.first_shift - isize::from(labels[column]);
+            let place = ((x as usize).saturating_add(CELL[0] / 2) / CELL[0]).min(columns);
+            places[column] = if labels[column] == FLOOR {
+                columns
+            } else {
+                place
+            };
         }
-        for column in 0..columns {
-            let is_own = |place: usize| best[place].1.abs_diff(labels[column]) <= CELL[0] as u8;
-            if place(column).is_some_and(is_own) {
-                visible[column] = labels[column].into();
-            }
+        for ((&place, &gain), &label) in places.iter().zip(gains).zip(labels) {
+            best[place] = select_unpredictable(gain > best[place].0, (gain, label), best[place]);
+        }
+        for ((&place, visible), &label) in places.iter().zip(visible).zip(labels) {
+            let is_own = (place < columns) & (best[place].1.abs_diff(label) <= CELL[0] as u8);
+            *visible = select_unpredictable(is_own, label.into(), f32::NAN);
         }
     }
     visible

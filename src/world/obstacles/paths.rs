@@ -65,19 +65,18 @@ impl Path {
 #[inline(always)]
 pub fn compare<L: Lanes>(
     lanes: L,
-    own: [[u8; 4]; 2],
+    own: [&[u8; 4]; 2],
     others: [&[u8; LABELS + 3]; 2],
     halves: &Costs,
     out: &mut Costs,
 ) {
-    let half = own
-        .as_flattened()
-        .iter()
-        .fold(0_u8, |sum, &value| sum.wrapping_add(value))
-        / 2;
+    // The sum of eight values fits a byte, and this product gathers it in the highest.
+    let half = ((u32::from_le_bytes(*own[0]) + u32::from_le_bytes(*own[1]))
+        .wrapping_mul(0x0101_0101)
+        >> 25) as u8;
     let mut sums = [Bytes::splat(lanes, half.wrapping_neg()); FIRSTS.len()];
     for (own, others) in own.into_iter().zip(others) {
-        for (x, value) in own.into_iter().enumerate() {
+        for (x, &value) in own.iter().enumerate() {
             let value = Bytes::splat(lanes, value);
             for (sum, k) in sums.iter_mut().zip(FIRSTS) {
                 *sum = *sum + value.max(Bytes::load(lanes, others, k + 3 - x));
@@ -136,7 +135,13 @@ mod tests {
         let mut path = Path::START;
         let cell = |label: usize| {
             let (mut costs, mut paid) = ([0; LABELS], [0; LABELS]);
-            compare(lanes, window(label), others.each_ref(), &halves, &mut costs);
+            compare(
+                lanes,
+                window(label).each_ref(),
+                others.each_ref(),
+                &halves,
+                &mut costs,
+            );
             for (k, &cost) in costs.iter().enumerate() {
                 let (own, other) = (window(label).concat(), window(k).concat());
                 let sum: u8 = own.iter().zip(other).map(|(a, b)| a.abs_diff(b)).sum();

@@ -100,12 +100,17 @@ impl Sweep {
             .zip(&pairs[2..])
             .map(|(a, b)| (a + b) / 2)
             .collect();
+        let both = left[0].as_flattened().iter().zip(left[1].as_flattened());
+        let strengths: Vec<u8> = both
+            .map(|(a, b)| a.abs_diff(ZERO) + b.abs_diff(ZERO))
+            .collect();
+        let strengths = strengths.as_chunks::<4>().0;
         let textured = (images.texture * (CELL[0] * CELL[1]) as f32) as u8;
         let chances = &mut self.chance[row * self.grid.columns..];
         for (column, (out, chance)) in costs.iter_mut().zip(chances).enumerate() {
             let (start, own) = (
                 images.width - 4 - 4 * column,
-                [left[0][column], left[1][column]],
+                [&left[0][column], &left[1][column]],
             );
             let others = [
                 right[0][start..].first_chunk(),
@@ -117,10 +122,8 @@ impl Sweep {
                 continue;
             };
             compare(lanes, own, [upper, lower], halves, out);
-            let strength = own
-                .as_flattened()
-                .iter()
-                .fold(0, |sum, value| sum + value.max(&ZERO) - value.min(&ZERO));
+            let strength =
+                (u32::from_le_bytes(strengths[column]).wrapping_mul(0x0101_0101) >> 24) as u8;
             // A blank cell fits any blank place, however textured the rest of the row is.
             self.is_textured[row * self.grid.columns + column] = strength > textured;
             *chance = typical(out).min(strength - strength / 4);
@@ -174,20 +177,22 @@ impl Sweep {
 fn backwards(row: &[u8], first_shift: isize) -> Vec<u8> {
     let width = row.len() as isize;
     let last = width - 1 - first_shift;
-    let mirrored = |x: isize| {
-        let x = if (-width..0).contains(&x) {
-            x + 2 * width
-        } else {
-            x.rem_euclid(2 * width)
-        };
-        row[x.min(2 * width - 1 - x) as usize]
-    };
-    let mut out = Vec::with_capacity(row.len() + LABELS);
-    let (low, high) = (last + 1 - width - LABELS as isize, last + 1);
-    out.extend((low.max(width)..high).rev().map(mirrored));
-    let inside = low.clamp(0, width) as usize..high.clamp(0, width) as usize;
-    out.extend(row[inside].iter().rev());
-    out.extend((low..high.min(0)).rev().map(mirrored));
+    let (mut out, low) = (
+        Vec::with_capacity(row.len() + LABELS),
+        last + 1 - width - LABELS as isize,
+    );
+    // Stretch by stretch from `low` up, as the mirrored row runs forwards and backwards in turn.
+    while out.len() < row.len() + LABELS {
+        let (x, left) = (
+            (low + out.len() as isize).rem_euclid(2 * width) as usize,
+            row.len() + LABELS - out.len(),
+        );
+        match row.get(x..).filter(|rest| !rest.is_empty()) {
+            Some(rest) => out.extend_from_slice(&rest[..left.min(rest.len())]),
+            None => out.extend(row[..2 * row.len() - x].iter().rev().take(left)),
+        }
+    }
+    out.reverse();
     out
 }
 
