@@ -19,7 +19,7 @@ const AREA: f32 = (WIDTH * HEIGHT) as f32;
 const PIXELS_PER_VALUE: f32 = 6.0;
 
 /// Central differences are gentler than the signal's true slope, so a full step would overshoot.
-const DAMPING: f32 = 0.75;
+const DAMPING: f32 = 0.85;
 
 const MOST_STEPS: usize = 4;
 
@@ -33,7 +33,7 @@ const MOST_MOVE: f32 = 2.5;
 const HOPELESS: [f32; 2] = [0.1, 0.35];
 
 /// How far a plane's slope is expected to differ from the guess's, in pixels a pixel.
-const SLOPE_SIGMA: f32 = 0.03;
+const SLOPE_SIGMA: f32 = 0.045;
 
 /// Full-size pixels by which a calibration, or a pose, misplaces an epipolar line.
 const LINE_SIGMA: f32 = 0.15;

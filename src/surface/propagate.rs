@@ -27,7 +27,7 @@ const RANKS: usize = 6;
 const MOST_TRIES: u8 = 4;
 
 /// Pixels. Offers that differ by less would end in the same place.
-const SAME: f32 = 0.8;
+const SAME: f32 = 1.0;
 
 /// Pixels. A match may lie this far beyond infinity, as no calibration is exact.
 const BEYOND: f32 = 1.5;

@@ -38,6 +38,10 @@ const SOLID_SIZE: f64 = 2.5;
 /// the sensor follow its rows.
 const STRIP: f64 = 3.0;
 
+/// What its evidence counts at the left edge, where the true match across the rig may be out of
+/// view and a look-alike take its place.
+const UNSEEN_ROW: f64 = 0.25;
+
 /// The objects, largest first and without their masks, and the flows that are static.
 pub fn find(field: &mut FlowField<Rigid>) -> (Vec<Body>, Vec<usize>) {
     let (adjacency, [statics, moving]) = refine_small_groups(field);
@@ -64,6 +68,9 @@ pub fn find(field: &mut FlowField<Rigid>) -> (Vec<Body>, Vec<usize>) {
         object.evidence *= (STRIP * size.y / size.x).min(1.0).powi(2);
         let baselines = size.product().sqrt() / object.disparity(&field.flows).max(1.0);
         object.evidence *= (baselines / SOLID_SIZE).min(1.0).powi(2);
+        if !(object.flows(&field.flows)).any(|flow| field.tracker.sees_whole_row(flow.at)) {
+            object.evidence *= UNSEEN_ROW;
+        }
     }
     objects.truncate(MOST_OBJECTS);
     (objects, statics)

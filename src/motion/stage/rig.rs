@@ -97,8 +97,10 @@ impl MotionStage {
         let is_dirty = corners.ignore_dirt();
         let blame = |lost| if is_dirty { Lost::DirtyLens } else { lost };
         let expected = &self.observer.expected;
-        // While the scene and the camera go on as they did, keypoints would add nothing.
-        let is_routine = frame.left.features.followed.is_some() && self.odometer.has_last_step();
+        // While a static scene and the camera go on as they did, keypoints would add nothing.
+        let is_routine = frame.left.features.followed.is_some()
+            && self.odometer.has_last_step()
+            && expected.flows.is_empty();
         let matches = |is_lost: bool| match is_lost || !is_routine {
             true => keypoint_flows(frames, tracker.pitch),
             false => Vec::new(),

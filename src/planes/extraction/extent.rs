@@ -34,7 +34,7 @@ pub const ALIKE: (f32, f32) = (3.0, 0.04);
 pub const PLAIN: f32 = 4.0;
 
 /// A cell that has this many of a region's cells around it has only failed to match.
-const SURROUNDED: usize = 5;
+const SURROUNDED: usize = 6;
 
 /// A plane on its way over the squares.
 #[derive(Clone, Copy)]

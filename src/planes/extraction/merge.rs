@@ -19,13 +19,13 @@ const CHANCE: f32 = 12.0;
 const LENS: f32 = 0.12;
 
 /// The larger may move by this share of what it would be allowed as the smaller.
-const LARGER: f32 = 0.15;
+const LARGER: f32 = 0.25;
 
 /// The least that a region's cells are taken to vary, as a share of what their sigmas say.
 const LEAST_VARIANCE: f32 = 0.25;
 
 /// Where two planes fit a cell alike the larger is the likelier, by this many squared sigmas.
-const HEAD_START: f32 = 0.6;
+const HEAD_START: f32 = 0.9;
 
 /// Joins regions that lie on one plane, also where something stands between them. Largest first.
 pub fn joined(mut regions: Vec<Region>, surfels: &Surfels) -> Vec<Region> {

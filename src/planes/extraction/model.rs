@@ -12,8 +12,8 @@ const FLATNESS: f32 = 0.002;
 /// edge-on would hold anything.
 const MOST_GRAZING: f32 = 7.0;
 
-/// Radians (20 degrees). A cell on a plane faces its way within this, besides its noise.
-const MOST_TURN: f32 = 0.35;
+/// Radians (29 degrees). A cell on a plane faces its way within this, besides its noise.
+const MOST_TURN: f32 = 0.5;
 
 /// A plane, ready to be compared with surfels.
 #[derive(Clone, Copy, Debug)]

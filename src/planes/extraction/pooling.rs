@@ -7,7 +7,7 @@ use crate::grid::Grid;
 use crate::simd::vectorised;
 
 /// Pixels. A neighbour that is further off a cell's plane lies on another surface.
-const JUMP: f32 = 1.5;
+const JUMP: f32 = 2.0;
 
 /// Pixels a pixel: how well one patch knows its slopes.
 pub const SLOPE_SIGMA: f32 = 0.05;

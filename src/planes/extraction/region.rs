@@ -14,7 +14,7 @@ const POLISH: usize = 2;
 const CAUCHY: f32 = 2.5;
 
 /// ...and one that is not an inner one counts this much.
-const RIM: f32 = 0.2;
+const RIM: f32 = 0.35;
 
 /// Of the eight cells around an inner one, no more than this many belong to no region or another.
 const MOST_OTHERS: usize = 3;

@@ -14,7 +14,7 @@ use crate::statistics::median;
 use crate::surface::Slant;
 
 /// The cells of a sampled subset. The paper's five would leave a distant plane's slopes to noise.
-const SAMPLE_SIZE: usize = 8;
+const SAMPLE_SIZE: usize = 12;
 
 /// The most cells in a hypothesis's first support, and the factor by which that grows each time.
 const SUPPORT: (usize, usize) = (24, 3);
@@ -28,11 +28,11 @@ const STILL: f32 = 0.005;
 /// A sample is explained if this share of its first support lies within so many squared standard
 /// deviations of updated planes.
 const EXPLAINED_SHARE: f32 = 0.7;
-const EXPLAINED: f32 = 2.0;
+const EXPLAINED: f32 = 1.0;
 
 /// Standard deviations: the kernel's bandwidth. Eq. 5 would leave a third of that, and so count too
 /// few cells of a small plane.
-const BANDWIDTH: f32 = 1.0;
+const BANDWIDTH: f32 = 0.7;
 
 /// The fewest cells that a plane takes. So few count only as part of a larger one.
 pub const FEWEST_CELLS: usize = 10;

@@ -9,10 +9,10 @@ use crate::grid::Grid;
 use crate::surface::{Brightness, Disparity, Sample, Slant};
 
 /// Pixels. Interpolation alone errs by this much.
-const LEAST_NOISE: f32 = 0.04;
+const LEAST_NOISE: f32 = 0.05;
 
 /// A measurement that correlates no better than this gives way to one at half size.
-const WEAK: f32 = 0.6;
+const WEAK: f32 = 0.45;
 
 /// Pixels a pixel: the slope of a steep floor.
 const STEEP: f32 = 1.0;

@@ -9,8 +9,8 @@ const FAINT: f32 = 0.15;
 /// 0.55...
 const MATCHES: f32 = 0.45;
 
-/// ...and above which it does not: one of 0.25.
-const DIFFERS: f32 = 0.75;
+/// ...and above which it does not: one of 0.32.
+const DIFFERS: f32 = 0.68;
 
 /// What a square's pixels say of a plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
