@@ -8,7 +8,7 @@ use super::view_pair::Matches;
 use crate::timings::{Timings, timed};
 
 /// SIFT matches at least one frame in so many, for what has come into view unexpectedly.
-const SIFT_PERIOD: usize = 6;
+const SIFT_PERIOD: usize = 10;
 
 /// In video the last frame says where a rig's matches are, and aligning them there is enough.
 #[derive(Default)]

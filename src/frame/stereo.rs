@@ -7,7 +7,6 @@ use super::optics::Optics;
 use super::view_pair::{Matches, ViewPair};
 use crate::camera::{Drift, is_rectified_already, transfer};
 use crate::context::Context;
-use crate::error::{Error, system};
 use crate::fit::{Find, Match};
 use crate::timings::timed;
 use crate::vision;
@@ -61,11 +60,7 @@ pub struct DriftStage {
 
 impl DriftStage {
     /// The frame with the drift taken out of its seeds and of its right image.
-    pub fn correct(
-        &mut self,
-        mut frame: Extracted,
-        context: &mut Context,
-    ) -> Result<Extracted, Error> {
+    pub fn correct(&mut self, mut frame: Extracted, context: &mut Context) -> Extracted {
         let optics = &frame.optics;
         context.warnings.extend(optics.doubt());
         let (Some(stereo), Some(right), Some(rig), Some(camera)) = (
@@ -74,7 +69,7 @@ impl DriftStage {
             optics.rig,
             optics.camera(),
         ) else {
-            return Ok(frame);
+            return frame;
         };
         let is_rectified_twice = !optics.setup.rectified
             && is_rectified_already(&stereo.seeds.given, &stereo.seeds.rectified);
@@ -93,7 +88,7 @@ impl DriftStage {
         });
 
         let Some(drifted) = stereo.drift.and_then(|drift| drift.homography) else {
-            return Ok(frame);
+            return frame;
         };
         let back = drifted.try_inverse().unwrap_or(drifted);
         for m in seeds {
@@ -101,11 +96,10 @@ impl DriftStage {
         }
         timed(&mut context.timings.rectification, || {
             right.gray = vision::realigned(&right.gray, &drifted);
-            match context.config.finds(Find::Motions) {
-                true => right.features.halve_anew(&right.gray).map_err(system),
-                false => Ok(()),
+            if context.config.finds(Find::Motions) {
+                right.features.halve_anew(&right.gray);
             }
-        })?;
-        Ok(frame)
+        });
+        frame
     }
 }

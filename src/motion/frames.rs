@@ -81,16 +81,16 @@ impl<'a> Frames<'a> {
             undotted: None,
         };
         let [shown, other] = [present, other].map(|frame| &frame.left.gray);
-        let both = |make: &dyn Fn(&GrayImage) -> Result<Vec<GrayImage>, vision::Error>| {
-            Ok::<_, Error>([make(shown).map_err(system)?, make(other).map_err(system)?])
-        };
         if present.given_matches().is_some() && present.left.has_pixels() {
-            frames.plain = Some(both(&vision::halvings)?);
+            frames.plain = Some([shown, other].map(vision::halvings));
         }
         if is_dotted {
-            frames.undotted = Some(both(&|image| {
-                vision::halvings(&vision::without_dots(image, DOT_RADIUS)?)
-            })?);
+            let undotted = |image| vision::without_dots(image, DOT_RADIUS).map_err(system);
+            frames.undotted = Some(
+                [undotted(shown)?, undotted(other)?]
+                    .each_ref()
+                    .map(vision::halvings),
+            );
         }
         Ok(frames)
     }

@@ -70,7 +70,7 @@ impl Pipeline {
         if let Some(fault) = fault.filter(|fault| fault.spoils()) {
             return Ok(self.withheld(&frame, fault, context));
         }
-        let frame = Arc::new(self.drift.correct(frame, &mut context)?);
+        let frame = Arc::new(self.drift.correct(frame, &mut context));
         let disparity = self.surface.measure(&frame, &mut context);
         let (motions, planes) = context.join(
             |context| (self.motions).find(&frame, disparity.as_ref(), fault, context),

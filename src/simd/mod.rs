@@ -20,6 +20,14 @@ pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// Appends a row of zeros to be filled. Clearing a whole image first would take it through the cache twice.
+#[inline(always)]
+pub fn new_row<T: Clone + Default>(values: &mut Vec<T>, length: usize) -> &mut [T] {
+    let start = values.len();
+    values.resize(start + length, T::default());
+    &mut values[start..][..length]
+}
+
 /// Taking the kernel as `FnOnce` keeps a shim that is not inlined from coming between.
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]

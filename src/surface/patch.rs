@@ -30,7 +30,7 @@ const SETTLED: f32 = 0.2;
 const MOST_MOVE: f32 = 2.5;
 
 /// The correlation below which a guess is given up at once, and after its first step.
-const HOPELESS: [f32; 2] = [0.1, 0.35];
+const HOPELESS: [f32; 2] = [0.2, 0.35];
 
 /// How far a plane's slope is expected to differ from the guess's, in pixels a pixel.
 const SLOPE_SIGMA: f32 = 0.045;
@@ -146,8 +146,13 @@ impl<'a, L: Lanes> Patch<'a, L> {
             let (here, below) = (from(own, 1)?, line(top + y + 1)?);
             let (dx, dy) = (from(own, 2)? - from(own, 0)?, from(below, 1)? - above);
             (above, own) = (here, below);
-            let along = times(dx, right) + times(dy, down);
-            let sideways = times(dy, right) - times(dx, down);
+            let (along, sideways) = match level.geometry.on_rows {
+                true => (zero - dx, zero - dy),
+                false => (
+                    times(dx, right) + times(dy, down),
+                    times(dy, right) - times(dx, down),
+                ),
+            };
             (values[y], differences[y], total) = (here, along, total + here);
             sums = [sums[0] + here.dot(here), sums[1] + along.dot(sideways)];
         }

@@ -7,7 +7,7 @@ use image::GrayImage;
 use nalgebra::{Vector2, Vector3};
 
 use super::epipolar::Epipolar;
-use crate::simd::vectorised;
+use crate::simd::{new_row, vectorised};
 
 /// Gradients are compressed from this multiple of the image's mean gradient on.
 const KNEE: f32 = 0.35;
@@ -86,6 +86,9 @@ impl Level {
     /// The direction in the shown image in which disparity grows at a pixel.
     #[inline(always)]
     pub fn direction(&self, pixel: Vector2<f32>) -> Vector2<f32> {
+        if self.geometry.on_rows {
+            return -Vector2::x();
+        }
         let towards = self.epipole.xy() - pixel * self.epipole.z;
         towards.try_normalize(0.0).unwrap_or_default()
     }
@@ -129,12 +132,9 @@ impl Raster {
         bits: u32,
     ) -> Self {
         let (columns, rows) = (width.div_ceil(step), height.div_ceil(step));
-        let mut blurred = vec![0; columns * rows];
+        let mut blurred = Vec::with_capacity(columns * rows);
         let mut sums = vec![0; width + 3];
-        for (y, out) in (0..height)
-            .step_by(step)
-            .zip(blurred.chunks_exact_mut(columns))
-        {
+        for y in (0..height).step_by(step) {
             let row = |y: usize| &values[y * width..][..width];
             let (above, here, below) = (
                 row(y.saturating_sub(1)),
@@ -146,7 +146,7 @@ impl Raster {
                 inner[x] = above[x].into() + below[x].into() + 2 * here[x].into();
             }
             (sums[0], sums[width + 1]) = (sums[1], sums[width]);
-            let (out, half) = (&mut out[..columns], 1 << bits >> 1);
+            let (out, half) = (new_row(&mut blurred, columns), 1 << bits >> 1);
             if step == 1 {
                 let (left, middle, right) = (
                     &sums[..columns],
@@ -183,7 +183,7 @@ impl Raster {
     fn gradient(&self, epipole: &Vector3<f32>) -> Self {
         /// Rows so far apart give the mean well enough.
         const STRIDE: usize = 13;
-        let mut values = vec![0; self.values.len()];
+        let mut values = Vec::with_capacity(self.values.len());
         let mut line = vec![0.0; self.width.saturating_sub(2)];
         let rows = 1..if line.is_empty() { 0 } else { self.height - 1 };
         let (mut total, mut count) = (0, 1);
@@ -196,12 +196,14 @@ impl Raster {
             count += line.len();
         }
         let knee = (KNEE * total as f32 / count as f32).max(LEAST_KNEE * 2.0 * GREY);
+        values.resize(self.width, 0);
         for y in rows {
             self.differences(y, epipole, &mut line);
-            for (out, value) in values[y * self.width + 1..].iter_mut().zip(&line) {
+            for (out, value) in new_row(&mut values, self.width)[1..].iter_mut().zip(&line) {
                 *out = rounded(FULL * value / (knee * knee + value * value).sqrt());
             }
         }
+        values.resize(self.values.len(), 0);
         Self { values, ..*self }
     }
 

@@ -19,6 +19,9 @@ pub const ONE: i32 = 1 << BITS;
 /// A map that stretches or turns a strip by more than this share is read pixel by pixel.
 const MOST_STRETCH: f32 = 0.2;
 
+/// A stretch that moves the ends of two strips by a quarter of a pixel.
+const SLIGHT: i32 = ONE / 30;
+
 /// Each pixel's place in its strip.
 const PLACES: [i16; 2 * STRIP] = [0, 1, 2, 3, 4, 5, 6, 7, 0, 1, 2, 3, 4, 5, 6, 7];
 
@@ -71,6 +74,9 @@ pub fn read<L: Lanes, const ROWS: usize>(
     // What the map adds to a shift, from one pixel to the next and up to the middle of a strip.
     let excess = Fixed::new(step.x - ONE, step.y);
     let to_middle = excess * (STRIP as i32 - 1) / 2;
+    if on_rows && apart == [STRIP, 0] && excess.x.abs() < SLIGHT {
+        return side_by_side(lanes, sheet, corner, [excess.x, down.x], rows);
+    }
     // The pixel that a strip would begin at if it were shifted as its middle is, before rounding down.
     let lead = to_middle + Fixed::new(ONE / 2, if on_rows { ONE / 2 } else { 0 });
     let [mut first, mut second] = [corners[0] + lead, corners[1] + lead];
@@ -106,6 +112,37 @@ pub fn read<L: Lanes, const ROWS: usize>(
         let lower = along_row(lanes, [span(first, 1)?, span(second, 1)?], across);
         *row = upper + times(lower - upper, between.next());
         (first, second) = (first + down, second + down);
+    }
+    Some(())
+}
+
+/// The same for rows that are stretched so little that both strips are loaded as one.
+#[inline(always)]
+fn side_by_side<L: Lanes, const ROWS: usize>(
+    lanes: L,
+    sheet: &Raster,
+    corner: Fixed,
+    [excess, down]: [i32; 2],
+    rows: &mut [Shorts<L>; ROWS],
+) -> Option<()> {
+    let (lead, width) = (excess * (2 * STRIP as i32 - 1) / 2 + ONE / 2, sheet.width);
+    let (mut x, top) = (corner.x + lead, (corner.y + ONE / 2) >> BITS);
+    let mut across = Fractions::new(lanes, [x; 2], [excess, down], lead);
+    across.offsets = across.offsets
+        + Shorts::of_halves(lanes, [0; STRIP], [excess as i16 * STRIP as i16; STRIP]);
+    let block = sheet
+        .values
+        .get(top as usize * width..)?
+        .get(..ROWS * width)?;
+    for (y, row) in rows.iter_mut().enumerate() {
+        let span: &[i16; 2 * STRIP + 4] = span(block, y * width + (x >> BITS) as u32 as usize)?;
+        let from = |start: usize| Some(Shorts::new(lanes, *span[start..].first_chunk()?));
+        *row = interpolated(
+            lanes,
+            [from(0)?, from(1)?, from(2)?, from(3)?, from(4)?],
+            across.next(),
+        );
+        x += down;
     }
     Some(())
 }
@@ -147,8 +184,6 @@ pub fn times<L: Lanes>(value: Shorts<L>, share: Shorts<L>) -> Shorts<L> {
     (twice + twice).mul_high(share)
 }
 
-/// Interpolates each pixel by a parabola about its nearest. The slope is from four neighbours: that
-/// from two is too gentle, and would pull every disparity towards a whole number.
 #[inline(always)]
 fn along_row<L: Lanes>(lanes: L, spans: [&Span; 2], t: Shorts<L>) -> Shorts<L> {
     let (before, left, here) = (
@@ -156,7 +191,27 @@ fn along_row<L: Lanes>(lanes: L, spans: [&Span; 2], t: Shorts<L>) -> Shorts<L> {
         from(lanes, spans, 1),
         from(lanes, spans, 2),
     );
-    let (right, after) = (from(lanes, spans, 3), from(lanes, spans, 4));
+    interpolated(
+        lanes,
+        [
+            before,
+            left,
+            here,
+            from(lanes, spans, 3),
+            from(lanes, spans, 4),
+        ],
+        t,
+    )
+}
+
+/// Interpolates each pixel by a parabola about its nearest. The slope is from four neighbours: that
+/// from two is too gentle, and would pull every disparity towards a whole number.
+#[inline(always)]
+fn interpolated<L: Lanes>(
+    lanes: L,
+    [before, left, here, right, after]: [Shorts<L>; 5],
+    t: Shorts<L>,
+) -> Shorts<L> {
     let (across, sixth) = (right - left, Shorts::splat(lanes, (ONE / 6 * 4) as i16));
     let slope = across + (across + across - (after - before)).mul_high(sixth);
     here + times(slope + times(right + left - (here + here), t), t.halved())
@@ -164,9 +219,9 @@ fn along_row<L: Lanes>(lanes: L, spans: [&Span; 2], t: Shorts<L>) -> Shorts<L> {
 
 /// Around the strip that begins at `index`.
 #[inline(always)]
-fn span(values: &[i16], index: usize) -> Option<&Span> {
+fn span<const N: usize>(values: &[i16], index: usize) -> Option<&[i16; N]> {
     let start = index.wrapping_sub(2);
-    let last = values.len().checked_sub(STRIP + 4)?;
+    let last = values.len().checked_sub(N)?;
     (start <= last).then(|| values[start..].first_chunk())?
 }
 

@@ -22,7 +22,7 @@ pub struct Described {
 
 /// The strongest `max_keypoints` of a copy that has at most `pixels`.
 pub fn describe(image: &GrayImage, max_keypoints: usize, pixels: usize) -> Result<Described> {
-    let copy = Reduced::new(image, &Pyramid::new(image)?, pixels)?;
+    let copy = Reduced::new(image, &Pyramid::new(image), pixels)?;
     let (points, descriptors) = copy.blobs(max_keypoints)?;
     let places = points.iter().map(|point| [point.x, point.y]);
     Ok(Described {

@@ -50,7 +50,7 @@ pub struct Features {
 impl Features {
     /// Finds and describes keypoints. An image without texture has none.
     pub fn detect(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
-        let pyramid = Pyramid::new(image)?;
+        let pyramid = Pyramid::new(image);
         let copy = Reduced::new(image, &pyramid, options.pixels)?;
         Ok(Self {
             keypoints: copy.blobs(options.max_keypoints)?.into(),
@@ -64,7 +64,7 @@ impl Features {
     /// For views which neither turn nor scale, as a rig's do not. Their keypoints are corners, which
     /// cost a fraction as much, and are only found if they are asked for.
     pub fn at_corners(image: &GrayImage, options: &FeatureOptions) -> Result<Self> {
-        let pyramid = Pyramid::new(image)?;
+        let pyramid = Pyramid::new(image);
         let copy = Reduced::nearest_level(&pyramid, options.pixels);
         Ok(Self {
             corners: copy.corners(options.cells)?,
@@ -83,9 +83,8 @@ impl Features {
     }
 
     /// Takes its halvings from `image`, which has been moved a little since the keypoints were found.
-    pub(crate) fn halve_anew(&mut self, image: &GrayImage) -> Result<()> {
-        self.pyramid = Pyramid::new(image)?;
-        Ok(())
+    pub(crate) fn halve_anew(&mut self, image: &GrayImage) {
+        self.pyramid = Pyramid::new(image);
     }
 
     /// The length that tolerances on a position are measured in: a pixel of the copy that SIFT

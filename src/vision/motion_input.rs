@@ -19,8 +19,8 @@ impl Features {
 }
 
 /// The same of an image that has no features.
-pub fn halvings(image: &GrayImage) -> Result<Vec<GrayImage>> {
-    Ok(Pyramid::new(image)?.levels)
+pub fn halvings(image: &GrayImage) -> Vec<GrayImage> {
+    Pyramid::new(image).levels
 }
 
 /// The image without its bright spots of up to this radius: a morphological opening.

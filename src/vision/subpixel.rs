@@ -27,10 +27,11 @@ const GROWING_PITCH: f32 = 1.5;
 /// An expected match's starts where a pixel is at most this many.
 const FOLLOWING_PITCH: f32 = 0.5;
 
-/// Expected matches are tried in so many turns. This share of them must be found, and this many.
+/// Expected matches are tried in so many turns. This share of them must be found,
+/// until there are enough to tell a drift.
 const FOLLOWING_TURNS: usize = 3;
 const FOLLOWED_SHARE: f32 = 0.6;
-const FEWEST_FOLLOWED: usize = 40;
+const ENOUGH_FOLLOWED: usize = 44;
 
 /// The cells that matches are spread over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -118,9 +119,11 @@ impl Features {
             );
             if (links.len() as f32) < FOLLOWED_SHARE * tried as f32 {
                 return None;
+            } else if links.len() >= ENOUGH_FOLLOWED {
+                return Some(in_order(links));
             }
         }
-        (links.len() >= FEWEST_FOLLOWED).then(|| in_order(links))
+        None
     }
 }
 

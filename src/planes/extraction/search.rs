@@ -7,7 +7,7 @@ use nalgebra::Vector2;
 
 use super::model::PlaneModel;
 use super::region::Region;
-use super::surfels::{Surfel, Surfels};
+use super::surfels::Surfels;
 use crate::fit::Partition;
 use crate::fit::sdf::{self, Choice, Hypothesis, Observations, Support, Weighed};
 use crate::statistics::median;
@@ -60,7 +60,9 @@ pub fn regions(surfels: &Surfels, superpixels: &Partition, expected: Vec<Vec<u32
     let mut tried = taken.clone();
     let mut found = Vec::new();
     let mut expected = Some(expected).filter(|groups| !groups.is_empty());
-    for _ in 0..ROUNDS {
+    let (measured, mut rounds) = (surfels.cells.iter().flatten().count(), ROUNDS);
+    while rounds > 0 {
+        let is_expected = expected.is_some();
         let free = FreeCells {
             surfels,
             taken: &taken,
@@ -77,6 +79,13 @@ pub fn regions(surfels: &Surfels, superpixels: &Partition, expected: Vec<Vec<u32
         for &cell in selected.iter().flat_map(|region: &Region| &region.cells) {
             (taken[cell as usize], tried[cell as usize]) = (true, true);
         }
+        // Where the last frame's planes explain most, what is left can be found over the next frames.
+        let cells: usize = selected.iter().map(|region| region.cells.len()).sum();
+        rounds = if is_expected && 2 * cells > measured {
+            1
+        } else {
+            rounds - 1
+        };
         found.extend(selected);
     }
     found
@@ -153,11 +162,16 @@ impl FreeCells<'_> {
 
     /// The plane with the median slopes of a subset, and then its median offset.
     fn median_plane(&self, subset: &[u32]) -> Option<Slant> {
-        let surfels = self.surfels.of(subset);
-        let middle =
-            |of: &dyn Fn(&Surfel) -> f32| median(&mut Vec::from_iter(surfels.clone().map(of)));
-        let slope = Vector2::new(middle(&|s| s.slope.x)?, middle(&|s| s.slope.y)?);
-        let offset = middle(&|s| s.smoothed - slope.dot(&s.at))?;
+        let (mut across, mut down, mut offsets) =
+            ([0.0; SAMPLE_SIZE], [0.0; SAMPLE_SIZE], [0.0; SAMPLE_SIZE]);
+        let (surfels, mut count) = (self.surfels.of(subset).take(SAMPLE_SIZE), 0);
+        for surfel in surfels.clone() {
+            (across[count], down[count], count) = (surfel.slope.x, surfel.slope.y, count + 1);
+        }
+        let slope = Vector2::new(median(&mut across[..count])?, median(&mut down[..count])?);
+        (offsets.iter_mut().zip(surfels))
+            .for_each(|(offset, s)| *offset = s.smoothed - slope.dot(&s.at));
+        let offset = median(&mut offsets[..count])?;
         Some(Slant { slope, offset })
     }
 }

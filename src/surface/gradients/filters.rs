@@ -1,7 +1,7 @@
 //! Halves an image, and takes and compresses its gradient along the rows.
 
 use super::ZERO;
-use crate::simd::vectorised;
+use crate::simd::{new_row, vectorised};
 
 /// Gradients are compressed from this multiple of the image's mean gradient on...
 const KNEE: f32 = 0.35;
@@ -15,11 +15,12 @@ const GAIN: f32 = 64.0;
 /// Half as many rows, each the sum of four weighted 1, 3, 3, 1 and shifted down by `bits`.
 pub fn lower<T: Copy + Into<i16>>(image: &[T], width: usize, bits: u32) -> Vec<i16> {
     let height = image.len() / width;
-    let mut lowered = vec![0; height / 2 * width];
+    let mut lowered = Vec::with_capacity(height / 2 * width);
     vectorised(
         #[inline(always)]
         || {
-            for (y, out) in lowered.chunks_exact_mut(width).enumerate() {
+            for y in 0..height / 2 {
+                let out = new_row(&mut lowered, width);
                 let row = |y: usize| &image[y.min(height - 1) * width..][..width];
                 let (a, b) = (row((2 * y).saturating_sub(1)), row(2 * y));
                 let (c, d) = (row(2 * y + 1), row(2 * y + 2));
@@ -57,14 +58,12 @@ pub fn narrower(image: &[i16], width: usize) -> Vec<i16> {
 
 /// The gradient along each row. It is 0 in the two columns at either end.
 pub fn slopes(image: &[i16], width: usize) -> Vec<i16> {
-    let mut slopes = vec![0; image.len()];
+    let mut slopes = Vec::with_capacity(image.len());
     vectorised(
         #[inline(always)]
         || {
-            for (row, out) in image
-                .chunks_exact(width)
-                .zip(slopes.chunks_exact_mut(width))
-            {
+            for row in image.chunks_exact(width) {
+                let out = new_row(&mut slopes, width);
                 let outer = row.iter().zip(&row[4..]).map(|(a, b)| b - a);
                 let inner = row[1..].iter().zip(&row[3..]).map(|(a, b)| b - a);
                 for (out, (outer, inner)) in out[2..].iter_mut().zip(outer.zip(inner)) {

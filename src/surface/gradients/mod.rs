@@ -203,34 +203,33 @@ impl Gradients {
         let inside = index(0.0)..index(row.len() as f32 - 2.0);
         let mut at = ((start + step * inside.start as f32) * ONE) as u32;
         let step = (step * ONE) as u32;
-        let between = |a: u8, b: u8, at: u32| {
-            let part = (at >> 8 & 255) as u16;
+        let between = |a: u8, b: u8, fraction: u16| {
+            let part = fraction >> 8;
             ((u16::from(a) * (256 - part) + u16::from(b) * part + 128) >> 8) as u8
         };
-        for out in out
-            .get_mut(inside.clone())
-            .unwrap_or_default()
-            .chunks_mut(RUN)
-        {
-            let place = |i: usize| at.wrapping_add(step.wrapping_mul(i as u32));
-            let first = (at >> 16) as usize;
-            let is_shift = (place(RUN - 1) >> 16) as usize == first + RUN - 1;
-            let source = row
-                .get(first..)
-                .and_then(<[u8]>::first_chunk::<{ RUN + 1 }>);
-            if let (Some(source), Some(out), true) =
-                (source, out.first_chunk_mut::<RUN>(), is_shift)
-            {
+        let (mut rest, excess) = (
+            out.get_mut(inside.clone()).unwrap_or_default(),
+            step.wrapping_sub(ONE as u32) as i32,
+        );
+        while !rest.is_empty() {
+            let (first, fraction) = (((at >> 16) as usize).min(row.len() - 2), at as u16);
+            let source = row[first..].first_chunk::<{ RUN + 1 }>();
+            let done = if let (Some(source), Some(out)) = (source, rest.first_chunk_mut::<RUN>()) {
                 for i in 0..RUN {
-                    out[i] = between(source[i], source[i + 1], place(i));
+                    let fraction = fraction.wrapping_add((excess as u16).wrapping_mul(i as u16));
+                    out[i] = between(source[i], source[i + 1], fraction);
                 }
+                // Those hold until the fraction wraps round. The rest is written again.
+                let room = u32::from(if excess > 0 { !fraction } else { fraction });
+                RUN.min(1 + (room / excess.unsigned_abs().max(1)) as usize)
             } else {
-                for (i, out) in out.iter_mut().enumerate() {
-                    let whole = ((place(i) >> 16) as usize).min(row.len() - 2);
-                    *out = between(row[whole], row[whole + 1], place(i));
-                }
-            }
-            at = place(RUN);
+                rest[0] = between(row[first], row[first + 1], fraction);
+                1
+            };
+            (rest, at) = (
+                &mut rest[done..],
+                at.wrapping_add(step.wrapping_mul(done as u32)),
+            );
         }
         inside
     }
