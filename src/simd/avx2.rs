@@ -52,10 +52,16 @@ impl Lanes for V3 {
     }
 
     #[inline(always)]
-    fn least_u8(self, a: __m256i) -> u8 {
+    fn splat_u8(self, value: u8) -> __m256i {
+        self.avx._mm256_set1_epi8(value as i8)
+    }
+
+    #[inline(always)]
+    fn least_u8(self, a: __m256i) -> __m256i {
         let (sse2, [low, high]) = (self.sse2, cast(a));
         let half = sse2._mm_min_epu8(low, high);
         let words = sse2._mm_min_epu8(half, sse2._mm_srli_epi16::<8>(half));
-        sse2._mm_cvtsi128_si32(self.sse4_1._mm_minpos_epu16(words)) as u8
+        self.avx2
+            ._mm256_broadcastb_epi8(self.sse4_1._mm_minpos_epu16(words))
     }
 }

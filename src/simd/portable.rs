@@ -52,7 +52,12 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn least_u8(self, a: u8x32) -> u8 {
-        a.reduce_min()
+    fn splat_u8(self, value: u8) -> u8x32 {
+        u8x32::splat(value)
+    }
+
+    #[inline(always)]
+    fn least_u8(self, a: u8x32) -> u8x32 {
+        u8x32::splat(a.reduce_min())
     }
 }

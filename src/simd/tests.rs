@@ -37,7 +37,9 @@ fn check<L: Lanes>(lanes: L) {
     for place in 0..32 {
         let mut values = [200; 32];
         values[place] = 130 + place as u8;
-        assert_eq!(Bytes::load(lanes, &values, 0).least(), values[place]);
+        let least = Bytes::load(lanes, &values, 0).least();
+        least.store(&mut found, 0);
+        assert_eq!((least.first(), found), (values[place], [values[place]; 32]));
     }
 }
 

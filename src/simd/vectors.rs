@@ -38,8 +38,10 @@ pub trait Lanes: Copy {
     fn halve_i16(self, a: Self::Bits) -> Self::Bits;
     /// The sum of the 32-bit lanes of each.
     fn totals_i32(self, four: [Self::Bits; 4]) -> [i32; 4];
-    /// The least byte.
-    fn least_u8(self, a: Self::Bits) -> u8;
+    /// A byte in every lane.
+    fn splat_u8(self, value: u8) -> Self::Bits;
+    /// The least byte in every lane.
+    fn least_u8(self, a: Self::Bits) -> Self::Bits;
 }
 
 /// Sixteen `i16`. Arithmetic wraps.
@@ -146,7 +148,7 @@ impl<L: Lanes> Bytes<L> {
 
     #[inline(always)]
     pub fn splat(lanes: L, value: u8) -> Self {
-        Self(lanes, cast([value; 32]))
+        Self(lanes, lanes.splat_u8(value))
     }
 
     /// Those from `at` on, which `bytes` must have.
@@ -173,8 +175,14 @@ impl<L: Lanes> Bytes<L> {
         Self(self.0, self.0.max_u8(self.1, other.1))
     }
 
+    /// The least byte in every lane.
     #[inline(always)]
-    pub fn least(self) -> u8 {
-        self.0.least_u8(self.1)
+    pub fn least(self) -> Self {
+        Self(self.0, self.0.least_u8(self.1))
+    }
+
+    #[inline(always)]
+    pub fn first(self) -> u8 {
+        cast::<_, [u8; 32]>(self.1)[0]
     }
 }

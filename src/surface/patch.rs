@@ -175,7 +175,7 @@ impl<'a, L: Lanes> Patch<'a, L> {
         }
         let [sum, squared, crossed, one] =
             Sums::totals([total.dot(ones), sums[0], sums[1], squares[0]]);
-        let mean = sum / AREA;
+        let mean = sum * AREA.recip();
         let energy = squared - AREA * mean * mean;
         if energy < AREA {
             return None;
@@ -233,26 +233,27 @@ impl<'a, L: Lanes> Patch<'a, L> {
                 return None;
             }
             // The disparity that moves the match as a shift of the patch by one pixel does.
-            let per_pixel =
-                (local.linear * self.direction).dot(&local.along) / local.along.norm_squared();
+            let per_pixel = (local.linear * self.direction).dot(&local.along)
+                * local.along.norm_squared().recip();
             let squared = (correlation * correlation).clamp(0.25, 0.998);
-            let variance = (1.0 - squared) / squared * self.energy * PIXELS_PER_VALUE / AREA;
-            let stiffness = variance / SLOPE_SIGMA.powi(2);
-            let held = (slope - guess.slope) / per_pixel * stiffness;
+            let variance = (1.0 - squared) / squared * (self.energy * (PIXELS_PER_VALUE / AREA));
+            let stiffness = variance * SLOPE_SIGMA.powi(-2);
+            let held = (slope - guess.slope) * per_pixel.recip() * stiffness;
             let pull = (pull + Vector3::new(0.0, held.x, held.y)) * DAMPING;
             // About the middle of the texture, the shift and the slopes are independent.
             let firm = self.spread + Matrix2::identity() * stiffness;
             let turn = Matrix2::new(firm.m22, -firm.m12, -firm.m12, firm.m11)
                 * (pull.yz() - middle * pull.x)
                 / firm.determinant();
-            let shift = pull.x / self.strength;
+            let shift = pull.x * self.strength.recip();
             disparity -= (shift - turn.dot(&middle)) * per_pixel;
             slope -= turn * per_pixel;
             moved += shift;
             if moved.abs() > MOST_MOVE || per_pixel <= 0.0 {
                 return None;
             }
-            if shift.abs() < SETTLED && turn.norm() * (WIDTH as f32) < 4.0 * SETTLED {
+            if shift.abs() < SETTLED && turn.norm_squared() < (4.0 * SETTLED / WIDTH as f32).powi(2)
+            {
                 return Some(Sample {
                     at: self.centre + middle,
                     disparity: disparity + slope.dot(&middle),
@@ -287,19 +288,19 @@ impl<'a, L: Lanes> Patch<'a, L> {
         }
         let total = total.dot(Shorts::splat(lanes, 1));
         let [sum, squared, crossed, _] = Sums::totals([total, squared, crossed, crossed]);
-        let mean = sum / AREA;
+        let mean = sum * AREA.recip();
         let energy = squared - AREA * mean * mean;
         let crossed = crossed - AREA * mean * self.mean;
         let correlation = crossed / (energy * self.energy).sqrt();
         // The regression's gain, but for a poor guess, which would make it small and the step wild.
-        let gain = (energy / self.energy).sqrt() * correlation.max(0.7);
+        let gain = (energy * self.energy.recip()).sqrt() * correlation.max(0.7);
         let pulled = if PULL {
             dots(lanes, &self.differences, &seen)
         } else {
             Vector3::zeros()
         };
         let residual =
-            pulled - self.with_constant * mean - self.with_values * (crossed / self.energy);
+            pulled - self.with_constant * mean - self.with_values * (crossed * self.energy.recip());
         Some(Comparison {
             correlation,
             pull: residual / gain,

@@ -92,20 +92,23 @@ impl<'a> Propagation<'a> {
     }
 
     /// Has a cell try `plane`, unless it knows the answer.
+    #[inline(always)]
     pub fn offer(&mut self, cell: usize, plane: &Slant, rate: f32) {
-        let (disparity, (tries, last)) = (plane.at(self.level.middle(cell)), self.tried[cell]);
-        let held = self.samples[cell];
-        let is_known = |held: Sample| {
-            held.correlation > SURE || (plane.at(held.at) - held.disparity).abs() * rate < SAME
+        let is_known = |held: &Sample| {
+            (held.correlation > SURE) | ((plane.at(held.at) - held.disparity).abs() * rate < SAME)
         };
-        if tries >= MOST_TRIES
-            || (disparity - last).abs() * rate < SAME
-            || held.is_some_and(is_known)
-        {
+        if !self.samples[cell].as_ref().is_some_and(is_known) {
+            self.try_out(cell, plane, rate);
+        }
+    }
+
+    fn try_out(&mut self, cell: usize, plane: &Slant, rate: f32) {
+        let (disparity, (tries, last)) = (plane.at(self.level.middle(cell)), self.tried[cell]);
+        if tries >= MOST_TRIES || (disparity - last).abs() * rate < SAME {
             return;
         }
         self.tried[cell] = (tries + 1, disparity);
-        let least = held.map_or(LEAST_CORRELATION, |held| held.correlation);
+        let least = self.samples[cell].map_or(LEAST_CORRELATION, |held| held.correlation);
         self.keep(cell, self.level.align(cell, plane), least);
     }
 
@@ -117,8 +120,10 @@ impl<'a> Propagation<'a> {
             let Some(sample) = current else {
                 continue;
             };
-            for next in self.grid.beside(cell as usize) {
-                self.offer(next, &sample.plane(), sample.rate);
+            let plane = sample.plane();
+            // At the border the cell is offered its own plane, which it knows.
+            for next in self.grid.sides(cell as usize) {
+                self.offer(next, &plane, sample.rate);
             }
         }
     }

@@ -66,7 +66,11 @@ pub fn read<L: Lanes, const ROWS: usize>(
     ];
     if (linear.m11 - 1.0).abs().max(linear.m21.abs()) >= MOST_STRETCH {
         for (y, row) in (0..).zip(rows) {
-            *row = scattered(lanes, sheet, corners.map(|at| at + down * y), step)?;
+            let starts = [corners[0] + down * y, corners[1] + down * y];
+            *row = match on_rows {
+                true => stretched(lanes, sheet, starts, step.x)?,
+                false => scattered(lanes, sheet, starts, step)?,
+            };
         }
         return Some(());
     }
@@ -222,7 +226,10 @@ fn interpolated<L: Lanes>(
 fn span<const N: usize>(values: &[i16], index: usize) -> Option<&[i16; N]> {
     let start = index.wrapping_sub(2);
     let last = values.len().checked_sub(N)?;
-    (start <= last).then(|| values[start..].first_chunk())?
+    if start > last {
+        return None;
+    }
+    values[start..].first_chunk()
 }
 
 /// A strip of each span.
@@ -234,6 +241,43 @@ fn from<L: Lanes>(lanes: L, spans: [&Span; 2], start: usize) -> Shorts<L> {
     Shorts::of_halves(lanes, low, high)
 }
 
+/// Two strips, each within one row, read pixel by pixel.
+#[inline(always)]
+fn stretched<L: Lanes>(
+    lanes: L,
+    sheet: &Raster,
+    starts: [Fixed; 2],
+    step: i32,
+) -> Option<Shorts<L>> {
+    let mut pairs = [[[0; STRIP]; 2]; 2];
+    for (start, [left, right]) in starts.into_iter().zip(&mut pairs) {
+        let row = sheet
+            .values
+            .get(((start.y + ONE / 2) >> BITS) as usize * sheet.width..)?;
+        for i in 0..STRIP {
+            let x = ((start.x + step * i as i32) >> BITS) as u32 as usize;
+            (right[i], left[i]) = (*row.get(x + 1)?, row[x]);
+        }
+    }
+    let [first, second] = pairs;
+    let (left, right) = (
+        Shorts::of_halves(lanes, first[0], second[0]),
+        Shorts::of_halves(lanes, first[1], second[1]),
+    );
+    let places = Shorts::of_halves(
+        lanes,
+        [starts[0].x as i16; STRIP],
+        [starts[1].x as i16; STRIP],
+    ) + Shorts::new(lanes, PLACES) * Shorts::splat(lanes, step as i16);
+    Some(
+        left + times(
+            right - left,
+            places.masked(Shorts::splat(lanes, (ONE - 1) as i16)),
+        ),
+    )
+}
+
+/// The same under any map.
 #[inline(always)]
 fn scattered<L: Lanes>(
     lanes: L,

@@ -87,15 +87,11 @@ pub fn spread(regions: &[&Region], surfels: &Surfels) -> Vec<u8> {
         let mut next = 0;
         while let Some(&from) = flood.queues[spent].get(next) {
             next += 1;
-            surfels
-                .brightness
-                .grid
-                .beside(from.square as usize)
-                .for_each(|square| {
-                    if flood.labels[square] == 0 {
-                        flood.enter(square, from, spent);
-                    }
-                });
+            for square in surfels.brightness.grid.sides(from.square as usize) {
+                if flood.labels[square] == 0 {
+                    flood.enter(square, from, spent);
+                }
+            }
         }
     }
     flood.labels

@@ -128,21 +128,33 @@ impl Tracer<'_> {
         let outside = ((far.norm() / side) as usize)
             .min(1 << 20)
             .saturating_sub(cells);
-        for index in outside..outside + 2 * cells {
-            let pixel = far + step * index as f32;
-            let place = pixel.add_scalar(0.5) / side;
+        let (start, stride) = (far.add_scalar(0.5) / side, step / side);
+        // A point's range times its disparity is affine in its pixel, as that disparity is.
+        let terms = |pixel| {
+            Vector2::new(
+                self.view.point(pixel, 1.0).xy().dot(&along),
+                self.view.floor.at(pixel),
+            )
+        };
+        // The change is taken over many steps, which keeps its rounding small.
+        let (first, change) = (terms(far), (terms(far + step * 64.0) - terms(far)) / 64.0);
+        for index in outside as i32..(outside + 2 * cells) as i32 {
+            let place = start + stride * index as f32;
             let is_inside = (0.0..grid.columns as f32).contains(&place.x)
                 && (0.0..grid.rows as f32).contains(&place.y);
             if !is_inside && steps.is_empty() {
                 continue;
             }
-            let disparity = self.view.floor.at(pixel);
-            let range = self.view.point(pixel, disparity).xy().dot(&along);
+            let [product, disparity] = (first + change * index as f32).into();
+            let range = product / disparity;
             if !is_inside || disparity > self.map.nearest || range <= 0.0 {
                 break;
             }
             is_whole |= index == 0;
-            steps.push((grid.cell([place.x as usize, place.y as usize]), range));
+            steps.push((
+                grid.cell([place.x as i32 as usize, place.y as i32 as usize]),
+                range,
+            ));
         }
         steps.reverse();
         is_whole

@@ -148,7 +148,7 @@ impl Classified {
             let (mut next, mut evidence, mut floor) = (0, 0.0, 0.0);
             while let Some(&cell) = part.get(next) {
                 let step = CONTINUOUS * map.disparity[cell] + 4.0 * map.sigma;
-                for other in map.grid.beside(cell) {
+                for other in map.grid.sides(cell) {
                     if !is_visited[other]
                         && self.classes[other] == class
                         && (map.disparity[other] - map.disparity[cell]).abs() < step

@@ -51,7 +51,7 @@ impl Path {
             (Bytes::load(lanes, paid, k) + way).store(paid, k);
             *next = Bytes::load(lanes, costs, k) + way;
         }
-        let least = Bytes::splat(lanes, least(next));
+        let least = least(next);
         for (next, k) in next.into_iter().zip(FIRSTS) {
             (next - least).store(&mut self.0, k + 1);
         }
@@ -97,12 +97,12 @@ pub fn winner<L: Lanes>(lanes: L, costs: &Costs, paid: &Costs) -> usize {
         let own = Bytes::load(lanes, costs, k).min(Bytes::splat(lanes, MOST_OWN));
         *total = own + own + Bytes::load(lanes, paid, k);
     }
-    let best = Bytes::splat(lanes, least(totals));
+    let best = least(totals);
     for (total, k) in totals.iter_mut().zip(FIRSTS) {
         // 255 where the total is more than the best, and else the label.
         *total = (zero - (*total - best).min(one)).max(Bytes::load(lanes, &INDICES, k));
     }
-    usize::from(least(totals)) % LABELS
+    usize::from(least(totals).first()) % LABELS
 }
 
 /// The mean of 32 costs from all over the first 64 labels. No cost exceeds 127.
@@ -116,7 +116,7 @@ pub fn typical(costs: &Costs) -> u8 {
 }
 
 #[inline(always)]
-fn least<L: Lanes>([a, b, c, d]: [Bytes<L>; FIRSTS.len()]) -> u8 {
+fn least<L: Lanes>([a, b, c, d]: [Bytes<L>; FIRSTS.len()]) -> Bytes<L> {
     a.min(b).min(c.min(d)).least()
 }
 

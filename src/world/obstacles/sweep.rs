@@ -106,8 +106,7 @@ impl Sweep {
             .collect();
         let strengths = strengths.as_chunks::<4>().0;
         let textured = (images.texture * (CELL[0] * CELL[1]) as f32) as u8;
-        let chances = &mut self.chance[row * self.grid.columns..];
-        for (column, (out, chance)) in costs.iter_mut().zip(chances).enumerate() {
+        for (column, out) in costs.iter_mut().enumerate() {
             let (start, own) = (
                 images.width - 4 - 4 * column,
                 [&left[0][column], &left[1][column]],
@@ -122,11 +121,18 @@ impl Sweep {
                 continue;
             };
             compare(lanes, own, [upper, lower], halves, out);
-            let strength =
-                (u32::from_le_bytes(strengths[column]).wrapping_mul(0x0101_0101) >> 24) as u8;
+        }
+        let cells = row * costs.len()..(row + 1) * costs.len();
+        let results = self.is_textured[cells.clone()]
+            .iter_mut()
+            .zip(&mut self.chance[cells]);
+        for (((is_textured, chance), costs), &strengths) in results.zip(costs).zip(strengths) {
+            let strength = (u32::from_le_bytes(strengths).wrapping_mul(0x0101_0101) >> 24) as u8;
             // A blank cell fits any blank place, however textured the rest of the row is.
-            self.is_textured[row * self.grid.columns + column] = strength > textured;
-            *chance = typical(out).min(strength - strength / 4);
+            (*is_textured, *chance) = (
+                strength > textured,
+                typical(costs).min(strength - strength / 4),
+            );
         }
     }
 
