@@ -31,12 +31,12 @@ AT_LEAST = {
 }
 # The least and the most of each figure in metres.
 IN_METRES = {
-    "rooms": ({"real_pct": 92, "right_pct": 94, "found_pct": 70, "sigma_pct": 88}, {}),
-    "streets": ({"real_pct": 95, "right_pct": 99, "covered_pct": 56, "sigma_pct": 85}, {}),
-    "rigs": ({"real_pct": 80, "right_pct": 89, "covered_pct": 45, "found_pct": 50, "sigma_pct": 85}, {}),
+    "rooms": ({"real_pct": 95, "right_pct": 95, "found_pct": 72, "sigma_pct": 88}, {}),
+    "streets": ({"real_pct": 95, "right_pct": 99, "covered_pct": 58, "sigma_pct": 85}, {}),
+    "rigs": ({"real_pct": 88, "right_pct": 96, "covered_pct": 45, "found_pct": 55, "sigma_pct": 85}, {}),
     "floors": ({"rigs_pct": 100, "roads_pct": 100}, {"wrong": 0}),
     "scan": ({"rigs_seen_pct": 95, "roads_seen_pct": 92}, {"rigs_phantom_pct": 3, "roads_phantom_pct": 1}),
-    "rides": ({"steady_pct": 96, "tracked_pct": 99.5, "calm_pct": 97}, {}),
+    "rides": ({"steady_pct": 97, "tracked_pct": 99.5, "calm_pct": 98}, {}),
     "walks": ({"real_pct": 92, "right_pct": 96, "found_pct": 40, "sigma_pct": 88}, {}),
     "road": ({"frames_pct": 95}, {}),
     "map": ({"right_pct": 96, "complete_pct": 93}, {"planes": 16}),

@@ -4,7 +4,7 @@ use image::GrayImage;
 
 use super::klt::Pixel;
 use crate::grid::Grid;
-use crate::simd::vectorised;
+use crate::simd::{Lanes, Shorts, Sums, with_lanes};
 
 /// Pixels between sites.
 const PITCH: usize = 4;
@@ -114,10 +114,7 @@ impl CornerGrid {
 
     /// The rank of each site of `image`.
     pub fn ranks(&self, image: &GrayImage) -> Vec<Rank> {
-        let textures = vectorised(
-            #[inline(always)]
-            || self.textures(image),
-        );
+        let textures = with_lanes!(|lanes| self.textures(lanes, image));
         let rank = |&texture: &f32| match texture > LEAST_TEXTURE {
             true => Rank::Finest,
             false => Rank::Blank,
@@ -146,30 +143,44 @@ impl CornerGrid {
 
     /// The smaller eigenvalue of the gradients' mean products around each site (Shi and Tomasi).
     #[inline(always)]
-    fn textures(&self, image: &GrayImage) -> Vec<f32> {
+    fn textures<L: Lanes>(&self, lanes: L, image: &GrayImage) -> Vec<f32> {
+        /// The pixels in a vector.
+        const SPAN: usize = 16;
         let (width, bytes) = (image.width() as usize, image.as_raw());
         let mut textures = vec![0.0; self.len()];
         // The sums of the three products in each block of `PITCH` pixels each way, in this row and the one before.
         let blocks = width / PITCH;
-        let [mut below, mut above] = [(); 2].map(|()| [(); 3].map(|()| vec![0; blocks]));
-        let mut columns = [(); 3].map(|()| vec![0; width]);
+        let vectors = width.div_ceil(SPAN);
+        let [mut below, mut above] =
+            [(); 2].map(|()| [(); 3].map(|()| vec![0; vectors * SPAN / PITCH]));
+        // The row of blocks with a line above and below, and a margin at either end.
+        let mut lines = [(); PITCH + 2].map(|()| vec![0; vectors * SPAN + 2]);
         for row in 1..self.rows.saturating_sub(2) * usize::from(self.columns > 4) {
-            let lines: [_; PITCH + 2] =
-                std::array::from_fn(|y| &bytes[(row * PITCH + y - 1) * width..][..width]);
-            let [xx, xy, yy] = columns.each_mut().map(|sums| &mut sums[..width]);
-            for x in 1..width - 1 {
-                let mut sums = [0; 3];
-                for y in 1..=PITCH {
-                    let dx = i32::from(lines[y][x + 1]) - i32::from(lines[y][x - 1]);
-                    let dy = i32::from(lines[y + 1][x]) - i32::from(lines[y - 1][x]);
-                    sums = [sums[0] + dx * dx, sums[1] + dx * dy, sums[2] + dy * dy];
-                }
-                [xx[x], xy[x], yy[x]] = sums;
+            for (line, y) in lines.iter_mut().zip(row * PITCH - 1..) {
+                let pixels = line[1..].iter_mut().zip(&bytes[y * width..][..width]);
+                pixels.for_each(|(value, &byte)| *value = i16::from(byte));
             }
             std::mem::swap(&mut above, &mut below);
-            for (sums, columns) in below.iter_mut().zip(&columns) {
-                for (sum, block) in sums.iter_mut().zip(columns.as_chunks::<PITCH>().0) {
-                    *sum = block.iter().sum::<i32>();
+            for x in (0..width).step_by(SPAN) {
+                let at = |y: usize, x: usize| {
+                    Shorts::new(
+                        lanes,
+                        lines[y][x..].first_chunk().copied().unwrap_or_default(),
+                    )
+                };
+                let mut sums = [Sums::zero(lanes); 3];
+                for y in 1..=PITCH {
+                    let (dx, dy) = (at(y, x + 2) - at(y, x), at(y + 1, x + 1) - at(y - 1, x + 1));
+                    sums = [
+                        sums[0] + dx.dot(dx),
+                        sums[1] + dx.dot(dy),
+                        sums[2] + dy.dot(dy),
+                    ];
+                }
+                for (blocks, pairs) in below.iter_mut().zip(sums) {
+                    let (blocks, pairs) =
+                        (&mut blocks[x / PITCH..][..SPAN / PITCH], pairs.to_array());
+                    (0..SPAN / PITCH).for_each(|i| blocks[i] = pairs[2 * i] + pairs[2 * i + 1]);
                 }
             }
             let out = &mut textures[row * self.columns..][..blocks];

@@ -147,6 +147,67 @@ fn a_frame_that_cannot_show_its_drift_takes_the_last_or_says_so() {
 }
 
 #[test]
+fn video_needs_no_sift_and_yet_a_knock_and_a_cut_show_in_their_first_frame() {
+    let board = |right: f64| picture(SIZE.0, SIZE.1, |x, y| stone(right + x / FOCAL, y / FOCAL));
+    let frame = |index: i32| {
+        let (step, rows) = (0.02 * f64::from(index), if index < 2 { 0.0 } else { 1.0 });
+        let view = |right: f64, rows: f64| match index {
+            ..4 => corner(step + right, [&stone, &stone], |pixel| {
+                pixel - Vector2::y() * rows
+            }),
+            _ => board(right),
+        };
+        Frame {
+            stamp: i64::from(index) * 50_000_000,
+            left: view(0.0, 0.0).into(),
+            right: Some(view(BASELINE, rows).into()),
+            left_calibration: Some(calibration(0.0)),
+            right_calibration: Some(calibration(BASELINE)),
+            ..Frame::default()
+        }
+    };
+    let outputs = play((0..5).map(frame), &Config::default(), EVERYTHING);
+    let matched = Vec::from_iter(
+        outputs
+            .iter()
+            .map(|output| !output.timings.matching.is_zero()),
+    );
+    assert_eq!(matched, [true, false, false, false, true]);
+    for (output, rows) in outputs.iter().zip([0.0, 0.0, 1.0, 1.0]) {
+        assert_eq!(named(&output.planes), ["floor", "wall"]);
+        assert!((output.drift.unwrap().rows - rows).abs() < 0.1 && output.keypoints[1] > 0);
+    }
+    let [plane] = &outputs[4].planes[..] else {
+        panic!("{:?}", named(&outputs[4].planes))
+    };
+    assert!((plane.distance - 1.0).abs() < 0.01);
+}
+
+#[test]
+fn a_shear_that_passes_for_roll_is_within_the_sigma_of_a_wall() {
+    let shear = 0.002;
+    let right = corner(BASELINE, [&stone, &stone], |pixel| {
+        pixel + pixel.yx() * shear
+    });
+    let outputs = [
+        of_rig([corner(0.0, [&stone, &stone], |pixel| pixel), right]),
+        of_corner([&stone, &stone]),
+    ];
+    let [sheared, sound] = outputs.each_ref().map(|output| {
+        let wall = output
+            .planes
+            .iter()
+            .find(|plane| plane.normal.z < -0.9)
+            .unwrap();
+        (wall.normal.angle(&-Vector3::z()), wall.normal_sigma)
+    });
+    assert!(
+        sheared.0 > 2.0 * sound.1 && sheared.0 < sheared.1,
+        "{sheared:?} {sound:?}"
+    );
+}
+
+#[test]
 fn tiles_give_their_own_plane_or_none() {
     for side in [0.04, 0.075, 0.083, 0.12, 0.3] {
         for (paints, plain) in [

@@ -19,7 +19,7 @@ const CHANCE: f32 = 12.0;
 const LENS: f32 = 0.12;
 
 /// The larger may move by this share of what it would be allowed as the smaller.
-const LARGER: f32 = 0.25;
+const LARGER: f32 = 0.18;
 
 /// The least that a region's cells are taken to vary, as a share of what their sigmas say.
 const LEAST_VARIANCE: f32 = 0.25;

@@ -23,7 +23,7 @@ const TRIPLES: usize = 24;
 const BORNE_OUT: usize = 20;
 
 /// ...and their least share of the measured outline. The rest may be things in front.
-const BORNE_SHARE: f32 = 0.3;
+const BORNE_SHARE: f32 = 0.4;
 
 /// Pixels by which the plane is moved to see whether the area's pixels mind.
 const SHIFTS: [f32; 4] = [-3.0, 3.0, -1.5, 1.5];
