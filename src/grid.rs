@@ -58,10 +58,10 @@ impl Grid {
     /// Calls `visit` once for every two cells that share a side and differ in their label.
     #[inline(always)]
     pub fn for_each_border(&self, labels: &[u8], mut visit: impl FnMut(usize, usize)) {
-        for step in [1, self.columns] {
+        for (step, is_down) in [(1, false), (self.columns, true)] {
             let later = labels.get(step..).unwrap_or_default();
             for_each_difference(labels, later, |cell| {
-                if step == self.columns || self.place(cell)[0] + 1 < self.columns {
+                if is_down || self.place(cell)[0] + 1 < self.columns {
                     visit(cell, cell + step);
                 }
             });

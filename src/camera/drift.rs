@@ -150,9 +150,9 @@ impl Drift {
 
 /// The part of a roll that columns are not moved by. A slight shear of the lens model moves rows as
 /// roll does, but columns the other way. So the columns follow a roll only once it is more than a
-/// calibration's flaw, and fully from twice that.
+/// calibration's flaw (0.1 degrees), and fully once it is warned of.
 fn unfollowed(roll: f64) -> f64 {
-    roll * (2.0 - roll.abs() / MOST_ROLL).clamp(0.0, 1.0)
+    roll * (3.0 * (1.0 - roll.abs() / MOST_ROLL)).clamp(0.0, 1.0)
 }
 
 /// Where a homography puts a pixel.

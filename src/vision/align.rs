@@ -129,6 +129,13 @@ impl Template {
         })
     }
 
+    /// 1 if the patch fixes its place equally well both ways, and 0 on an edge or on stripes.
+    #[inline(always)]
+    pub fn roundness(&self) -> f32 {
+        let shift = self.inverse.fixed_view::<2, 2>(0, 0);
+        4.0 * shift.determinant() / shift.trace().powi(2)
+    }
+
     /// Improves `guess` until it settles. Fails if it does not, or if the patch leaves the image.
     #[inline(always)]
     pub fn align<S: Simd>(

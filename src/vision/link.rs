@@ -48,6 +48,8 @@ pub(super) struct Aligner<'a> {
     /// The normalised cross-correlation that patches must reach.
     pub least_correlation: f32,
     pub most_deviation: f32,
+    /// The least [`Template::roundness`].
+    pub least_roundness: f32,
 }
 
 impl Aligner<'_> {
@@ -81,6 +83,9 @@ impl Aligner<'_> {
             pixel.y as usize,
             self.keep_rows,
         )?;
+        if template.roundness() < self.least_roundness {
+            return None;
+        }
         let settled = SETTLED[usize::from(level > 0)];
         let found = template.align(simd, &second[other], start, settled)?;
         let near = (found.warp.centre - start.centre).norm() < MOST_MOVE;

@@ -27,6 +27,9 @@ const GROWING_PITCH: f32 = 1.5;
 /// An expected match's starts where a pixel is at most this many.
 const FOLLOWING_PITCH: f32 = 0.5;
 
+/// No descriptor vouches for an expected match, so it must not be able to slide along an edge.
+const FOLLOWED_ROUNDNESS: f32 = 0.05;
+
 /// Expected matches are tried in so many turns. This share of them must be found,
 /// until there are enough to tell a drift.
 const FOLLOWING_TURNS: usize = 3;
@@ -102,7 +105,11 @@ impl Features {
             .flatten()
             .filter_map(guess)
             .collect();
-        let (aligner, mut links) = (aligner(self, right, search, GROWN), Vec::new());
+        let aligner = Aligner {
+            least_roundness: FOLLOWED_ROUNDNESS,
+            ..aligner(self, right, search, GROWN)
+        };
+        let mut links = Vec::new();
         // In turns that each cover the image, so that a new scene is soon given up.
         let mut tried = 0;
         for turn in 0..FOLLOWING_TURNS {
@@ -151,6 +158,7 @@ fn aligner<'a>(
     Aligner {
         pyramids: [&first.pyramid, &second.pyramid],
         keep_rows: search != Search::Anywhere,
+        least_roundness: f32::NEG_INFINITY,
         least_correlation: limits.0,
         most_deviation: limits.1 * first.precision(),
     }

@@ -194,7 +194,7 @@ pub fn choose<M: MotionModel>(
 
 /// Pixels. How far the usual point's parallax is from that of the `expected` motion. A bump turns
 /// a camera at once, but hardly changes its velocity.
-fn surprise<M: MotionModel>(motion: &M, expected: &M, flows: &[Flow]) -> f64 {
+pub fn surprise<M: MotionModel>(motion: &M, expected: &M, flows: &[Flow]) -> f64 {
     /// Flows that are enough for a median.
     const ENOUGH: usize = 30;
     let parallax = |motion: &M, flow: &Flow| {

@@ -4,7 +4,7 @@ use nalgebra::{DMatrix, DVector, Matrix6, SMatrix, SVector, Vector3};
 
 use super::reprojection::Reprojection;
 use super::se3::Rigid;
-use crate::motion::bodies::model::{MotionModel, weight};
+use crate::motion::bodies::model::{BAND, MotionModel, weight};
 use crate::motion::flow::Flow;
 use crate::motion::quantile;
 
@@ -21,6 +21,9 @@ const BANDS: [f64; 4] = [60.0, 12.0, 3.0, 1.0];
 const LEAST_GAIN: f64 = 2.5;
 /// ...and they must reach this many pixels.
 const LEAST_SHIFT: f64 = 0.25;
+/// They must lower it by this factor among the flows that the rigid motion explains. A shake bends
+/// those too, and an object that fills the other rows does not.
+const LEAST_HELD_GAIN: f64 = 1.3;
 /// With a lower median misfit than this, the rigid motion leaves nothing to explain.
 const CLOSE: f64 = 0.5;
 /// Fewer flows than this would be fitted by so many parameters whatever they are.
@@ -80,7 +83,11 @@ pub fn fit(world: &Rigid, flows: &[Flow], rows: u32) -> Option<(Rigid, Matrix6<f
     // The wide bands may have found another rigid motion, which is no merit of the rows.
     let before = usual_misfit(&world.updated(flows, &BANDS)?).min(before);
     let shift = motion.rows?.largest() * world.stereo.intrinsics.fx;
-    (usual_misfit(&motion) * LEAST_GAIN < before && shift > LEAST_SHIFT)
+    let held = flows.iter().filter(|flow| world.misfit(flow) < BAND);
+    let [was, is] =
+        [world, &motion].map(|one| quantile(held.clone().map(|flow| one.misfit(flow)), 0.5));
+    let is_everywhere = held.count() < FEWEST_FLOWS || is * LEAST_HELD_GAIN < was;
+    (usual_misfit(&motion) * LEAST_GAIN < before && shift > LEAST_SHIFT && is_everywhere)
         .then_some((motion, covariance))
 }
 

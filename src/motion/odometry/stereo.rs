@@ -16,6 +16,8 @@ use crate::warning::Lost;
 const SEEDS: usize = 140;
 /// With fewer seeds in all four images than this, the camera is lost.
 const FEWEST_SEEDS: usize = 10;
+/// Pixels. A camera goes on as it did if the usual parallax changes by less.
+const ROUTINE: f64 = 0.5;
 /// The view repeats if its usual disparity leads its rivals by less correlation than the first of
 /// these, and then only those that lead by the second count. On a slanted floor an alias is less
 /// sheared than the truth, and so may fit better.
@@ -42,12 +44,12 @@ pub struct Flaws {
 
 /// Finds the static world. `expected` is its motion if the camera goes on as it did, `past` what the
 /// other frame showed where, and `matches` gives keypoints' rough matches between the left images.
-/// It is told whether most corners were not found where they were expected.
+/// If the frame `is_routine`, those are asked for only where the corners show something unexpected.
 pub fn find<'a>(
     corners: &'a Corners,
     expected: Rigid,
     past: &Past,
-    matches: impl FnOnce(bool) -> Vec<Flow>,
+    (matches, is_routine): (impl FnOnce() -> Vec<Flow>, bool),
 ) -> Result<World<'a>, Lost> {
     let tracker = corners.tracker;
     let complete = |seed: &Flow| {
@@ -58,7 +60,6 @@ pub fn find<'a>(
         tracker.follow(seed.at, tracker.disparity(seed.at)?, &guess)
     };
     let mut seeds = corners.seeds(SEEDS, |at, disparity| expected.predict(at, disparity));
-    let is_lost = past.was_crowded() || 2 * seeds.len() < SEEDS;
     if past.was_crowded() {
         // What is left of the world may be a narrow strip, so all that is remembered of it is sought.
         let remembered = |at, disparity| {
@@ -68,11 +69,7 @@ pub fn find<'a>(
         };
         seeds.extend(corners.seeds(usize::MAX, remembered));
     }
-    seeds.extend(matches(is_lost).iter().filter_map(complete));
     seeds.retain(|seed| !corners.is_dirt(seed));
-    if seeds.len() < FEWEST_SEEDS {
-        return Err(Lost::FewMatches);
-    }
     let world_of = |seeds: &[Flow], failure: Lost| {
         let motions = hypotheses::find(seeds, Rigid::rest(expected.stereo), Some(expected));
         let world = background::choose(&motions, seeds, past, &expected).ok_or(failure)?;
@@ -81,7 +78,20 @@ pub fn find<'a>(
             false => Ok(world),
         }
     };
-    let world = world_of(&seeds, Lost::NoAgreement)?;
+    let may_do = is_routine && !past.was_crowded() && 2 * seeds.len() >= SEEDS;
+    let is_steady = |world: &Rigid| background::surprise(world, &expected, &seeds) < ROUTINE;
+    let steady = may_do.then(|| world_of(&seeds, Lost::NoAgreement).ok().filter(is_steady));
+    let world = match steady.flatten() {
+        Some(world) => world,
+        None => {
+            let more = matches().into_iter().filter_map(|flow| complete(&flow));
+            seeds.extend(more.filter(|seed| !corners.is_dirt(seed)));
+            if seeds.len() < FEWEST_SEEDS {
+                return Err(Lost::FewMatches);
+            }
+            world_of(&seeds, Lost::NoAgreement)?
+        }
+    };
     let mut field = FlowField::new(corners, &corners.matched, world);
     if repeats(&field) {
         let all = field.flows.len() as f64;

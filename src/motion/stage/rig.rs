@@ -101,10 +101,7 @@ impl MotionStage {
         let is_routine = frame.left.features.followed.is_some()
             && self.odometer.has_last_step()
             && expected.flows.is_empty();
-        let matches = |is_lost: bool| match is_lost || !is_routine {
-            true => keypoint_flows(frames, tracker.pitch),
-            false => Vec::new(),
-        };
+        let matches = (|| keypoint_flows(frames, tracker.pitch), is_routine);
         let onward = self.odometer.expected(camera, seconds);
         let world = stereo::find(&corners, onward, &expected.past, matches).map_err(blame)?;
         let hints = [&world.seeds[..], &expected.flows].concat();

@@ -185,7 +185,7 @@ fn video_needs_no_sift_and_yet_a_knock_and_a_cut_show_in_their_first_frame() {
 
 #[test]
 fn a_shear_that_passes_for_roll_is_within_the_sigma_of_a_wall() {
-    let shear = 0.002;
+    let shear = 0.0016;
     let right = corner(BASELINE, [&stone, &stone], |pixel| {
         pixel + pixel.yx() * shear
     });

@@ -119,14 +119,16 @@ fn a_mat_and_a_picture_stay_planes_of_their_own() {
 fn uncertain_pieces_are_joined_across_a_gap_only_if_they_are_in_line() {
     for (depth, planes) in [(2.0, 1), (2.3, 2)] {
         let mut robot = Robot::default();
-        for (x, y) in [(2.0, 0.0), (depth, 3.0)] {
-            let board = [upright([x, y - 0.5], [x, y + 0.5], 1.0)];
-            for step in 0..4 {
-                let pose = camera([0.0, y + 0.03 * f64::from(step), 0.5], [0.0; 3]);
-                let mut segments = look(&board, &pose);
-                (segments[0].normal_sigma, segments[0].distance_sigma) = (0.06, 0.025);
-                robot.take(&segments, given(pose));
+        let boards =
+            [(2.0, 0.0), (depth, 3.0)].map(|(x, y)| upright([x, y - 0.5], [x, y + 0.5], 1.0));
+        for step in 0..=30 {
+            // One board at a time is seen.
+            let pose = camera([0.0, 0.1 * f64::from(step), 0.5], [0.0; 3]);
+            let mut segments = look(&boards[usize::from(step > 15)..][..1], &pose);
+            for segment in &mut segments {
+                (segment.normal_sigma, segment.distance_sigma) = (0.06, 0.025);
             }
+            robot.take(&segments, given(pose));
         }
         assert_eq!((robot.map().planes.len(), robot.restarts), (planes, vec![]));
     }
