@@ -22,6 +22,8 @@ use crate::warning::Warning;
 pub struct Expectation {
     /// The flows of objects, if they go on as they did.
     pub flows: Vec<Flow>,
+    /// Some of those objects are beyond doubt.
+    pub has_objects: bool,
     pub past: Past,
 }
 
@@ -124,6 +126,7 @@ impl Observer {
         let ids = self.objects.admit(&mut bodies.objects, &bodies.flows);
         self.expected = Expectation {
             flows,
+            has_objects: !bodies.objects.is_empty(),
             past: Past::of(bodies),
         };
         ids

@@ -93,7 +93,8 @@ impl CornerGrid {
         }
         let mut start = 0;
         for _ in 0..reach {
-            for next in std::mem::replace(&mut start, end)..end {
+            let front = std::mem::replace(&mut start, end)..end;
+            for next in front {
                 let site = queue[next] as usize;
                 let owner = owners[site];
                 for beside in [site - 1, site + 1, site - stride, site + stride] {

@@ -100,7 +100,7 @@ impl MotionStage {
         // While a static scene and the camera go on as they did, keypoints would add nothing.
         let is_routine = frame.left.features.followed.is_some()
             && self.odometer.has_last_step()
-            && expected.flows.is_empty();
+            && !expected.has_objects;
         let matches = (|| keypoint_flows(frames, tracker.pitch), is_routine);
         let onward = self.odometer.expected(camera, seconds);
         let world = stereo::find(&corners, onward, &expected.past, matches).map_err(blame)?;
