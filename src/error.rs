@@ -1,5 +1,7 @@
 //! What the pipeline refuses, and its limits.
 
+use std::borrow::Borrow;
+
 /// The largest image, in pixels.
 pub const MAX_PIXELS: u64 = 64_000_000;
 
@@ -47,8 +49,8 @@ pub enum Error {
 }
 
 /// Reports a failure inside OpenCV.
-pub fn system(cause: crate::vision::Error) -> Error {
-    Error::System(cause.to_string())
+pub fn system(cause: impl Borrow<crate::vision::Error>) -> Error {
+    Error::System(cause.borrow().to_string())
 }
 
 /// Refuses an image size that is empty or beyond the limits. Call it before allocating.

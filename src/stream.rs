@@ -133,7 +133,7 @@ impl Stream {
     /// The planes of the frames that [wanted a map](Wants::map), in the frame of their poses. A rig
     /// without poses maps by its own odometry, which takes [`Config::also_motions`].
     pub fn map(&self) -> Map {
-        self.pipeline.mapping.map().snapshot()
+        self.pipeline.interpreting.mapping.map().snapshot()
     }
 
     /// Saves the map as JSON or PLY, as the ending of `path` says.
@@ -144,7 +144,7 @@ impl Stream {
     pub fn save_map(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         Ok(save_map(
             path.as_ref(),
-            &self.pipeline.mapping.map().saved(),
+            &self.pipeline.interpreting.mapping.map().saved(),
         )?)
     }
 
@@ -156,6 +156,7 @@ impl Stream {
     /// If the file cannot be read as a map. Nothing changes then.
     pub fn load_map(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         self.pipeline
+            .interpreting
             .mapping
             .map()
             .load(read_map(path.as_ref())?, None);

@@ -73,6 +73,11 @@ impl Extracted {
         }
     }
 
+    /// The left one, then the right one if there is one.
+    pub fn views(&self) -> impl Iterator<Item = &View> {
+        std::iter::once(&self.left).chain(&self.right)
+    }
+
     pub fn is_in_stream(&self) -> bool {
         matches!(self.origin, Origin::Stream)
     }

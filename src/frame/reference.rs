@@ -70,8 +70,10 @@ impl Reference {
 
     /// The left image of `present`, which this was chosen for, and that of the other frame.
     pub fn pair<'a>(&'a self, present: &'a Extracted) -> ViewPair<'a> {
+        let views = [&present.left, &self.frame.left];
         ViewPair {
-            views: [&present.left, &self.frame.left],
+            views,
+            keypoints: views.map(|view| view.features.len()),
             optics: &present.left_optics,
             matches: &self.matches,
             earlier_stamp: present.is_in_stream().then_some(self.frame.stamp),

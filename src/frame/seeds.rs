@@ -34,12 +34,12 @@ impl SeedStage {
                 || (frame.left.features).followed(&right.features, optics.search(), expect);
             Some(Matches::of_rectified(may_follow.then(follow)??, optics))
         });
-        self.followed = followed.as_ref().map_or(0, |_| self.followed + 1);
-        let count = followed.as_ref().map(|seeds| seeds.given.len());
-        let seeds = followed.unwrap_or_else(|| Matches::between(frame, right, optics, timings));
-        frame.stereo = Some(Stereo { seeds, drift: None });
-        for view in std::iter::once(&mut frame.left).chain(&mut frame.right) {
-            view.features.followed = count;
-        }
+        let is_followed = followed.is_some();
+        self.followed = if is_followed { self.followed + 1 } else { 0 };
+        frame.stereo = Some(Stereo {
+            seeds: followed.unwrap_or_else(|| Matches::between(frame, right, optics, timings)),
+            is_followed,
+            drift: None,
+        });
     }
 }

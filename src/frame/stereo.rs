@@ -17,6 +17,8 @@ use crate::warning::Warning;
 pub struct Stereo {
     /// SIFT's or the caller's. After the [`DriftStage`], the rectified ones are free of the drift.
     pub seeds: Matches,
+    /// The seeds were followed from the last frame, and took no keypoints.
+    pub is_followed: bool,
     /// Once it has been taken out, if it is known.
     pub drift: Option<Drift>,
 }
@@ -25,12 +27,10 @@ impl Stereo {
     /// Matches that are free of the drift, with their places in the images as given.
     pub fn located(&self, matches: Vec<Match>, optics: &Optics) -> Matches {
         let drifted = self.drift.and_then(|drift| drift.homography);
-        let both = matches.into_iter().filter_map(|m| {
+        Matches::placed(matches, |m| {
             let [x2, y2] = drifted.map_or([m.x2, m.y2], |h| transfer(&h, [m.x2, m.y2]));
-            Some((optics.to_given(&Match { x2, y2, ..m })?, m))
-        });
-        let (given, rectified) = both.unzip();
-        Matches { given, rectified }
+            optics.to_given(&Match { x2, y2, ..*m })
+        })
     }
 }
 
@@ -41,9 +41,25 @@ impl Extracted {
             views: [&self.left, self.right.as_ref()?],
             optics: &self.optics,
             matches,
+            keypoints: self.keypoints(),
             earlier_stamp: None,
             follows_last: false,
         })
+    }
+
+    /// The number of keypoints in the left and the right image, or of the seeds followed in their place.
+    pub fn keypoints(&self) -> [usize; 2] {
+        match self.followed_seeds() {
+            Some(seeds) => [seeds.given.len(); 2],
+            None => [Some(&self.left), self.right.as_ref()]
+                .map(|view| view.map_or(0, |view| view.features.len())),
+        }
+    }
+
+    /// A rig's seeds, if the last frame said where they are.
+    pub fn followed_seeds(&self) -> Option<&Matches> {
+        let stereo = self.stereo.as_ref()?;
+        stereo.is_followed.then_some(&stereo.seeds)
     }
 
     /// How far the rig's images were out of line, if that is known.

@@ -24,10 +24,9 @@ impl Structures {
     /// Those of a frame in which nothing could be sought.
     pub fn none(frame: &super::Extracted) -> Self {
         let (width, height) = frame.left.gray.dimensions();
-        let views = [Some(&frame.left), frame.right.as_ref()];
         Self {
             cells: Some(Cells::new(1, 1, width.max(height).into())),
-            keypoints: views.map(|view| view.map_or(0, |view| view.features.len())),
+            keypoints: frame.keypoints(),
             ..Self::default()
         }
     }

@@ -36,9 +36,8 @@ impl Matches {
     /// Matches keypoints, refines the matches at full size, and spreads them as `growth` says.
     pub fn find(views: [&View; 2], optics: &Optics, growth: Growth, timings: &mut Timings) -> Self {
         let ([first, second], search) = (views.map(|view| &view.features), optics.search());
-        // A rig's keypoints are found by asking for them.
         timed(&mut timings.features, || {
-            rayon::join(|| first.len(), || second.len())
+            rayon::join(|| first.find_keypoints(), || second.find_keypoints())
         });
         let candidates = timed(&mut timings.matching, || {
             vision::match_features(first, second, search)
@@ -51,7 +50,15 @@ impl Matches {
 
     /// Those of `rectified` that lie within both images as given.
     pub fn of_rectified(rectified: impl IntoIterator<Item = Match>, optics: &Optics) -> Self {
-        let both = (rectified.into_iter()).filter_map(|m| Some((optics.to_given(&m)?, m)));
+        Self::placed(rectified, |m| optics.to_given(m))
+    }
+
+    /// Those of `rectified` that `to_given` has a place for.
+    pub fn placed(
+        rectified: impl IntoIterator<Item = Match>,
+        to_given: impl Fn(&Match) -> Option<Match>,
+    ) -> Self {
+        let both = (rectified.into_iter()).filter_map(|m| Some((to_given(&m)?, m)));
         let (given, rectified) = both.unzip();
         Self { given, rectified }
     }
@@ -62,6 +69,8 @@ pub struct ViewPair<'a> {
     pub views: [&'a View; 2],
     pub optics: &'a Optics,
     pub matches: &'a Matches,
+    /// In each view, the number of points that were matched from.
+    pub keypoints: [usize; 2],
     /// Of the other view, if that is an earlier frame of a stream.
     pub earlier_stamp: Option<i64>,
     /// The other view is the frame just before.
@@ -101,7 +110,7 @@ impl ViewPair<'_> {
             earlier_stamp: self.earlier_stamp,
             matches: self.matches.given.clone(),
             segmentation,
-            keypoints: self.views.map(|view| view.features.len()),
+            keypoints: self.keypoints,
             ..Structures::default()
         }
     }

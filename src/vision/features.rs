@@ -36,11 +36,9 @@ pub(super) type Keypoints = (Vec<Keypoint>, Vec<Descriptor>);
 /// All that matching needs of one image.
 #[derive(Debug, Default)]
 pub struct Features {
-    keypoints: OnceLock<Keypoints>,
+    keypoints: OnceLock<Result<Keypoints>>,
     /// Where the keypoints have yet to be found: the copy that they are corners of, and their budget.
     source: (Reduced, usize),
-    /// The number of corners that were followed in place of keypoints.
-    pub(crate) followed: Option<usize>,
     pub(super) corners: Corners,
     pub(super) pyramid: Pyramid,
     /// Full-size pixels to one pixel of the copy that SIFT saw.
@@ -53,7 +51,7 @@ impl Features {
         let pyramid = Pyramid::new(image);
         let copy = Reduced::new(image, &pyramid, options.pixels)?;
         Ok(Self {
-            keypoints: copy.blobs(options.max_keypoints)?.into(),
+            keypoints: Ok(copy.blobs(options.max_keypoints)?).into(),
             corners: copy.corners(options.cells)?,
             pyramid,
             reduction: copy.step[0],
@@ -75,11 +73,24 @@ impl Features {
         })
     }
 
-    /// There are none if OpenCV fails on corners, as when memory runs out.
+    /// Finds the keypoints now, unless that has been done.
+    pub(crate) fn find_keypoints(&self) {
+        self.keypoints();
+    }
+
+    /// There are none after a [`failure`](Self::failure).
     pub(super) fn keypoints(&self) -> &Keypoints {
-        let (copy, budget) = &self.source;
-        let find = || (*budget > 0).then(|| copy.described_corners(*budget).ok())?;
-        self.keypoints.get_or_init(|| find().unwrap_or_default())
+        static NONE: Keypoints = (Vec::new(), Vec::new());
+        let found = self.keypoints.get_or_init(|| match &self.source {
+            (_, 0) => Ok(Keypoints::default()),
+            (copy, budget) => copy.described_corners(*budget),
+        });
+        found.as_ref().unwrap_or(&NONE)
+    }
+
+    /// Why keypoints that were asked for could not be found, as when memory ran out.
+    pub(crate) fn failure(&self) -> Option<&super::Error> {
+        self.keypoints.get()?.as_ref().err()
     }
 
     /// Takes its halvings from `image`, which has been moved a little since the keypoints were found.
@@ -95,7 +106,7 @@ impl Features {
 
     /// The number of keypoints.
     pub(crate) fn len(&self) -> usize {
-        self.followed.unwrap_or_else(|| self.keypoints().0.len())
+        self.keypoints().0.len()
     }
 }
 

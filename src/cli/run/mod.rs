@@ -69,9 +69,9 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
     let named = (arguments.poses.poses.iter()).chain(arguments.options.files());
     let mut results = Results::create(&arguments.targets, &sources, named)?;
     let mut worker = Worker::new(config, results.wants());
-    worker.pipeline.mapping.up = poses.up;
+    worker.pipeline.interpreting.mapping.up = poses.up;
     map::begin(
-        &mut worker.pipeline.mapping,
+        &mut worker.pipeline.interpreting.mapping,
         fixed_frame.as_deref(),
         &arguments.targets,
     )?;
@@ -115,7 +115,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         posed || !has_poses || arguments.targets.map.is_none(),
         "no frame has a pose, so there is no map"
     );
-    results.finish(&worker.pipeline.mapping.map())?;
+    results.finish(&worker.pipeline.interpreting.mapping.map())?;
     let seconds = start.elapsed().as_secs_f64();
     let rest = if is_whole {
         ""

@@ -42,14 +42,21 @@ pub struct Flaws {
     pub offset: Option<Offset>,
 }
 
-/// Finds the static world. `expected` is its motion if the camera goes on as it did, `past` what the
-/// other frame showed where, and `matches` gives keypoints' rough matches between the left images.
-/// If the frame `is_routine`, those are asked for only where the corners show something unexpected.
+/// What keypoints can add to the corners.
+pub struct Keypoints<'a> {
+    /// Gives their rough matches between the left images.
+    pub matches: &'a dyn Fn() -> Vec<Flow>,
+    /// Those are asked for only if the corners show something unexpected.
+    pub is_routine: bool,
+}
+
+/// Finds the static world. `expected` is its motion if the camera goes on as it did, and `past`
+/// what the other frame showed where.
 pub fn find<'a>(
     corners: &'a Corners,
     expected: Rigid,
     past: &Past,
-    (matches, is_routine): (impl FnOnce() -> Vec<Flow>, bool),
+    keypoints: Keypoints,
 ) -> Result<World<'a>, Lost> {
     let tracker = corners.tracker;
     let complete = |seed: &Flow| {
@@ -78,13 +85,15 @@ pub fn find<'a>(
             false => Ok(world),
         }
     };
-    let may_do = is_routine && !past.was_crowded() && 2 * seeds.len() >= SEEDS;
+    let may_do = keypoints.is_routine && !past.was_crowded() && 2 * seeds.len() >= SEEDS;
     let is_steady = |world: &Rigid| background::surprise(world, &expected, &seeds) < ROUTINE;
     let steady = may_do.then(|| world_of(&seeds, Lost::NoAgreement).ok().filter(is_steady));
     let world = match steady.flatten() {
         Some(world) => world,
         None => {
-            let more = matches().into_iter().filter_map(|flow| complete(&flow));
+            let more = (keypoints.matches)()
+                .into_iter()
+                .filter_map(|flow| complete(&flow));
             seeds.extend(more.filter(|seed| !corners.is_dirt(seed)));
             if seeds.len() < FEWEST_SEEDS {
                 return Err(Lost::FewMatches);

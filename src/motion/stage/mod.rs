@@ -189,7 +189,7 @@ fn motions(found: Found, matches: Vec<Match>, frames: &Frames, context: &mut Con
         segmentation,
         ids,
         cells: Some(cells),
-        keypoints: [frames.present, frames.other].map(|frame| frame.left.features.len()),
+        keypoints: [frames.present, frames.other].map(|frame| frame.keypoints()[0]),
     };
     Motions {
         structures,

@@ -98,12 +98,15 @@ impl MotionStage {
         let blame = |lost| if is_dirty { Lost::DirtyLens } else { lost };
         let expected = &self.observer.expected;
         // While a static scene and the camera go on as they did, keypoints would add nothing.
-        let is_routine = frame.left.features.followed.is_some()
+        let is_routine = frame.followed_seeds().is_some()
             && self.odometer.has_last_step()
             && !expected.has_objects;
-        let matches = (|| keypoint_flows(frames, tracker.pitch), is_routine);
+        let keypoints = stereo::Keypoints {
+            matches: &|| keypoint_flows(frames, tracker.pitch),
+            is_routine,
+        };
         let onward = self.odometer.expected(camera, seconds);
-        let world = stereo::find(&corners, onward, &expected.past, matches).map_err(blame)?;
+        let world = stereo::find(&corners, onward, &expected.past, keypoints).map_err(blame)?;
         let hints = [&world.seeds[..], &expected.flows].concat();
         let mut bodies = bodies::stereo::divide(world.field, &hints).map_err(blame)?;
         let most_variance = (MOST_DOUBT * camera.baseline).powi(2);

@@ -23,7 +23,7 @@ pub struct Job {
     pub ticket: Ticket,
 }
 
-/// What stays with a frame through both halves of the work.
+/// What stays with a frame through all steps of the work.
 pub struct Ticket {
     pub header: Header,
     /// As they were when the frame arrived, so a change never applies to half a frame.

@@ -1,4 +1,4 @@
-//! Runs the newest job through two halves, away from the caller's thread.
+//! Runs the newest job through three steps, away from the caller's thread.
 
 use std::sync::Arc;
 use std::thread;
@@ -16,16 +16,21 @@ use crate::node::ros::panic_text;
 /// would only add latency.
 const LANES: usize = 2;
 
-/// The work on a job. The first half needs no other job; the second has the value to itself.
-pub trait Halves: Send + 'static {
+/// The work on a job. Preparing needs no other job. The other two steps each take the jobs one by
+/// one and in order, so one job is measured while the one before is being finished.
+pub trait Steps: Send + 'static {
     type Job: Send;
-    type HalfDone: Send;
+    type Prepared: Send;
+    type Measured: Send;
     type Done: Send;
-    /// What first halves share.
+    /// What all jobs are prepared with.
     type Shared: Default + Send + Sync;
+    /// What measuring keeps from job to job.
+    type Gauge: Default + Send;
 
-    fn first(shared: &Self::Shared, job: Self::Job) -> Result<Self::HalfDone>;
-    fn second(&mut self, half_done: Self::HalfDone) -> Result<Self::Done>;
+    fn prepare(shared: &Self::Shared, job: Self::Job) -> Result<Self::Prepared>;
+    fn measure(gauge: &mut Self::Gauge, prepared: Self::Prepared) -> Result<Self::Measured>;
+    fn finish(&mut self, measured: Self::Measured) -> Result<Self::Done>;
 }
 
 /// What became of a job.
@@ -35,30 +40,29 @@ pub enum Fate<T> {
     Finished(Result<T>),
 }
 
-enum Order<H: Halves> {
-    Job { job: H::Job, lanes: usize },
-    Call(Box<dyn FnOnce(&mut H) + Send>),
+enum Order<S: Steps> {
+    Job { job: S::Job, lanes: usize },
+    Call(Box<dyn FnOnce(&mut S) + Send>),
 }
 
 /// One job waits at most, and two are worked on at most, so neither latency nor memory can build
-/// up. First halves may overlap; second halves run one by one, in order. An error or a panic ends
-/// that job only.
-pub struct Worker<H: Halves> {
-    orders: UnboundedSender<Order<H>>,
-    fates: UnboundedReceiver<Fate<H::Done>>,
+/// up. An error or a panic ends that job only.
+pub struct Worker<S: Steps> {
+    orders: UnboundedSender<Order<S>>,
+    fates: UnboundedReceiver<Fate<S::Done>>,
     /// Jobs whose fate has not been collected.
     open: usize,
 }
 
-impl<H: Halves> Worker<H> {
-    pub fn spawn(halves: H) -> Result<Self> {
+impl<S: Steps> Worker<S> {
+    pub fn spawn(steps: S) -> Result<Self> {
         let ((orders, ordered), (tell, fates)) = (unbounded_channel(), unbounded_channel());
         let runtime = tokio::runtime::Builder::new_current_thread()
             .max_blocking_threads(LANES)
             .thread_name("sdf lane")
             .build()?;
         // Tokio's budget could otherwise put off one job's request for its turn past the next's.
-        let run = move || runtime.block_on(unconstrained(dispatch(halves, ordered, tell)));
+        let run = move || runtime.block_on(unconstrained(dispatch(steps, ordered, tell)));
         thread::Builder::new()
             .name("sdf worker".into())
             .spawn(run)?;
@@ -70,19 +74,19 @@ impl<H: Halves> Worker<H> {
     }
 
     /// Makes `job` the next one. With `overlap` it may start while another is in work.
-    pub fn submit(&mut self, job: H::Job, overlap: bool) {
+    pub fn submit(&mut self, job: S::Job, overlap: bool) {
         let lanes = if overlap { LANES } else { 1 };
         self.open += usize::from(self.orders.send(Order::Job { job, lanes }).is_ok());
     }
 
-    /// Has `call` made between two second halves, after those of the jobs now in work.
-    pub fn call(&self, call: impl FnOnce(&mut H) + Send + 'static) {
+    /// Has `call` made between two jobs, once those now in work are finished.
+    pub fn call(&self, call: impl FnOnce(&mut S) + Send + 'static) {
         // The other end lasts as long as this one.
         let _ = self.orders.send(Order::Call(Box::new(call)));
     }
 
     /// The next fate that is known. Jobs finish in the order in which they came.
-    pub fn fate(&mut self) -> Option<Fate<H::Done>> {
+    pub fn fate(&mut self) -> Option<Fate<S::Done>> {
         self.fates.try_recv().ok().inspect(|_| self.open -= 1)
     }
 
@@ -91,13 +95,14 @@ impl<H: Halves> Worker<H> {
     }
 }
 
-async fn dispatch<H: Halves>(
-    halves: H,
-    mut orders: UnboundedReceiver<Order<H>>,
-    fates: UnboundedSender<Fate<H::Done>>,
+async fn dispatch<S: Steps>(
+    steps: S,
+    mut orders: UnboundedReceiver<Order<S>>,
+    fates: UnboundedSender<Fate<S::Done>>,
 ) -> Option<()> {
-    // Tokio's mutex is granted in the order of asking, which keeps second halves in order.
-    let (shared, halves) = (Arc::new(H::Shared::default()), Arc::new(Mutex::new(halves)));
+    // Tokio's mutex is granted in the order of asking, which keeps the jobs in order.
+    let gauge = Arc::new(Mutex::new(S::Gauge::default()));
+    let (shared, steps) = (Arc::new(S::Shared::default()), Arc::new(Mutex::new(steps)));
     let (mut waiting, mut in_work) = (None, FuturesOrdered::new());
     loop {
         tokio::select! {
@@ -106,10 +111,10 @@ async fn dispatch<H: Halves>(
                     fates.send(Fate::Displaced).ok()?;
                 },
                 Order::Call(call) => {
-                    let turn = halves.clone().lock_owned();
+                    let turn = steps.clone().lock_owned();
                     tokio::spawn(async {
-                        let mut halves = turn.await;
-                        spawn_blocking(move || call(&mut halves));
+                        let mut steps = turn.await;
+                        spawn_blocking(move || call(&mut steps));
                     });
                 }
             },
@@ -117,11 +122,16 @@ async fn dispatch<H: Halves>(
         }
         // The job is picked only once there is room, so it is the newest.
         if let Some((job, _)) = waiting.take_if(|(_, lanes)| in_work.len() < *lanes) {
-            let (shared, turn) = (shared.clone(), halves.clone().lock_owned());
+            let (shared, turn) = (shared.clone(), steps.clone().lock_owned());
+            let gauge = gauge.clone().lock_owned();
+            let measured = async {
+                let prepared = blocking(move || S::prepare(&shared, job));
+                let (prepared, mut gauge) = tokio::join!(prepared, gauge);
+                blocking(move || S::measure(&mut gauge, prepared?)).await
+            };
             in_work.push_back(async {
-                let first = blocking(move || H::first(&shared, job));
-                let (half_done, mut halves) = tokio::join!(first, turn);
-                blocking(move || halves.second(half_done?)).await
+                let (measured, mut steps) = tokio::join!(measured, turn);
+                blocking(move || steps.finish(measured?)).await
             });
         }
     }
@@ -155,7 +165,7 @@ mod tests {
         Panic,
     }
 
-    /// In each half it says which job it has, then does as it is told.
+    /// In each step it says which job it has, then does as it is told.
     struct Puppet(Report);
 
     fn obey(report: &Report, job: u32) -> Result<u32> {
@@ -168,44 +178,50 @@ mod tests {
         }
     }
 
-    impl Halves for Puppet {
-        type Job = (u32, Report);
-        type HalfDone = u32;
+    impl Steps for Puppet {
+        type Job = (u32, [Report; 2]);
+        type Prepared = (u32, Report);
+        type Measured = u32;
         type Done = u32;
         type Shared = ();
+        type Gauge = ();
 
-        fn first((): &(), (job, report): Self::Job) -> Result<u32> {
+        fn prepare((): &(), (job, [now, next]): Self::Job) -> Result<Self::Prepared> {
+            Ok((obey(&now, job)?, next))
+        }
+
+        fn measure((): &mut (), (job, report): Self::Prepared) -> Result<u32> {
             obey(&report, job)
         }
 
-        fn second(&mut self, job: u32) -> Result<u32> {
+        fn finish(&mut self, job: u32) -> Result<u32> {
             obey(&self.0, job)
         }
     }
 
     struct Show {
         worker: Worker<Puppet>,
-        report: Report,
-        halves: [Receiver<(u32, Sender<Cue>)>; 2],
+        reports: [Report; 2],
+        steps: [Receiver<(u32, Sender<Cue>)>; 3],
     }
 
     impl Show {
         fn new() -> Self {
-            let [(report, first), (second_report, second)] = [(); 2].map(|()| mpsc::channel());
+            let [(a, first), (b, second), (c, third)] = [(); 3].map(|()| mpsc::channel());
             Self {
-                worker: Worker::spawn(Puppet(second_report)).unwrap(),
-                report,
-                halves: [first, second],
+                worker: Worker::spawn(Puppet(c)).unwrap(),
+                reports: [a, b],
+                steps: [first, second, third],
             }
         }
 
         fn submit(&mut self, job: u32, overlap: bool) {
-            self.worker.submit((job, self.report.clone()), overlap);
+            self.worker.submit((job, self.reports.clone()), overlap);
         }
 
-        /// Waits for a half to start on `job`, and returns the way to end it.
-        fn begun(&self, half: usize, job: u32) -> impl FnOnce(Cue) + use<> {
-            let (started, cues) = self.halves[half].recv_timeout(PATIENCE).unwrap();
+        /// Waits for a step to start on `job`, and returns the way to end it.
+        fn begun(&self, step: usize, job: u32) -> impl FnOnce(Cue) + use<> {
+            let (started, cues) = self.steps[step].recv_timeout(PATIENCE).unwrap();
             assert_eq!(started, job);
             move |cue| cues.send(cue).unwrap()
         }
@@ -231,7 +247,10 @@ mod tests {
         assert_eq!(show.fate(), "displaced");
         slow(Cue::Pass);
         show.begun(1, 1)(Cue::Pass);
+        let finishing = show.begun(2, 1);
         show.begun(1, 2)(Cue::Pass);
+        finishing(Cue::Pass);
+        show.begun(2, 2)(Cue::Pass);
         show.begun(0, 4)(Cue::Pass);
     }
 
@@ -240,23 +259,24 @@ mod tests {
         let mut show = Show::new();
         show.submit(1, false);
         let end = show.begun(0, 1);
-        show.worker.call(|puppet| drop(puppet.second(9)));
+        show.worker.call(|puppet| drop(puppet.finish(9)));
         show.submit(2, false);
         show.submit(3, false);
         assert_eq!(show.fate(), "displaced");
         end(Cue::Pass);
         show.begun(1, 1)(Cue::Pass);
-        show.begun(1, 9)(Cue::Pass);
+        show.begun(2, 1)(Cue::Pass);
+        show.begun(2, 9)(Cue::Pass);
         show.begun(0, 3)(Cue::Pass);
     }
 
     #[test]
-    fn an_error_or_a_panic_in_either_half_costs_one_job() {
+    fn an_error_or_a_panic_in_any_step_costs_one_job() {
         let mut show = Show::new();
         let mut outcome = |cues: Vec<Cue>| {
             show.submit(7, false);
-            for (half, cue) in cues.into_iter().enumerate() {
-                show.begun(half, 7)(cue);
+            for (step, cue) in cues.into_iter().enumerate() {
+                show.begun(step, 7)(cue);
             }
             show.fate()
         };
@@ -264,6 +284,7 @@ mod tests {
         assert_eq!(outcome(vec![Cue::Panic]), panicked);
         assert_eq!(outcome(vec![Cue::Pass, Cue::Panic]), panicked);
         assert_eq!(outcome(vec![Cue::Fail]), "failed");
-        assert_eq!(outcome(vec![Cue::Pass, Cue::Pass]), "7");
+        assert_eq!(outcome(vec![Cue::Pass, Cue::Pass, Cue::Panic]), panicked);
+        assert_eq!(outcome(vec![Cue::Pass, Cue::Pass, Cue::Pass]), "7");
     }
 }

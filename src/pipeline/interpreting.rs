@@ -1,30 +1,26 @@
-//! A frame's whole way, for the node, `sdf run` and a single pair alike.
+//! The stages that find motions, planes, the floor, obstacles and the map in a measured frame.
 
 use std::sync::Arc;
 
+use super::Measured;
 use super::output::{Output, Results, World};
 use crate::config::Wants;
 use crate::context::Context;
 use crate::draw::{Annotations, DrawingStage};
-use crate::error::Error;
-use crate::faults::{FaultStage, shared_disparity_sigma, widen_sigmas};
+use crate::error::{Error, system};
+use crate::faults::{shared_disparity_sigma, widen_sigmas};
 use crate::fit::Find;
-use crate::frame::{DriftStage, Extracted, SeedStage, Structures};
+use crate::frame::{Extracted, Structures};
 use crate::motion::{MotionStage, Motions, moving_faces};
 use crate::planes::{PlaneStage, Planes};
-use crate::surface::{Disparity, SurfaceStage};
-use crate::threads;
+use crate::surface::Disparity;
 use crate::timings::timed;
 use crate::warning::Fault;
 use crate::world::{GroundStage, Landmarks, MapStage, ObstacleStage, RigView, remove_reflections};
 
-/// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
+/// Turns measured frames into results, in order.
 #[derive(Default)]
-pub struct Pipeline {
-    seeds: SeedStage,
-    faults: FaultStage,
-    drift: DriftStage,
-    surface: SurfaceStage,
+pub struct Interpreting {
     pub motions: MotionStage,
     planes: PlaneStage,
     ground: GroundStage,
@@ -34,49 +30,51 @@ pub struct Pipeline {
     drawing: [DrawingStage; 2],
 }
 
-impl Pipeline {
+impl Interpreting {
     /// The result for a frame, or `None` if it has nothing to be paired with: it is the first of a
     /// stream of consecutive frames, or the first to show its part of the sensor.
-    pub fn process(&mut self, frame: Extracted, wants: Wants) -> Result<Option<Output>, Error> {
+    pub fn process(&mut self, measured: Measured, wants: Wants) -> Result<Option<Output>, Error> {
+        let Measured {
+            frame,
+            disparity,
+            fault,
+            timings,
+            warnings,
+        } = measured;
         let config = frame.config.clone();
-        let context = Context::new(&config, wants, frame.timings);
-        threads::run(&config, || self.stages(frame, context))
-    }
-
-    /// Starts afresh, as when time jumps back: the odometry too returns to its origin.
-    pub fn reset(&mut self) {
-        self.forget();
-        self.motions.restart_odometry();
+        let context = Context {
+            warnings,
+            ..Context::new(&config, wants, timings)
+        };
+        match fault.filter(|fault| fault.spoils()) {
+            Some(fault) => Ok(self.withheld(&frame, fault, context)),
+            None => self.stages(frame, disparity, fault, context),
+        }
     }
 
     /// Forgets earlier frames and their structures. Ids are not reused, and the odometry goes on.
     pub fn forget(&mut self) {
-        (self.seeds, self.faults, self.drift, self.surface) = Default::default();
         self.motions.forget();
         self.planes.reset();
         self.ground = GroundStage::default();
         self.mapping.reset();
     }
 
-    /// `frame` comes rectified, with its features and superpixels.
     fn stages(
         &mut self,
-        mut frame: Extracted,
+        frame: Arc<Extracted>,
+        disparity: Option<Disparity>,
+        fault: Option<Fault>,
         mut context: Context,
     ) -> Result<Option<Output>, Error> {
-        let expect = |pixel| self.surface.expected(pixel);
-        self.seeds.find(&mut frame, expect, &mut context.timings);
-        let fault = self.faults.screen(&frame, &mut context);
-        if let Some(fault) = fault.filter(|fault| fault.spoils()) {
-            return Ok(self.withheld(&frame, fault, context));
-        }
-        let frame = Arc::new(self.drift.correct(frame, &mut context));
-        let disparity = self.surface.measure(&frame, &mut context);
         let (motions, planes) = context.join(
             |context| (self.motions).find(&frame, disparity.as_ref(), fault, context),
             |context| self.planes.find(&frame, disparity.as_ref(), context),
         );
         let (mut motions, mut planes) = (motions?, planes?);
+        if let Some(cause) = frame.views().find_map(|view| view.features.failure()) {
+            return Err(system(cause));
+        }
         let mut world = World::default();
         if let Some(planes) = &mut planes {
             relate(&frame, planes, motions.as_mut());
@@ -95,7 +93,6 @@ impl Pipeline {
 
     /// The result for a frame whose images are faulty: no structures, and no step of the odometry.
     fn withheld(&mut self, frame: &Extracted, fault: Fault, context: Context) -> Option<Output> {
-        self.surface = SurfaceStage::default();
         let planes = context.config.finds(Find::Planes).then(|| Planes {
             structures: Structures::none(frame),
             ..Planes::default()

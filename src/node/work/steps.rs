@@ -1,4 +1,4 @@
-//! The two halves of the work on a frame.
+//! The three steps of the work on a frame.
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
@@ -6,34 +6,44 @@ use anyhow::Result;
 use r2r::Node;
 
 use super::job::{Job, Summary, Ticket};
-use super::worker::Halves;
+use super::worker::Steps;
 use crate::config::{Input, Sought};
 use crate::decode::{Decoder, halves, looks_side_by_side};
 use crate::frame::{Extracted, Extractor, Frame};
 use crate::node::input::Picture;
 use crate::node::output::{Frames, OdomOrigin, Outputs, Whereabouts};
 use crate::node::ros::convert::nanoseconds;
-use crate::pipeline::{Output, Pipeline};
+use crate::pipeline::{Interpreting, Measured, Measuring, Output};
+use crate::threads;
 use crate::warning::Warning;
 use crate::world::{MapFrame, SharedMap};
 
-/// Decodes and extracts frames, then takes them through the pipeline and publishes the results.
+/// A frame's count of restarts, and the frame of its pose. When that changes, earlier frames are
+/// forgotten. `None` stands for a frame whose work may have been cut short by a panic.
+type Course = Option<(u64, Option<String>)>;
+
+/// Interprets frames and publishes the results.
 pub struct Segmenter {
     pub outputs: Outputs,
-    pipeline: Pipeline,
+    pipeline: Interpreting,
     odom: OdomOrigin,
-    /// The last frame's count of restarts, and the frame of its pose. `None` if a panic in its work
-    /// may have left the pipeline half changed.
-    course: Option<(u64, Option<String>)>,
+    course: Course,
 }
 
-/// What the first halves of all frames share.
+/// What decodes and extracts all frames.
 #[derive(Default)]
 pub struct Preparation {
     decoder: Mutex<Decoder>,
     extractor: Extractor,
     /// The first image of a single camera looked like two.
     doubled: OnceLock<bool>,
+}
+
+/// Measures frames.
+#[derive(Default)]
+pub struct Gauge {
+    stages: Measuring,
+    course: Course,
 }
 
 impl Segmenter {
@@ -44,7 +54,7 @@ impl Segmenter {
     pub fn new(node: &mut Node) -> r2r::Result<Self> {
         Ok(Self {
             outputs: Outputs::new(node)?,
-            pipeline: Pipeline::default(),
+            pipeline: Interpreting::default(),
             odom: OdomOrigin::default(),
             course: None,
         })
@@ -57,14 +67,16 @@ impl Segmenter {
     }
 }
 
-impl Halves for Segmenter {
+impl Steps for Segmenter {
     type Job = Job;
-    type HalfDone = (Extracted, Ticket);
+    type Prepared = (Extracted, Ticket);
+    type Measured = (Measured, Ticket);
     /// `None` for a frame that has no earlier one to be compared with.
     type Done = Option<Summary>;
     type Shared = Preparation;
+    type Gauge = Gauge;
 
-    fn first(shared: &Preparation, job: Job) -> Result<Self::HalfDone> {
+    fn prepare(shared: &Preparation, job: Job) -> Result<Self::Prepared> {
         let Job {
             images,
             calibrations,
@@ -110,12 +122,20 @@ impl Halves for Segmenter {
         ))
     }
 
-    fn second(&mut self, (extracted, ticket): Self::HalfDone) -> Result<Self::Done> {
-        let course = Some((
-            ticket.restarts,
-            ticket.settings.pose_frame().map(String::from),
-        ));
-        let last = self.course.take();
+    fn measure(gauge: &mut Gauge, (extracted, ticket): Self::Prepared) -> Result<Self::Measured> {
+        let course = course(&ticket);
+        if gauge.course.take() != course {
+            gauge.stages = Measuring::default();
+        }
+        let measured = threads::run(&ticket.settings.config, || {
+            Ok(gauge.stages.process(extracted))
+        });
+        gauge.course = course;
+        Ok((measured?, ticket))
+    }
+
+    fn finish(&mut self, (measured, ticket): Self::Measured) -> Result<Self::Done> {
+        let (course, last) = (course(&ticket), self.course.take());
         if last != course {
             self.pipeline.forget();
             self.outputs.view.reset();
@@ -132,7 +152,9 @@ impl Halves for Segmenter {
             Some(frame) => self.pipeline.mapping.fixed_frame = frame,
             None => {}
         }
-        let output = self.pipeline.process(extracted, wants);
+        let output = threads::run(&ticket.settings.config, || {
+            self.pipeline.process(measured, wants)
+        });
         self.course = course;
         let Some(output) = output? else {
             return Ok(None);
@@ -148,6 +170,11 @@ impl Halves for Segmenter {
         summary.latency = ticket.arrived.elapsed();
         Ok(Some(summary))
     }
+}
+
+fn course(ticket: &Ticket) -> Course {
+    let frame = ticket.settings.pose_frame().map(String::from);
+    Some((ticket.restarts, frame))
 }
 
 /// Where this frame's planes are mapped, if they are.
