@@ -2,6 +2,9 @@
 
 use image::{DynamicImage, GrayImage, Rgb, RgbImage};
 
+use crate::grid::{Grid, for_each_difference};
+use crate::simd::vectorised;
+
 /// How much of a masked pixel is its structure's colour, out of 256.
 const TINT: u16 = 90;
 /// A keypoint's radius, as a share of the side of a square of the image's area.
@@ -21,7 +24,10 @@ pub fn overlay(
         DynamicImage::ImageLuma8(gray) => spread(gray),
         other => other.to_rgb8(),
     };
-    tint(&mut picture, mask, colour_of);
+    vectorised(
+        #[inline(always)]
+        || tint(&mut picture, mask, colour_of),
+    );
     let radius = dot_radius(mask.dimensions());
     // Outliers go underneath, and the rest in an order that the input's cannot change.
     let mut keypoints: Vec<_> = keypoints
@@ -42,46 +48,64 @@ pub fn overlay(
 /// Grey as RGB, several times faster than the general conversion.
 fn spread(gray: &GrayImage) -> RgbImage {
     let mut picture = RgbImage::new(gray.width(), gray.height());
-    for (pixel, &value) in picture.as_chunks_mut().0.iter_mut().zip(gray.iter()) {
-        *pixel = [value; 3];
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (pixel, &value) in picture.as_chunks_mut().0.iter_mut().zip(gray.iter()) {
+                *pixel = [value; 3];
+            }
+        },
+    );
     picture
 }
 
 /// Blends each masked pixel with its colour, and gives those on a mask's edge the pure colour.
+#[inline(always)]
 fn tint(picture: &mut RgbImage, mask: &GrayImage, colour_of: impl Fn(u32) -> Option<[u8; 3]>) {
-    let width = (mask.width() as usize).max(1);
-    let rows: Vec<_> = mask.chunks_exact(width).collect();
-    let lines = picture.as_chunks_mut::<3>().0.chunks_exact_mut(width);
-    for (y, (line, row)) in lines.zip(&rows).enumerate() {
-        let (above, below) = (rows[y.saturating_sub(1)], rows[(y + 1).min(rows.len() - 1)]);
-        let mut start = 0;
-        for run in row.chunk_by(|a, b| a == b) {
-            let (label, span) = (run[0], start..start + run.len());
-            start = span.end;
-            let Some(colour) = colour_of(label.into()) else {
-                continue;
+    let grid = Grid {
+        columns: mask.width() as usize,
+        rows: mask.height() as usize,
+    };
+    let (labels, pixels) = (&mask.as_raw()[..grid.len()], picture.as_chunks_mut::<3>().0);
+    grid.for_each_run(
+        labels,
+        #[inline(always)]
+        |span| {
+            let (run, pixels) = (&labels[span.clone()], &mut pixels[span.clone()]);
+            let Some(colour) = colour_of(run[0].into()) else {
+                return;
             };
-            let added = colour.map(|channel| u16::from(channel) * TINT);
-            let added: [u16; 48] = std::array::from_fn(|i| added[i % 3]);
-            for bytes in line[span.clone()]
-                .as_flattened_mut()
-                .chunks_mut(added.len())
-            {
-                for (value, added) in bytes.iter_mut().zip(&added) {
-                    *value = ((u16::from(*value) * (256 - TINT) + added) >> 8) as u8;
-                }
+            blend(pixels, colour);
+            let above = span.start.checked_sub(grid.columns);
+            for start in above.into_iter().chain([span.start + grid.columns]) {
+                let beside = labels.get(start..).unwrap_or_default();
+                for_each_difference(run, beside, |x| pixels[x] = colour);
             }
-            for beside in [&above[span.clone()], &below[span.clone()]] {
-                if beside != run {
-                    let pixels = line[span.clone()].iter_mut().zip(beside);
-                    (pixels.filter(|(_, other)| **other != label))
-                        .for_each(|(pixel, _)| *pixel = colour);
-                }
-            }
-            (line[span.start], line[span.end - 1]) = (colour, colour);
+            (pixels[0], pixels[run.len() - 1]) = (colour, colour);
+        },
+    );
+}
+
+/// Mixes [`TINT`] of `colour` into each pixel.
+#[inline(always)]
+fn blend(pixels: &mut [[u8; 3]], colour: [u8; 3]) {
+    /// The pixels that fill whole vectors.
+    const GROUP: usize = 16;
+    let added = [colour.map(|channel| u16::from(channel) * TINT); GROUP];
+    let mix = |pixels: &mut [[u8; 3]]| {
+        for (value, added) in pixels
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(added.as_flattened())
+        {
+            *value = ((u16::from(*value) * (256 - TINT) + added) >> 8) as u8;
         }
+    };
+    let (groups, rest) = pixels.as_chunks_mut::<GROUP>();
+    for group in groups {
+        mix(group);
     }
+    mix(rest);
 }
 
 /// In pixels, for an image of this size.

@@ -1,6 +1,10 @@
 //! The cells that an image is measured in.
 
+mod padded;
+
 use std::ops::Range;
+
+pub use padded::{LANES, Padded};
 
 /// Cells row by row, from the top left corner.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -144,7 +148,7 @@ impl Grid {
 /// Calls `visit` with each index at which both have a label and the two differ. Most do not, so
 /// eight are compared at a time.
 #[inline(always)]
-fn for_each_difference(a: &[u8], b: &[u8], mut visit: impl FnMut(usize)) {
+pub fn for_each_difference(a: &[u8], b: &[u8], mut visit: impl FnMut(usize)) {
     let length = a.len().min(b.len());
     let (words, others) = (
         a[..length].as_chunks::<8>().0,

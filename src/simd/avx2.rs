@@ -1,6 +1,6 @@
 //! The vectors on x86-64 processors that have AVX2.
 
-use std::arch::x86_64::__m256i;
+use std::arch::x86_64::{__m128, __m256i, _CMP_LT_OQ};
 
 use pulp::cast;
 use pulp::x86::V3;
@@ -12,6 +12,15 @@ macro_rules! binary {
         #[inline(always)]
         fn $name(self, a: __m256i, b: __m256i) -> __m256i {
             self.avx2.$instruction(a, b)
+        }
+    )*};
+}
+
+macro_rules! of_floats {
+    ($($name:ident: $instruction:ident $(<$mode:ident>)?;)*) => {$(
+        #[inline(always)]
+        fn $name(self, a: __m256i, b: __m256i) -> __m256i {
+            cast(self.avx.$instruction$(::<$mode>)?(cast(a), cast(b)))
         }
     )*};
 }
@@ -31,6 +40,32 @@ impl Lanes for V3 {
         min_u8: _mm256_min_epu8;
         max_u8: _mm256_max_epu8;
         and: _mm256_and_si256;
+    }
+
+    of_floats! {
+        add_f32: _mm256_add_ps;
+        sub_f32: _mm256_sub_ps;
+        mul_f32: _mm256_mul_ps;
+        less_f32: _mm256_cmp_ps<_CMP_LT_OQ>;
+    }
+
+    #[inline(always)]
+    fn floats_of_u8(self, bytes: [u8; 8]) -> __m256i {
+        let whole = self.avx2._mm256_cvtepu8_epi32(cast([bytes, [0; 8]]));
+        cast(self.avx._mm256_cvtepi32_ps(whole))
+    }
+
+    #[inline(always)]
+    fn totals_f32(self, four: [__m256i; 4]) -> [f32; 4] {
+        let (sse, halves): (_, [[__m128; 2]; 4]) = (self.sse, cast(four));
+        let mut sums = [halves[0][0]; 4];
+        for (sum, [low, high]) in sums.iter_mut().zip(halves) {
+            *sum = sse._mm_add_ps(low, high);
+        }
+        let [a, b, c, d] = sums;
+        let first = sse._mm_add_ps(sse._mm_movelh_ps(a, b), sse._mm_movehl_ps(b, a));
+        let last = sse._mm_add_ps(sse._mm_movelh_ps(c, d), sse._mm_movehl_ps(d, c));
+        cast(self.sse3._mm_hadd_ps(first, last))
     }
 
     #[inline(always)]

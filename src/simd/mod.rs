@@ -1,15 +1,17 @@
 //! Runs kernels on the widest vectors that the processor has.
 //!
-//! Plain loops go through [`vectorised`]. Kernels on whole numbers, which the compiler vectorises
-//! poorly, are written on [`Shorts`] and [`Bytes`] and go through [`with_lanes`].
+//! Plain loops go through [`vectorised`]. Kernels that the compiler vectorises poorly are written
+//! on [`Shorts`], [`Bytes`] and [`Floats`] and go through [`with_lanes`].
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod floats;
 mod portable;
 #[cfg(test)]
 mod tests;
 mod vectors;
 
+pub use floats::Floats;
 pub use portable::Portable;
 pub use vectors::{Bytes, Lanes, Shorts, Sums};
 
@@ -26,6 +28,26 @@ pub fn new_row<T: Clone + Default>(values: &mut Vec<T>, length: usize) -> &mut [
     let start = values.len();
     values.resize(start + length, T::default());
     &mut values[start..][..length]
+}
+
+/// The `value` of each index below `count`. Unlike `collect`, this is inlined into a kernel.
+#[inline(always)]
+pub fn tabulate<T: Clone + Default>(count: usize, value: impl Fn(usize) -> T) -> Vec<T> {
+    let mut values = vec![T::default(); count];
+    for (index, out) in (0..count).zip(&mut values[..count]) {
+        *out = value(index);
+    }
+    values
+}
+
+/// Has `value` brought into the cache, without waiting for it. Stable Rust can do so only on x86-64.
+#[inline(always)]
+pub fn prefetch<T>(value: &T) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(value).cast());
+    }
+    let _ = value;
 }
 
 /// Taking the kernel as `FnOnce` keeps a shim that is not inlined from coming between.

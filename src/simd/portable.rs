@@ -1,7 +1,7 @@
 //! The vectors on any processor, as two halves: in NEON on ARM, and in SSE2 on x86-64.
 
 use pulp::cast;
-use wide::{i16x16, i32x8, u8x32};
+use wide::{f32x4, f32x8, i16x16, i32x8, u8x32};
 
 use super::Lanes;
 
@@ -34,6 +34,22 @@ impl Lanes for Portable {
         min_u8: u8x32, |a, b| a.min(b);
         max_u8: u8x32, |a, b| a.max(b);
         and: u8x32, |a, b| a & b;
+        add_f32: f32x8, |a, b| a + b;
+        sub_f32: f32x8, |a, b| a - b;
+        mul_f32: f32x8, |a, b| a * b;
+        less_f32: f32x8, |a, b| a.simd_lt(b);
+    }
+
+    #[inline(always)]
+    fn floats_of_u8(self, bytes: [u8; 8]) -> u8x32 {
+        cast(bytes.map(f32::from))
+    }
+
+    #[inline(always)]
+    fn totals_f32(self, four: [u8x32; 4]) -> [f32; 4] {
+        let halves: [[f32x4; 2]; 4] = cast(four);
+        let [a, b, c, d] = f32x4::transpose(halves.map(|[low, high]| low + high));
+        ((a + c) + (b + d)).to_array()
     }
 
     #[inline(always)]

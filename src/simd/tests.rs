@@ -43,8 +43,33 @@ fn check<L: Lanes>(lanes: L) {
     }
 }
 
+fn check_floats<L: Lanes>(lanes: L) {
+    let bytes = [9, 0, 255, 17, 128, 3, 200, 77, 41];
+    let a: [f32; 8] = std::array::from_fn(|i| bytes[i + 1].into());
+    let b: [f32; 8] = std::array::from_fn(|i| (-7.3_f32).powi(i as i32) / 3.0);
+    let (x, y) = (
+        Floats::of_bytes(lanes, &bytes, 1),
+        Floats::load(lanes, &b, 0),
+    );
+    let each = |f: fn(f32, f32) -> f32| -> [f32; 8] { std::array::from_fn(|i| f(a[i], b[i])) };
+    let between = x.towards(y, Floats::splat(lanes, 0.3));
+    assert_eq!(between.to_array(), each(|a, b| a + 0.3 * (b - a)));
+    let kept = x.where_within(y, Floats::splat(lanes, 100.0));
+    assert_eq!(
+        kept.to_array(),
+        each(|a, b| if b.abs() < 100.0 { a } else { 0.0 })
+    );
+    let none = x.where_within(Floats::splat(lanes, f32::NAN), x);
+    assert_eq!(none.to_array(), [0.0; 8]);
+    let total = |v: [f32; 8]| ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+    let four = [x, y, x * y, between];
+    assert_eq!(Floats::totals(four), four.map(|one| total(one.to_array())));
+}
+
 #[test]
 fn every_instruction_set_computes_what_plain_numbers_do() {
     check(Portable);
     with_lanes!(|lanes| check(lanes));
+    check_floats(Portable);
+    with_lanes!(|lanes| check_floats(lanes));
 }

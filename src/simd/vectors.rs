@@ -42,6 +42,18 @@ pub trait Lanes: Copy {
     fn splat_u8(self, value: u8) -> Self::Bits;
     /// The least byte in every lane.
     fn least_u8(self, a: Self::Bits) -> Self::Bits;
+    /// Sums of floats...
+    fn add_f32(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
+    /// ...differences...
+    fn sub_f32(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
+    /// ...and products.
+    fn mul_f32(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
+    /// All bits of each lane in which `a` is less than `b`.
+    fn less_f32(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
+    /// Each byte as a float.
+    fn floats_of_u8(self, bytes: [u8; 8]) -> Self::Bits;
+    /// The sum of the floats of each, taken by adding the upper half to the lower until one is left.
+    fn totals_f32(self, four: [Self::Bits; 4]) -> [f32; 4];
 }
 
 /// Sixteen `i16`. Arithmetic wraps.
@@ -68,6 +80,7 @@ macro_rules! operators {
         }
     )*};
 }
+pub(super) use operators;
 
 operators! {
     Shorts: Add, add, add_i16;

@@ -39,10 +39,8 @@ fn compare<L: Lanes>(
     [left, top]: [usize; 2],
     local: &Local,
 ) -> Option<[Likeness; 4]> {
-    let (mut seen, map) = (
-        [Shorts::splat(lanes, 0); SQUARE],
-        (local, level.geometry.on_rows),
-    );
+    let (mut seen, on_rows) = ([Shorts::splat(lanes, 0); SQUARE], level.geometry.on_rows);
+    let map = warp::Map { local, on_rows };
     warp::read(lanes, &level.other, map, [0, SQUARE], &mut seen)?;
     let [mut apart, mut energy] = [Sums::zero(lanes); 2];
     for (y, seen) in (top..).zip(seen) {

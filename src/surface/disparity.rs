@@ -264,6 +264,7 @@ fn fine_samples(
 ) -> Vec<Option<Sample>> {
     let mut cells = Propagation::new(level);
     for (cell, sample) in inherited.iter().enumerate() {
+        level.read_ahead(cells.grid.place(cell));
         if let Some(sample) = sample {
             cells.offer(
                 cell,

@@ -274,7 +274,13 @@ impl<'a, L: Lanes> Patch<'a, L> {
     fn compare<const PULL: bool>(&self, plane: &Slant) -> Option<Comparison> {
         let geometry = &self.level.geometry;
         let local = geometry.local(self.centre, plane)?;
-        let (lanes, map) = (self.lanes, (&local, geometry.on_rows));
+        let (lanes, map) = (
+            self.lanes,
+            warp::Map {
+                local: &local,
+                on_rows: geometry.on_rows,
+            },
+        );
         let mut seen = [Shorts::splat(lanes, 0); HEIGHT];
         warp::read(lanes, &self.level.other, map, [STRIP, 0], &mut seen)?;
         let (mut total, [mut squared, mut crossed]) =

@@ -6,10 +6,10 @@
 use nalgebra::Vector2;
 
 use super::epipolar::Slant;
-use super::patch::{Patch, Sample};
+use super::patch::{HEIGHT, Patch, Sample};
 use super::signal::Level;
 use crate::grid::Grid;
-use crate::simd::{Lanes, with_lanes};
+use crate::simd::{Lanes, prefetch, with_lanes};
 
 /// The side of a cell, in a level's pixels.
 pub const CELL: usize = 8;
@@ -66,6 +66,17 @@ impl Level {
             self,
             self.grid().place(cell).map(|i| i * CELL + CELL / 2),
         )
+    }
+
+    /// For cells that are taken in reading order: has a cell's share of the rows below fetched.
+    pub(super) fn read_ahead(&self, [column, row]: [usize; 2]) {
+        const SHARE: usize = CELL * CELL;
+        let first = (row * CELL + CELL / 2 + HEIGHT / 2 + 1) * self.shown.width + column * SHARE;
+        for raster in [&self.shown, &self.other] {
+            for index in [first, first + SHARE / 2] {
+                raster.values.get(index).inspect(|&value| prefetch(value));
+            }
+        }
     }
 
     /// Where the patch around a cell fits, starting from `guess`.

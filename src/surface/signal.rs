@@ -184,32 +184,34 @@ impl Raster {
         /// Rows so far apart give the mean well enough.
         const STRIDE: usize = 13;
         let mut values = Vec::with_capacity(self.values.len());
-        let mut line = vec![0.0; self.width.saturating_sub(2)];
+        let mut line = vec![0; self.width.saturating_sub(2)];
         let rows = 1..if line.is_empty() { 0 } else { self.height - 1 };
         let (mut total, mut count) = (0, 1);
         for y in rows.clone().step_by(STRIDE) {
-            self.differences(y, epipole, &mut line);
-            total += line
-                .iter()
-                .map(|value| u64::from(rounded(value.abs()) as u16))
-                .sum::<u64>();
+            self.differences(y, epipole, &mut line, |value| rounded(value.abs()));
+            total += line.iter().map(|&size| u64::from(size as u16)).sum::<u64>();
             count += line.len();
         }
         let knee = (KNEE * total as f32 / count as f32).max(LEAST_KNEE * 2.0 * GREY);
         values.resize(self.width, 0);
+        let compressed = |value: f32| rounded(FULL * value / (knee * knee + value * value).sqrt());
         for y in rows {
-            self.differences(y, epipole, &mut line);
-            for (out, value) in new_row(&mut values, self.width)[1..].iter_mut().zip(&line) {
-                *out = rounded(FULL * value / (knee * knee + value * value).sqrt());
-            }
+            let out = &mut new_row(&mut values, self.width)[1..][..line.len()];
+            self.differences(y, epipole, out, compressed);
         }
         values.resize(self.values.len(), 0);
         Self { values, ..*self }
     }
 
-    /// The central differences towards `epipole` along row `y`, but for its two ends.
+    /// The central differences towards `epipole` along row `y`, but for its two ends, as `finish` gives them.
     #[inline(always)]
-    fn differences(&self, y: usize, epipole: &Vector3<f32>, out: &mut [f32]) {
+    fn differences(
+        &self,
+        y: usize,
+        epipole: &Vector3<f32>,
+        out: &mut [i16],
+        finish: impl Fn(f32) -> i16,
+    ) {
         let inner = out.len();
         let (left, right) = (&self.row(y)[..inner], &self.row(y)[2..][..inner]);
         let (above, below) = (
@@ -218,17 +220,19 @@ impl Raster {
         );
         let down = epipole.y - y as f32 * epipole.z;
         if down == 0.0 && epipole.z == 0.0 {
+            let sign = epipole.x.signum();
             for x in 0..inner {
-                out[x] = epipole.x.signum() * f32::from(right[x] - left[x]);
+                out[x] = finish(sign * f32::from(right[x] - left[x]));
             }
             return;
         }
         for x in 0..inner {
             let across = epipole.x - (x as i32 + 1) as f32 * epipole.z;
             let length = (across * across + down * down + f32::MIN_POSITIVE).sqrt();
-            out[x] = (across * f32::from(right[x] - left[x])
-                + down * f32::from(below[x] - above[x]))
-                / length;
+            out[x] = finish(
+                (across * f32::from(right[x] - left[x]) + down * f32::from(below[x] - above[x]))
+                    / length,
+            );
         }
     }
 }

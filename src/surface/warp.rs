@@ -31,14 +31,20 @@ type Span = [i16; STRIP + 4];
 /// A position, or a step between two.
 type Fixed = Vector2<i32>;
 
+/// Where a patch lies in the other image.
+pub struct Map<'a> {
+    pub local: &'a Local,
+    /// It keeps whole rows.
+    pub on_rows: bool,
+}
+
 /// What lies around `local.to` in `sheet`, unless it leaves that. Each vector has a strip from a
-/// block of `ROWS` rows, and one from a second block that lies `apart` pixels from the first. With
-/// `on_rows`, the map keeps whole rows.
+/// block of `ROWS` rows, and one from a second block that lies `apart` pixels from the first.
 #[inline(always)]
 pub fn read<L: Lanes, const ROWS: usize>(
     lanes: L,
     sheet: &Raster,
-    (local, on_rows): (&Local, bool),
+    Map { local, on_rows }: Map,
     apart: [usize; 2],
     rows: &mut [Shorts<L>; ROWS],
 ) -> Option<()> {

@@ -77,7 +77,8 @@ pub(super) struct Alignment {
 
 /// A patch, ready to be aligned.
 pub(super) struct Template {
-    terms: [Patch; TERMS],
+    /// One for each regressor. They are too large to be moved about.
+    terms: Vec<Patch>,
     /// The inverse of the regressors' products, with `stiffness` on its diagonal.
     inverse: SMatrix<f32, TERMS, TERMS>,
     /// How firmly each entry of the linear part is held to its first guess.
@@ -100,12 +101,15 @@ impl Template {
         let window = &*WINDOW;
         let [mut values, dx, dy] = cut(image, x, y)?;
         let energy = weigh_and_centre(simd, &mut values, window);
-        let mut terms = [window.weights; TERMS];
+        let mut terms = vec![window.weights; TERMS];
+        let [x, y, xu, xv, yu, yv, ..] = &mut terms[..] else {
+            return None;
+        };
         for i in 0..AREA {
             let (dx, dy) = (dx[i] * window.weights[i], dy[i] * window.weights[i]);
-            (terms[0][i], terms[1][i]) = (dx, dy);
-            (terms[2][i], terms[3][i]) = (dx * window.u[i], dx * window.v[i]);
-            (terms[4][i], terms[5][i]) = (dy * window.u[i], dy * window.v[i]);
+            (x[i], y[i]) = (dx, dy);
+            (xu[i], xv[i]) = (dx * window.u[i], dx * window.v[i]);
+            (yu[i], yv[i]) = (dy * window.u[i], dy * window.v[i]);
         }
         terms[GAIN] = values;
 

@@ -13,8 +13,9 @@ use crate::simd::vectorised;
 /// Pixels. Within a block of this side, a strong lens departs from linear by less than 0.01 pixels.
 const BLOCK: u32 = 4;
 
-/// The pixels that are resampled at a time.
+/// The pixels that are read at a time, and the runs of them that are blended at a time.
 const RUN: usize = 32;
+const BATCH: usize = 16;
 
 /// The pixels that a run may read from: one for each offset, and one more.
 const WINDOW: usize = u16::MAX as usize + 2;
@@ -39,18 +40,19 @@ struct Runs {
 
 impl Runs {
     fn new(places: &[Vec2s], size @ (width, height): (u32, u32)) -> Self {
-        let index = |at: &Vec2s| {
-            let [x, y] = at.0.map(|at| u32::try_from(at).ok());
-            let (x, y) = x.zip(y).filter(|&(x, y)| x + 1 < width && y + 1 < height)?;
-            Some(y as usize * width as usize + x as usize)
-        };
         let run = |places: &[Vec2s]| {
-            let least = places.iter().filter_map(index).min()?;
-            let mut offsets = [0; RUN];
-            for (offset, at) in offsets.iter_mut().zip(places) {
-                *offset = u16::try_from(index(at)? - least).ok()?;
+            let (mut indices, mut is_inside) = ([0; RUN], true);
+            for (index, at) in indices.iter_mut().zip(places) {
+                // A negative coordinate wraps to one beyond any image.
+                let (x, y) = (u32::from(at[0] as u16), u32::from(at[1] as u16));
+                is_inside &= (x + 1 < width) & (y + 1 < height);
+                *index = y * width + x;
             }
-            Some((least, offsets))
+            let indices = &indices[..places.len()];
+            let (least, most) = (*indices.iter().min()?, *indices.iter().max()?);
+            let mut offsets = [0; RUN];
+            (offsets.iter_mut().zip(indices)).for_each(|(out, at)| *out = (at - least) as u16);
+            (is_inside && most - least <= u16::MAX.into()).then_some((least as usize, offsets))
         };
         Self {
             size,
@@ -71,7 +73,7 @@ impl Remap {
             a + (b - a) * (step as f32 / BLOCK as f32)
         };
         let pixels = width as usize * height as usize;
-        let mut tables = (Vec::with_capacity(pixels), Vec::with_capacity(pixels));
+        let (mut whole, mut fractions) = (vec![Vec2s::default(); pixels], vec![0; pixels]);
         let (mut above, mut below) = (Vec::new(), corners(0));
         for y in 0..height {
             if y % BLOCK == 0 {
@@ -82,15 +84,19 @@ impl Remap {
                 .zip(&below)
                 .map(|(a, b)| between(a, b, y % BLOCK))
                 .collect();
-            tables.extend((0..width).map(|x| {
-                let block = (x / BLOCK) as usize;
-                entry(between(&line[block], &line[block + 1], x % BLOCK))
-            }));
+            let row = y as usize * width as usize..(y + 1) as usize * width as usize;
+            let blocks = (whole[row.clone()].chunks_mut(BLOCK as usize))
+                .zip(fractions[row].chunks_mut(BLOCK as usize));
+            for ((whole, fractions), ends) in blocks.zip(line.windows(2)) {
+                for ((whole, fraction), x) in whole.iter_mut().zip(fractions).zip(0..BLOCK) {
+                    (*whole, *fraction) = entry(between(&ends[0], &ends[1], x));
+                }
+            }
         }
         Self {
             size: (width, height),
-            whole: tables.0,
-            fractions: tables.1,
+            whole,
+            fractions,
             runs: OnceLock::new(),
         }
     }
@@ -117,21 +123,28 @@ impl Remap {
                 let pairs = std::iter::zip(image.iter(), image.iter().skip(width));
                 columns.extend(pairs.map(|(&above, &below)| [above, below]));
                 columns.resize(image.len() + WINDOW, [0; 2]);
-                let tables = std::iter::zip(self.whole.chunks(RUN), self.fractions.chunks(RUN));
-                for ((pixels, start), (whole, fractions)) in
-                    out.chunks_mut(RUN).zip(&runs.starts).zip(tables)
-                {
-                    let inside = start
-                        .as_ref()
-                        .filter(|_| suits)
-                        .and_then(|(least, offsets)| {
-                            Some(read_inside(columns.get(*least..)?.first_chunk()?, offsets))
-                        });
-                    blend(
-                        &inside.unwrap_or_else(|| read_anywhere(image, whole)),
-                        fractions,
-                        pixels,
-                    );
+                // Blending what has only just been read would wait for each store.
+                let mut squares = [[0; RUN]; BATCH];
+                let tables =
+                    (self.whole.chunks(BATCH * RUN)).zip(self.fractions.chunks(BATCH * RUN));
+                let batches = out.chunks_mut(BATCH * RUN).zip(runs.starts.chunks(BATCH));
+                for ((pixels, starts), (whole, fractions)) in batches.zip(tables) {
+                    for ((squares, start), whole) in
+                        squares.iter_mut().zip(starts).zip(whole.chunks(RUN))
+                    {
+                        let inside =
+                            start
+                                .as_ref()
+                                .filter(|_| suits)
+                                .and_then(|(least, offsets)| {
+                                    Some((columns.get(*least..)?.first_chunk()?, offsets))
+                                });
+                        match inside {
+                            Some((window, offsets)) => read_inside(window, offsets, squares),
+                            None => read_anywhere(image, whole, squares),
+                        }
+                    }
+                    blend(squares.as_flattened(), fractions, pixels);
                 }
             },
         );
@@ -152,19 +165,16 @@ impl Remap {
 
 /// For each offset, a square of four pixels: column by column, the first in the lowest byte.
 #[inline(always)]
-fn read_inside(columns: &[[u8; 2]; WINDOW], offsets: &[u16; RUN]) -> [u32; RUN] {
-    let mut squares = [0; RUN];
+fn read_inside(columns: &[[u8; 2]; WINDOW], offsets: &[u16; RUN], squares: &mut [u32; RUN]) {
     for (square, &offset) in squares.iter_mut().zip(offsets) {
         let at = usize::from(offset);
         *square = u32::from_le(pulp::cast([columns[at], columns[at + 1]]));
     }
-    squares
 }
 
 /// The same for any places, with black for what lies outside.
-fn read_anywhere(image: &GrayImage, places: &[Vec2s]) -> [u32; RUN] {
+fn read_anywhere(image: &GrayImage, places: &[Vec2s], squares: &mut [u32; RUN]) {
     let pixel = |x: i32, y: i32| (image.get_pixel_checked(x as u32, y as u32)).map_or(0, |p| p[0]);
-    let mut squares = [0; RUN];
     for (square, at) in squares.iter_mut().zip(places) {
         let [x, y] = at.0.map(i32::from);
         *square = u32::from_le_bytes([
@@ -174,12 +184,11 @@ fn read_anywhere(image: &GrayImage, places: &[Vec2s]) -> [u32; RUN] {
             pixel(x + 1, y + 1),
         ]);
     }
-    squares
 }
 
 /// Interpolates within each square.
 #[inline(always)]
-fn blend(squares: &[u32; RUN], fractions: &[u16], pixels: &mut [u8]) {
+fn blend(squares: &[u32], fractions: &[u16], pixels: &mut [u8]) {
     const ONE: u32 = INTER_TAB_SIZE as u32;
     for ((pixel, square), &fraction) in pixels.iter_mut().zip(squares).zip(fractions) {
         let (across, down) = (u32::from(fraction) % ONE, u32::from(fraction) / ONE % ONE);

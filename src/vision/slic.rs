@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-use image::RgbImage;
+use image::{GrayImage, RgbImage};
 use pulp::{Arch, Simd, WithSimd};
 
 /// The side of a cell in pixels: SLIC's grid interval S.
@@ -18,15 +18,32 @@ const COMPACTNESS: f32 = 20.0;
 /// Rounds of assignment. With cells this small, later rounds move few pixels.
 const ROUNDS: usize = 4;
 
-/// L, a, b, and x and y scaled by the compactness.
-const CHANNELS: usize = 5;
-
-/// One cell's pixels, channel by channel.
-type Cell = [[f32; AREA]; CHANNELS];
+/// One cell's pixels, channel by channel: the colour, then x and y scaled by the compactness.
+type Cell<const CHANNELS: usize> = [[f32; AREA]; CHANNELS];
 
 /// Each pixel's cluster, row by row. The image's sides are multiples of [`CELL`].
-pub(super) fn cluster(image: &RgbImage) -> Vec<u32> {
-    let (width, height) = (image.width() as usize, image.height() as usize);
+pub(super) fn cluster_colours(image: &RgbImage) -> Vec<u32> {
+    let (lab, pixels) = (&*LAB, image.as_chunks().0);
+    cluster(image.dimensions(), |index, [x, y]| {
+        let [l, a, b] = lab.convert(pixels[index]);
+        [l, a, b, x, y]
+    })
+}
+
+/// The same of a grey image, which has lightness alone.
+pub(super) fn cluster_greys(image: &GrayImage) -> Vec<u32> {
+    let lightness: [f32; 256] = std::array::from_fn(|grey| LAB.convert([grey as u8; 3])[0]);
+    cluster(image.dimensions(), |index, [x, y]| {
+        [lightness[usize::from(image.as_raw()[index])], x, y]
+    })
+}
+
+/// `channels` gives a pixel's, from its index and its scaled position.
+fn cluster<const CHANNELS: usize>(
+    size: (u32, u32),
+    channels: impl Fn(usize, [f32; 2]) -> [f32; CHANNELS],
+) -> Vec<u32> {
+    let (width, height) = (size.0 as usize, size.1 as usize);
     let place = |x: usize, y: usize| {
         (
             y / CELL * (width / CELL) + x / CELL,
@@ -34,15 +51,13 @@ pub(super) fn cluster(image: &RgbImage) -> Vec<u32> {
         )
     };
     let mut cells = vec![[[0.0; AREA]; CHANNELS]; width * height / AREA];
-    let (lab, scale) = (&*LAB, COMPACTNESS / CELL as f32);
-    for (x, y, pixel) in image.enumerate_pixels() {
-        let ([l, a, b], (cell, i)) = (lab.convert(pixel.0), place(x as usize, y as usize));
-        for (channel, value) in
-            cells[cell]
-                .iter_mut()
-                .zip([l, a, b, x as f32 * scale, y as f32 * scale])
-        {
-            channel[i] = value;
+    for y in 0..height {
+        for x in 0..width {
+            let position = [x, y].map(|at| at as u32 as f32 * (COMPACTNESS / CELL as f32));
+            let (values, (cell, i)) = (channels(y * width + x, position), place(x, y));
+            for (channel, value) in cells[cell].iter_mut().zip(values) {
+                channel[i] = value;
+            }
         }
     }
     let labels = Arch::new().dispatch(KMeans {
@@ -58,12 +73,12 @@ pub(super) fn cluster(image: &RgbImage) -> Vec<u32> {
     rows
 }
 
-struct KMeans<'a> {
-    cells: &'a [Cell],
+struct KMeans<'a, const CHANNELS: usize> {
+    cells: &'a [Cell<CHANNELS>],
     columns: usize,
 }
 
-impl WithSimd for KMeans<'_> {
+impl<const CHANNELS: usize> WithSimd for KMeans<'_, CHANNELS> {
     type Output = Vec<[u32; AREA]>;
 
     #[inline(always)]
@@ -81,7 +96,7 @@ impl WithSimd for KMeans<'_> {
     }
 }
 
-impl KMeans<'_> {
+impl<const CHANNELS: usize> KMeans<'_, CHANNELS> {
     /// Each cluster's mean. An empty cluster's is NaN, which no pixel chooses.
     #[inline(always)]
     fn centres(&self, labels: &[[u32; AREA]]) -> Vec<[f32; CHANNELS]> {

@@ -1,6 +1,5 @@
 //! Superpixels of an image, found on a copy so small that their cost depends on their number alone.
 
-use image::buffer::ConvertBuffer;
 use image::{DynamicImage, GenericImageView};
 use opencv::imgproc::{INTER_AREA, INTER_LINEAR};
 
@@ -34,12 +33,12 @@ impl Superpixels {
             .clamp(1.0, count);
         let (width, height) = ((count / rows).round() as usize * CELL, rows as usize * CELL);
         let size = (width as u32, height as u32);
-        let copy = match image {
-            DynamicImage::ImageLuma8(gray) => shrink(gray, size)?.convert(),
-            DynamicImage::ImageRgb8(colour) => shrink(colour, size)?,
-            other => shrink(&other.to_rgb8(), size)?,
+        let clusters = match image {
+            DynamicImage::ImageLuma8(gray) => slic::cluster_greys(&shrink(gray, size)?),
+            DynamicImage::ImageRgb8(colour) => slic::cluster_colours(&shrink(colour, size)?),
+            other => slic::cluster_colours(&shrink(&other.to_rgb8(), size)?),
         };
-        let (labels, count) = connect(&slic::cluster(&copy), width);
+        let (labels, count) = connect(&clusters, width);
         let step = [full_width / width as f64, full_height / height as f64];
         Ok(Self {
             width,

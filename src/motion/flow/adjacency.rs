@@ -16,14 +16,14 @@ impl Adjacency {
         if wanted.is_empty() {
             return Self(touching);
         }
-        let mut is_wanted = vec![false; flows.len() + 1];
-        wanted.iter().for_each(|&flow| is_wanted[flow + 1] = true);
+        let mut is_wanted = vec![false; flows.len()];
+        wanted.iter().for_each(|&flow| is_wanted[flow] = true);
         let owners = corners.territories(flows.iter().map(|flow| flow.at).enumerate(), REACH);
-        let sites = owners.iter().enumerate();
-        for (site, owner) in
-            sites.filter(|(_, owner)| is_wanted[owner.map_or(0, |flow| flow as usize + 1)])
-        {
-            let own = &mut touching[owner.unwrap_or_default() as usize];
+        for (site, owner) in owners.iter().enumerate() {
+            let Some(flow) = owner.filter(|&flow| is_wanted[flow as usize]) else {
+                continue;
+            };
+            let own = &mut touching[flow as usize];
             for other in corners.sides(site).map(|side| owners[side]) {
                 let other = other.filter(|_| other != *owner).map(|flow| flow as usize);
                 own.extend(other.filter(|other| !own.contains(other)));

@@ -3,7 +3,7 @@
 use image::GrayImage;
 
 use super::klt::Pixel;
-use crate::grid::Grid;
+use crate::grid::{Grid, Padded};
 use crate::simd::{Lanes, Shorts, Sums, with_lanes};
 
 /// Pixels between sites.
@@ -68,10 +68,9 @@ impl CornerGrid {
         reach: u8,
     ) -> Vec<Option<u32>> {
         // 0 for a free site, and else one more than its owner. A margin counts as taken.
-        let stride = self.columns + 1;
-        let mut owners = vec![u32::MAX; stride * (self.rows + 2)];
-        let lines = owners[stride..].chunks_exact_mut(stride).take(self.rows);
-        lines.for_each(|line| line[..self.columns].fill(0));
+        let layout = Padded::new(self.0, 1);
+        let (stride, mut owners) = (layout.stride, layout.table(u32::MAX));
+        (0..self.rows).for_each(|row| owners[layout.row(row)].fill(0));
         // Every site is written to the queue's end, which moves on only if it was free: a branch would be slower.
         let (mut queue, mut end) = (vec![0; self.len() + 1], 0);
         let claim =
@@ -82,14 +81,8 @@ impl CornerGrid {
                 *end += usize::from(is_free);
             };
         for (index, at) in points {
-            let [column, row] = self.place(self.nearest(at));
-            claim(
-                &mut queue,
-                &mut end,
-                &mut owners,
-                (row + 1) * stride + column,
-                index as u32 + 1,
-            );
+            let site = layout.index(self.place(self.nearest(at)));
+            claim(&mut queue, &mut end, &mut owners, site, index as u32 + 1);
         }
         let mut start = 0;
         for _ in 0..reach {
@@ -103,12 +96,9 @@ impl CornerGrid {
             }
         }
         let mut territories = Vec::with_capacity(self.len());
-        for line in owners[stride..].chunks_exact(stride).take(self.rows) {
-            territories.extend(
-                line[..self.columns]
-                    .iter()
-                    .map(|owner| owner.checked_sub(1)),
-            );
+        for row in 0..self.rows {
+            let line = owners[layout.row(row)].iter();
+            territories.extend(line.map(|owner| owner.checked_sub(1)));
         }
         territories
     }

@@ -1,13 +1,12 @@
 //! Finds a small patch of one image in another, to a fraction of a pixel.
 //!
 //! This is Lucas-Kanade on a shift, a gain and an offset. The patch is warped once, when it is cut,
-//! so each step reads an upright window and costs a few dozen vector operations. Sums run in fixed
-//! lanes, so every instruction set rounds alike.
+//! so each step reads an upright window and costs a few dozen vector operations.
 
 use image::GrayImage;
 use nalgebra::{Matrix2, Vector2};
-use pulp::{Scalar, Simd};
 
+use crate::simd::{Floats, Lanes, Portable, with_lanes};
 use crate::vision::sample_warped;
 
 /// A position or a shift in an image, in pixels.
@@ -18,7 +17,6 @@ pub const SIDE: usize = 8;
 const AREA: usize = SIDE * SIDE;
 /// A patch with the rim that its gradients need.
 const RIMMED: usize = SIDE + 2;
-const LANES: usize = 16;
 
 const MOST_STEPS: usize = 8;
 /// An alignment that correlates less before its first steps is given up.
@@ -34,7 +32,8 @@ const CORRELATED_PIXELS: f64 = 4.0;
 /// Squared grey levels. No two images agree better than their rounding and noise allow.
 const LEAST_NOISE: f64 = 0.5;
 
-type Patch = [f32; AREA];
+/// Row by row.
+type Patch<L> = [Floats<L>; SIDE];
 
 /// The directions that a patch may move in.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,45 +53,49 @@ pub struct Placement {
 }
 
 /// A patch and its gradients, each less its mean.
-pub struct Template {
-    values: Patch,
-    gradients: [Patch; 2],
+pub struct Template<L: Lanes> {
+    lanes: L,
+    values: Patch<L>,
+    gradients: [Patch<L>; 2],
     energy: f64,
     /// The gradients' products with each other, and with the values.
     tensor: Matrix2<f64>,
     leaning: Vector2<f64>,
 }
 
-impl Template {
+impl<L: Lanes> Template<L> {
     /// The patch around `at` as it looks after the warp `linear`, unless it leaves the image.
     #[inline(always)]
-    pub fn cut<S: Simd>(
-        simd: S,
-        image: &GrayImage,
-        at: Pixel,
-        linear: &Matrix2<f64>,
-    ) -> Option<Self> {
-        let pixels: [[f32; RIMMED]; RIMMED] = if (linear - Matrix2::identity()).amax() < UPRIGHT {
-            window(image, at)?
+    pub fn cut(lanes: L, image: &GrayImage, at: Pixel, linear: &Matrix2<f64>) -> Option<Self> {
+        let zero = Floats::splat(lanes, 0.0);
+        // The rimmed rows: one pixel to the left, in place, and one to the right.
+        let mut shifted = [[zero; RIMMED]; 3];
+        if (linear - Matrix2::identity()).amax() < UPRIGHT {
+            read(lanes, image, at, &mut shifted)?;
         } else {
-            warped(image, at, &linear.try_inverse()?)?
-        };
-        let [mut values, mut dx, mut dy] = [[0.0; AREA]; 3];
-        for row in 0..SIDE {
-            for column in 0..SIDE {
-                let i = row * SIDE + column;
-                values[i] = pixels[row + 1][column + 1];
-                dx[i] = 0.5 * (pixels[row + 1][column + 2] - pixels[row + 1][column]);
-                dy[i] = 0.5 * (pixels[row + 2][column + 1] - pixels[row][column + 1]);
+            let pixels = warped(image, at, &linear.try_inverse()?)?;
+            for (shift, rows) in shifted.iter_mut().enumerate() {
+                for (y, row) in rows.iter_mut().enumerate() {
+                    *row = Floats::load(lanes, &pixels, y * RIMMED + shift);
+                }
             }
         }
-        centre(simd, &mut values);
-        centre(simd, &mut dx);
-        centre(simd, &mut dy);
-        let (energy, mixed) = (dot(simd, &values, &values), dot(simd, &dx, &dy));
+        let ([left, middle, right], half) = (&shifted, Floats::splat(lanes, 0.5));
+        let [mut values, mut dx, mut dy] = [[zero; SIDE]; 3];
+        for y in 0..SIDE {
+            values[y] = middle[y + 1];
+            dx[y] = half * (right[y + 1] - left[y + 1]);
+            dy[y] = half * (middle[y + 2] - middle[y]);
+        }
+        centre(lanes, &mut values);
+        centre(lanes, &mut dx);
+        centre(lanes, &mut dy);
+        let [energy, xx, xy, yy] = dots([[&values, &values], [&dx, &dx], [&dx, &dy], [&dy, &dy]]);
+        let [x, y] = dots([[&dx, &values], [&dy, &values]]);
         (energy > 0.0).then_some(Self {
-            tensor: Matrix2::new(dot(simd, &dx, &dx), mixed, mixed, dot(simd, &dy, &dy)),
-            leaning: Vector2::new(dot(simd, &dx, &values), dot(simd, &dy, &values)),
+            lanes,
+            tensor: Matrix2::new(xx, xy, xy, yy),
+            leaning: Vector2::new(x, y),
             values,
             gradients: [dx, dy],
             energy,
@@ -101,13 +104,7 @@ impl Template {
 
     /// Improves `guess` until it settles. Fails if it does not, or if the patch leaves the image.
     #[inline(always)]
-    pub fn place<S: Simd>(
-        &self,
-        simd: S,
-        image: &GrayImage,
-        guess: Pixel,
-        freedom: Freedom,
-    ) -> Option<Placement> {
+    pub fn place(&self, image: &GrayImage, guess: Pixel, freedom: Freedom) -> Option<Placement> {
         // What a change of gain explains tells nothing of the shift.
         let tensor = self.tensor - self.leaning * self.leaning.transpose() / self.energy;
         let inverse = match freedom {
@@ -116,15 +113,12 @@ impl Template {
         };
         let (mut at, mut last) = (guess, Pixel::zeros());
         for steps in 0..MOST_STEPS {
-            let mut values = [0.0; AREA];
-            values.copy_from_slice(window::<SIDE>(image, at)?.as_flattened());
-            centre(simd, &mut values);
-            let (energy, shared) = (
-                dot(simd, &values, &values),
-                dot(simd, &values, &self.values),
-            );
-            let [dx, dy] = &self.gradients;
-            let pull = Vector2::new(dot(simd, dx, &values), dot(simd, dy, &values));
+            let mut values = patch(self.lanes, image, at)?;
+            centre(self.lanes, &mut values);
+            let ([dx, dy], seen) = (&self.gradients, &values);
+            let [energy, shared, x, y] =
+                dots([[seen, seen], [seen, &self.values], [dx, seen], [dy, seen]]);
+            let pull = Vector2::new(x, y);
             let gain = (energy / self.energy).sqrt();
             let correlation = shared / (gain * self.energy);
             if correlation < HOPELESS[steps.min(HOPELESS.len() - 1)] {
@@ -154,7 +148,7 @@ impl Template {
 
 /// The products of the gradients in the patch around `at`: the structure tensor.
 pub fn structure(image: &GrayImage, at: Pixel) -> Option<Matrix2<f64>> {
-    Some(Template::cut(Scalar::new(), image, at, &Matrix2::identity())?.tensor)
+    with_lanes!(|lanes| Some(Template::cut(lanes, image, at, &Matrix2::identity())?.tensor))
 }
 
 /// How the patch around `at`, warped by `linear`, correlates with that around `to` in `other`: as
@@ -165,86 +159,108 @@ pub fn compare(
     to: Pixel,
     linear: &Matrix2<f64>,
 ) -> Option<[f64; 2]> {
-    let simd = Scalar::new();
-    let mut patches = [Template::cut(simd, image, at, linear)?.values, [0.0; AREA]];
-    patches[1].copy_from_slice(window::<SIDE>(other, to)?.as_flattened());
+    let own = Template::cut(Portable, image, at, linear)?.values;
+    let mut patches = [own, patch(Portable, other, to)?].map(|patch| patch.map(Floats::to_array));
     Some([AREA, SIDE].map(|length| {
-        for part in patches.as_flattened_mut().chunks_mut(length) {
+        for part in patches
+            .as_flattened_mut()
+            .as_flattened_mut()
+            .chunks_mut(length)
+        {
             let mean = part.iter().sum::<f32>() / length as f32;
             part.iter_mut().for_each(|value| *value -= mean);
         }
-        let [a, b] = &patches;
-        dot(simd, a, b)
-            / (dot(simd, a, a) * dot(simd, b, b))
-                .sqrt()
-                .max(f64::MIN_POSITIVE)
+        let [a, b] = &patches.map(|patch| patch.map(|row| Floats::new(Portable, row)));
+        let [shared, own, other] = dots([[a, b], [a, a], [b, b]]);
+        shared / (own * other).sqrt().max(f64::MIN_POSITIVE)
     }))
 }
 
-/// The `N` by `N` pixels centred on `at`, interpolated bilinearly, unless they leave the image.
-#[inline(always)]
+/// The `N` by `N` pixels around `at`, for an `N` of up to [`SIDE`], unless they leave the image.
 pub fn window<const N: usize>(image: &GrayImage, at: Pixel) -> Option<[[f32; N]; N]> {
+    let mut rows = [[Floats::splat(Portable, 0.0); N]];
+    read(Portable, image, at, &mut rows)?;
+    Some(rows[0].map(|row| std::array::from_fn(|x| row.to_array()[x])))
+}
+
+/// The pixels of the patch around `at`, unless they leave the image.
+#[inline(always)]
+fn patch<L: Lanes>(lanes: L, image: &GrayImage, at: Pixel) -> Option<Patch<L>> {
+    let mut rows = [[Floats::splat(lanes, 0.0); SIDE]];
+    read(lanes, image, at, &mut rows)?;
+    Some(rows[0])
+}
+
+/// Interpolates the square of `N` rows around `at` bilinearly, unless it leaves the image. Each of
+/// the `shifted` begins one column further right.
+#[inline(always)]
+fn read<L: Lanes, const N: usize, const SHIFTS: usize>(
+    lanes: L,
+    image: &GrayImage,
+    at: Pixel,
+    shifted: &mut [[Floats<L>; N]; SHIFTS],
+) -> Option<()> {
     let corner = at.add_scalar(-0.5 * (N - 1) as f64);
     let room = |length: u32| 0.0..f64::from(length) - N as f64;
     if !(room(image.width()).contains(&corner.x) && room(image.height()).contains(&corner.y)) {
         return None;
     }
     let (left, top, width) = (corner.x as u32, corner.y as u32, image.width() as usize);
-    let across = (corner.x - f64::from(left)) as f32;
-    let down = (corner.y - f64::from(top)) as f32;
-    let bytes = &image.as_raw()[top as usize * width + left as usize..];
-    let (mut pixels, mut upper) = ([[0.0; N]; N], between::<N>(bytes, across)?);
-    for (row, pixels) in pixels.iter_mut().enumerate() {
-        let lower = between::<N>(bytes.get((row + 1) * width..)?, across)?;
-        for i in 0..N {
-            pixels[i] = upper[i] + down * (lower[i] - upper[i]);
+    let across = Floats::splat(lanes, (corner.x - f64::from(left)) as f32);
+    let down = Floats::splat(lanes, (corner.y - f64::from(top)) as f32);
+    let (first, mut upper) = (top as usize * width + left as usize, [across; SHIFTS]);
+    for y in 0..N + 1 {
+        let bytes = image
+            .as_raw()
+            .get(first + y * width..)?
+            .get(..SIDE + SHIFTS)?;
+        for (x, (rows, upper)) in shifted.iter_mut().zip(&mut upper).enumerate() {
+            let next = Floats::of_bytes(lanes, bytes, x + 1);
+            let lower = Floats::of_bytes(lanes, bytes, x).towards(next, across);
+            if y > 0 {
+                rows[y - 1] = upper.towards(lower, down);
+            }
+            *upper = lower;
         }
-        upper = lower;
     }
-    Some(pixels)
-}
-
-/// The first `N` of `bytes`, each blended with this share of the next.
-#[inline(always)]
-fn between<const N: usize>(bytes: &[u8], share: f32) -> Option<[f32; N]> {
-    let (near, far) = (
-        bytes.first_chunk::<N>()?,
-        bytes.get(1..)?.first_chunk::<N>()?,
-    );
-    let mut values = [0.0; N];
-    for i in 0..N {
-        values[i] = f32::from(near[i]) + share * (f32::from(far[i]) - f32::from(near[i]));
-    }
-    Some(values)
+    Some(())
 }
 
 /// The pixels at `at + linear * offset` for each offset of a rimmed patch.
 #[inline(always)]
-fn warped(image: &GrayImage, at: Pixel, linear: &Matrix2<f64>) -> Option<[[f32; RIMMED]; RIMMED]> {
-    const COUNT: usize = RIMMED * RIMMED;
+fn warped(image: &GrayImage, at: Pixel, linear: &Matrix2<f64>) -> Option<[f32; RIMMED * RIMMED]> {
     // An even side has no middle pixel, so the offsets are counted from half a pixel before it.
     let (centre, first) = (at - linear * Pixel::repeat(0.5), 1 - RIMMED as i32 / 2);
-    let values = sample_warped::<RIMMED, COUNT>(image, centre.cast(), &linear.cast(), first)?;
-    values.as_chunks().0.try_into().ok()
+    sample_warped::<RIMMED, _>(image, centre.cast(), &linear.cast(), first)
 }
 
+/// The sum of the products of each of up to four pairs.
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: &Patch, b: &Patch) -> f64 {
-    let mut sums = [0.0; LANES];
-    let (lanes, _) = S::as_mut_simd_f32s(&mut sums);
-    let count = lanes.len();
-    for (i, (&a, &b)) in std::iter::zip(S::as_simd_f32s(a).0, S::as_simd_f32s(b).0).enumerate() {
-        lanes[i % count] = simd.add_f32s(lanes[i % count], simd.mul_f32s(a, b));
+fn dots<L: Lanes, const N: usize>(pairs: [[&Patch<L>; 2]; N]) -> [f64; N] {
+    let mut sums = [pairs[0][0][0]; 4];
+    for (sum, [a, b]) in sums.iter_mut().zip(pairs) {
+        let mut products = *a;
+        for y in 0..SIDE {
+            products[y] = a[y] * b[y];
+        }
+        *sum = sum_of_rows(&products);
     }
-    let fourth = |i: usize| (sums[i] + sums[i + 8]) + (sums[i + 4] + sums[i + 12]);
-    ((fourth(0) + fourth(2)) + (fourth(1) + fourth(3))).into()
+    let totals = Floats::totals(sums);
+    std::array::from_fn(|i| totals[i].into())
+}
+
+/// In two chains, which the processor can take side by side.
+#[inline(always)]
+fn sum_of_rows<L: Lanes>(&[a, b, c, d, e, f, g, h]: &Patch<L>) -> Floats<L> {
+    (a + c + e + g) + (b + d + f + h)
 }
 
 #[inline(always)]
-fn centre<S: Simd>(simd: S, values: &mut Patch) {
-    let mean = dot(simd, values, &[1.0; AREA]) as f32 / AREA as f32;
-    for value in values {
-        *value -= mean;
+fn centre<L: Lanes>(lanes: L, patch: &mut Patch<L>) {
+    let [total, ..] = Floats::totals([sum_of_rows(patch); 4]);
+    let mean = Floats::splat(lanes, total / AREA as f32);
+    for row in patch {
+        *row = *row - mean;
     }
 }
 
@@ -262,8 +278,8 @@ mod tests {
         linear: &Matrix2<f64>,
         freedom: Freedom,
     ) -> Option<Placement> {
-        let (simd, at) = (Scalar::new(), Pixel::repeat(31.5));
-        Template::cut(simd, images[0], at, linear)?.place(simd, images[1], at, freedom)
+        let at = Pixel::repeat(31.5);
+        Template::cut(Portable, images[0], at, linear)?.place(images[1], at, freedom)
     }
 
     #[test]

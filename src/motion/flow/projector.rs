@@ -1,6 +1,9 @@
 //! Tells a projector's dots: small, bright, all over the image, and in the same place in each frame.
 
 use image::GrayImage;
+use pulp::bytemuck::cast_slice;
+
+use crate::grid::for_each_difference;
 
 /// Pixels. A dot stands out against a ring of this radius.
 pub const DOT_RADIUS: usize = 3;
@@ -24,14 +27,16 @@ pub fn are_dotted([first, second]: [&GrayImage; 2]) -> bool {
         return false;
     }
     let (mut blocks, mut pixels) = ([[0; 2]; BLOCKS * BLOCKS], 0);
+    let none = vec![0; width];
     for y in (DOT_RADIUS..height - DOT_RADIUS).step_by(ROW_STRIDE) {
         let (here, there) = (spots(first, y), spots(second, y));
-        for (x, &spot) in here.iter().enumerate().filter(|spot| *spot.1 != 0) {
+        for_each_difference(cast_slice(&here), &none, |x| {
+            let spot = here[x];
             let block = &mut blocks[y * BLOCKS / height * BLOCKS + x * BLOCKS / here.len()];
             let beside = &there[x.max(SLIDE) - SLIDE..there.len().min(x + SLIDE + 1)];
             block[0] += usize::from(spot > 0 && beside.contains(&1));
             block[1] += usize::from(spot < 0);
-        }
+        });
         pixels += here.len();
     }
     let least = (LEAST_SHARE * pixels as f64 / blocks.len() as f64) as usize;

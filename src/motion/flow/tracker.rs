@@ -4,12 +4,12 @@ use std::sync::OnceLock;
 
 use image::GrayImage;
 use nalgebra::{Matrix3, Vector3};
-use pulp::{Arch, Simd, WithSimd};
 
 use super::STILL;
 use super::block_match::BlockMatcher;
 use super::klt::{Freedom, Pixel, Placement, Template, compare};
 use super::{Flow, Guess, PointDisparity};
+use crate::simd::with_lanes;
 use crate::surface::Disparity;
 
 /// Patches that correlate less are not the same.
@@ -192,61 +192,29 @@ impl<'a> PointTracker<'a> {
     }
 }
 
+/// Aligns at full size. If that does not convince, a guess that `is_rough`, and so may be more than
+/// a pixel or two off, is tried again by way of the half size, which reaches twice as far.
 fn align(
-    images: [Levels; 2],
+    [from, to]: [Levels; 2],
     at: Pixel,
     guess: &Guess,
     freedom: Freedom,
     is_rough: bool,
 ) -> Option<Placement> {
-    Arch::new().dispatch(Aligning {
-        images,
-        at,
-        guess,
-        freedom,
-        is_rough,
-    })
-}
-
-struct Aligning<'a> {
-    images: [Levels<'a>; 2],
-    at: Pixel,
-    guess: &'a Guess,
-    freedom: Freedom,
-    /// The guess may be more than a pixel or two off.
-    is_rough: bool,
-}
-
-impl WithSimd for Aligning<'_> {
-    type Output = Option<Placement>;
-
-    /// Aligns at full size. If that does not convince, a rough guess is tried again by way of the half size,
-    /// which reaches twice as far.
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Option<Placement> {
-        let (
-            [from, to],
-            Self {
-                at,
-                guess,
-                freedom,
-                is_rough,
-                ..
-            },
-        ) = (self.images, self);
-        let template = Template::cut(simd, &from[0], at, &guess.linear)?;
-        let direct = template.place(simd, &to[0], guess.to, freedom);
+    with_lanes!(|lanes| {
+        let template = Template::cut(lanes, &from[0], at, &guess.linear)?;
+        let direct = template.place(&to[0], guess.to, freedom);
         let mut best = direct;
         if is_rough
             && direct.is_none_or(|found| found.correlation < CONVINCING)
-            && let Some(half) = Template::cut(simd, &from[1], at / 2.0, &guess.linear)
-            && let Some(rough) = half.place(simd, &to[1], guess.to / 2.0, freedom)
+            && let Some(half) = Template::cut(lanes, &from[1], at / 2.0, &guess.linear)
+            && let Some(rough) = half.place(&to[1], guess.to / 2.0, freedom)
             && direct.is_none_or(|found| (found.at - rough.at * 2.0).norm_squared() > 1.0)
-            && let Some(fine) = template.place(simd, &to[0], rough.at * 2.0, freedom)
+            && let Some(fine) = template.place(&to[0], rough.at * 2.0, freedom)
             && direct.is_none_or(|found| fine.correlation > found.correlation)
         {
             best = Some(fine);
         }
         best.filter(|found| found.correlation > LEAST_CORRELATION)
-    }
+    })
 }

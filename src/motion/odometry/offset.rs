@@ -51,8 +51,11 @@ pub fn fit(world: &Rigid, flows: &[Flow]) -> Option<(Offset, Option<Rigid>)> {
     let (mut motion, mut found) = (*world, None);
     for band in BANDS {
         let ((mut normal, mut pull), mut scatter) = (motion.prior::<8>(), Scatter::default());
-        for flow in flows {
-            if let Some(terms) = Reprojection::new(&motion, flow) {
+        Reprojection::each(
+            &motion,
+            flows,
+            #[inline(always)]
+            |flow, terms| {
                 let own = terms.add_to(
                     &mut normal,
                     &terms.derivatives(),
@@ -60,8 +63,8 @@ pub fn fit(world: &Rigid, flows: &[Flow]) -> Option<(Offset, Option<Rigid>)> {
                 );
                 scatter.add(&motion.stereo, flow, &own);
                 pull += own;
-            }
-        }
+            },
+        );
         let normal = normal.cholesky()?;
         motion = motion.stepped(normal.solve(&pull).as_slice())?;
         let row = normal.solve(&SVector::ith(OFFSET, 1.0));

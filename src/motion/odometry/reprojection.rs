@@ -6,6 +6,7 @@ use nalgebra::{SMatrix, SVector};
 
 use super::se3::{DISPARITY_BIAS, LEAST_DEPTH, Rigid, yaw_factor};
 use crate::motion::flow::Flow;
+use crate::simd::vectorised;
 
 /// Pixels. What a calibration adds to the bias 45 degrees off the axis, where its lens model is worst.
 const BIAS_ASIDE: f64 = 0.7;
@@ -39,7 +40,7 @@ pub struct Reprojection {
 
 impl Reprojection {
     /// `None` if the point goes behind the camera.
-    #[inline]
+    #[inline(always)]
     pub fn new(motion: &Rigid, flow: &Flow) -> Option<Self> {
         let ([here, there], k) = (&flow.disparities, &motion.stereo.intrinsics);
         let (moved, disparity, factor) = motion.moved(flow.at, here.value);
@@ -87,15 +88,30 @@ impl Reprojection {
         })
     }
 
+    /// Calls `visit`, which should be inlined, with each flow that has one.
+    #[inline(always)]
+    pub fn each(motion: &Rigid, flows: &[Flow], mut visit: impl FnMut(&Flow, Self)) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for flow in flows {
+                    if let Some(terms) = Self::new(motion, flow) {
+                        visit(flow, terms);
+                    }
+                }
+            },
+        );
+    }
+
     /// The squared error, in standard deviations.
-    #[inline]
+    #[inline(always)]
     pub fn misfit(&self) -> f64 {
         dot(&self.error, &self.weighed(&self.error, 1.0))
     }
 
     /// The prediction's derivatives by a translation in baselines and a turn that follow the motion,
     /// by the rig's flex, and by its offset.
-    #[inline]
+    #[inline(always)]
     pub fn derivatives(&self) -> [Triple; 8] {
         let ([x, y, d], [fx, fy], [here, there]) = (self.predicted, self.focal, self.factors);
         let (near, slope) = (d / fx, self.slope);
@@ -111,27 +127,37 @@ impl Reprojection {
         ]
     }
 
-    /// Adds to the lower triangle of the normal equations of `N` parameters, whose derivatives are
+    /// Adds to the normal equations of `N` parameters, whose derivatives are
     /// the first of `columns`, and returns the flow's pull on them.
-    #[inline]
+    #[inline(always)]
     pub fn add_to<const N: usize>(
         &self,
         normal: &mut SMatrix<f64, N, N>,
         columns: &[Triple],
         weight: f64,
     ) -> SVector<f64, N> {
-        let (columns, mut pull) = (&columns[..N], [0.0; N]);
+        // Axis by axis, so that each sum is of whole vectors.
+        let [mut axes, mut weighed] = [[[0.0; N]; 3]; 2];
+        for (i, column) in columns[..N].iter().enumerate() {
+            [axes[0][i], axes[1][i], axes[2][i]] = *column;
+        }
+        let column = |axes: &[[f64; N]; 3], i: usize| [axes[0][i], axes[1][i], axes[2][i]];
+        let mut pull = [0.0; N];
         for i in 0..N {
-            let weighed = self.weighed(&columns[i], weight);
-            for (sum, column) in normal.data.0[i][i..].iter_mut().zip(&columns[i..]) {
-                *sum += dot(&weighed, column);
+            let own = self.weighed(&column(&axes, i), weight);
+            [weighed[0][i], weighed[1][i], weighed[2][i]] = own;
+            pull[i] = dot(&own, &self.error);
+        }
+        for (i, sums) in normal.data.0.iter_mut().enumerate() {
+            let own = column(&weighed, i);
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum += dot(&own, &column(&axes, j));
             }
-            pull[i] = dot(&weighed, &self.error);
         }
         pull.into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn weighed(&self, vector: &Triple, weight: f64) -> Triple {
         let [a, b, c] = &self.information;
         [
@@ -142,7 +168,7 @@ impl Reprojection {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn dot(a: &Triple, b: &Triple) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }

@@ -185,7 +185,7 @@ impl Rigid {
 
     /// A point in the other frame over its depth in the shown one, its true disparity in the shown
     /// frame, and its [`yaw_factor`] there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn moved(&self, at: Pixel, disparity: f64) -> (Vector3<f64>, f64, f64) {
         let (ray, r, t) = (
             self.stereo.ray(at),
@@ -233,15 +233,17 @@ impl Rigid {
         weight: impl Fn(f64) -> f64,
     ) -> Option<Self> {
         let (mut normal, mut pull) = self.prior::<N>();
-        for terms in flows
-            .iter()
-            .filter_map(|flow| Reprojection::new(self, flow))
-        {
-            let weight = weight(terms.misfit());
-            if weight > LEAST_WEIGHT {
-                pull += terms.add_to(&mut normal, &terms.derivatives(), weight);
-            }
-        }
+        Reprojection::each(
+            self,
+            flows,
+            #[inline(always)]
+            |_, terms| {
+                let weight = weight(terms.misfit());
+                if weight > LEAST_WEIGHT {
+                    pull += terms.add_to(&mut normal, &terms.derivatives(), weight);
+                }
+            },
+        );
         self.stepped(normal.cholesky()?.solve(&pull).as_slice())
     }
 }

@@ -123,19 +123,23 @@ fn equations(
     const SIZE: usize = 6 + 3 * KNOTS;
     let (mut normal, mut pull) = (DMatrix::<f64>::zeros(SIZE, SIZE), DVector::zeros(SIZE));
     let mut between = [(SMatrix::<f64, 12, 12>::zeros(), SVector::<f64, 12>::zeros()); KNOTS - 1];
-    for flow in flows {
-        let Some(terms) = Reprojection::new(motion, flow) else {
-            continue;
-        };
-        let ((knot, share), rigid) = (turns.place(flow.at.y), terms.derivatives());
-        let columns: [_; 12] = std::array::from_fn(|i| match i {
-            0..6 => rigid[i],
-            6..9 => rigid[i - 3].map(|value| value * (1.0 - share)),
-            _ => rigid[i - 6].map(|value| value * share),
-        });
-        let (products, pulls) = &mut between[knot];
-        *pulls += terms.add_to(products, &columns, weight(terms.misfit() / band));
-    }
+    Reprojection::each(
+        motion,
+        flows,
+        #[inline(always)]
+        |flow, terms| {
+            let ((knot, share), rigid) = (turns.place(flow.at.y), terms.derivatives());
+            let mut columns = [[0.0; 3]; 12];
+            columns[..6].copy_from_slice(&rigid[..6]);
+            for (i, [x, y, d]) in rigid[3..6].iter().enumerate() {
+                for (first, share) in [(6, 1.0 - share), (9, share)] {
+                    columns[first + i] = [x * share, y * share, d * share];
+                }
+            }
+            let (products, pulls) = &mut between[knot];
+            *pulls += terms.add_to(products, &columns, weight(terms.misfit() / band));
+        },
+    );
     for (knot, (products, pulls)) in between.iter().enumerate() {
         let index = |i: usize| if i < 6 { i } else { i + 3 * knot };
         for i in 0..12 {

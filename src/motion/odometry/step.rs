@@ -38,12 +38,18 @@ pub struct Step {
 /// Neighbouring flows err alike. This sums the pulls that they exert on a fit of `N` parameters, by
 /// blocks and by strips of the image.
 #[derive(Default)]
-pub(super) struct Scatter<const N: usize>(BTreeMap<(Option<i32>, i32), SVector<f64, N>>);
+pub(super) struct Scatter<const N: usize>(BTreeMap<i64, SVector<f64, N>>);
 
 impl<const N: usize> Scatter<N> {
+    #[inline(always)]
     pub fn add(&mut self, camera: &StereoCamera, flow: &Flow, pull: &SVector<f64, N>) {
         let block = camera.ray(flow.at).map(|at| (at * BLOCKS).floor() as i32);
-        for part in [(Some(block.x), block.y), (None, (flow.at.y / STRIP) as i32)] {
+        for [column, row] in [
+            [block.x, block.y],
+            [i32::MIN + 1, (flow.at.y / STRIP) as i32],
+        ] {
+            // One number is compared faster than two.
+            let part = (i64::from(column) << 32).wrapping_add(row.into());
             *self.0.entry(part).or_insert_with(SVector::zeros) += pull;
         }
     }
@@ -60,12 +66,15 @@ impl Step {
     pub fn new(motion: &Rigid, flows: &[Flow]) -> Option<Self> {
         let (camera, mut scatter) = (&motion.stereo, Scatter::<8>::default());
         let mut normal = motion.prior::<8>().0;
-        for flow in flows {
-            if let Some(terms) = Reprojection::new(motion, flow) {
+        Reprojection::each(
+            motion,
+            flows,
+            #[inline(always)]
+            |flow, terms| {
                 let pull = terms.add_to(&mut normal, &terms.derivatives(), weight(terms.misfit()));
                 scatter.add(camera, flow, &pull);
-            }
-        }
+            },
+        );
         let inverse = normal.fixed_resize::<6, 6>(0.0).cholesky()?.inverse();
         let scatter = scatter.total().fixed_resize::<6, 6>(0.0);
         let mut units = Matrix6::identity();

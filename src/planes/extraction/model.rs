@@ -89,7 +89,12 @@ impl PlaneModel {
     /// The square of how far a surfel faces another way, as a share of what is allowed.
     #[inline(always)]
     pub fn turn(&self, surfel: &Surfel) -> f32 {
-        (surfel.slope - self.plane.slope).norm_squared() / self.allowed_turn(surfel)
+        self.squared_turn(surfel) / self.allowed_turn(surfel)
+    }
+
+    #[inline(always)]
+    fn squared_turn(&self, surfel: &Surfel) -> f32 {
+        (surfel.slope - self.plane.slope).norm_squared()
     }
 
     #[inline(always)]
@@ -100,8 +105,18 @@ impl PlaneModel {
     /// Whether a surfel lies on the plane and faces its way.
     #[inline(always)]
     pub fn holds(&self, surfel: &Surfel) -> bool {
-        (self.offset(surfel).powi(2) < Self::ON.powi(2) * self.variance(surfel))
-            & ((surfel.slope - self.plane.slope).norm_squared() < self.allowed_turn(surfel))
+        self.judge(surfel).1
+    }
+
+    /// A surfel's [`squared`](Self::squared) residual, and whether the plane [`holds`](Self::holds) it.
+    #[inline(always)]
+    pub fn judge(&self, surfel: &Surfel) -> (f32, bool) {
+        let (squared, variance) = (self.offset(surfel).powi(2), self.variance(surfel));
+        let faces = self.squared_turn(surfel) < self.allowed_turn(surfel);
+        (
+            squared / variance,
+            (squared < Self::ON.powi(2) * variance) & faces,
+        )
     }
 
     /// What a surfel counts in a fit of the plane: half as much at two standard deviations.

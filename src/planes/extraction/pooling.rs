@@ -3,7 +3,7 @@
 use nalgebra::Vector2;
 
 use super::surfels::Surfel;
-use crate::grid::Grid;
+use crate::grid::{Grid, LANES, Padded};
 use crate::simd::vectorised;
 
 /// Pixels. A neighbour that is further off a cell's plane lies on another surface.
@@ -15,13 +15,9 @@ pub const SLOPE_SIGMA: f32 = 0.05;
 /// Neighbouring patches overlap, which makes a slope between them this much more variable.
 const OVERLAP: f32 = 1.5;
 
-/// The cells that are worked on side by side.
-const LANES: usize = 8;
-type Floats = [f32; LANES];
-
 /// The surfels' values, one array for each, within a margin of cells that have no disparity.
 struct Table {
-    stride: usize,
+    layout: Padded,
     x: Vec<f32>,
     y: Vec<f32>,
     disparity: Vec<f32>,
@@ -30,11 +26,11 @@ struct Table {
 
 /// Sets each surfel's smoothed disparity, its slopes with their variance, and its quality.
 pub fn pool(cells: &mut [Option<Surfel>], grid: Grid) {
-    let stride = grid.columns.next_multiple_of(LANES) + 2;
+    let layout = Padded::new(grid, 1);
     let [mut x, mut y, mut disparity, mut weight] =
-        [0.0, 0.0, f32::NAN, 0.0].map(|none| vec![none; stride * (grid.rows + 2)]);
+        [0.0, 0.0, f32::NAN, 0.0].map(|none| layout.table(none));
     for (row, cells) in cells.chunks(grid.columns).enumerate() {
-        for (at, surfel) in ((row + 1) * stride + 1..).zip(cells) {
+        for (at, surfel) in layout.row(row).zip(cells) {
             if let Some(surfel) = surfel {
                 (x[at], y[at], disparity[at]) = (surfel.at.x, surfel.at.y, surfel.disparity);
                 weight[at] = surfel.share / surfel.variance;
@@ -42,7 +38,7 @@ pub fn pool(cells: &mut [Option<Surfel>], grid: Grid) {
         }
     }
     let table = Table {
-        stride,
+        layout,
         x,
         y,
         disparity,
@@ -53,7 +49,7 @@ pub fn pool(cells: &mut [Option<Surfel>], grid: Grid) {
         || {
             for (row, cells) in cells.chunks_mut(grid.columns).enumerate() {
                 for (group, cells) in cells.chunks_mut(LANES).enumerate() {
-                    table.pool(cells, row * stride + group * LANES);
+                    table.pool(cells, layout.index([group * LANES, row]));
                 }
             }
         },
@@ -61,21 +57,22 @@ pub fn pool(cells: &mut [Option<Surfel>], grid: Grid) {
 }
 
 impl Table {
-    /// `corner` is the index above and to the left of the first of `cells`.
+    /// `first` is the index of the first of `cells`.
     #[inline(always)]
-    fn pool(&self, cells: &mut [Option<Surfel>], corner: usize) -> Option<()> {
+    fn pool(&self, cells: &mut [Option<Surfel>], first: usize) -> Option<()> {
+        let stride = self.layout.stride;
         let [mut across, mut down, mut jump] = [[0.0; LANES]; 3];
         for (i, cell) in cells.iter().enumerate() {
             if let Some(own) = cell {
                 (across[i], down[i], jump[i]) = (own.slope.x, own.slope.y, JUMP * own.pixel);
             }
         }
-        let [own_x, own_y, own_disparity, _] = self.at(corner + self.stride + 1)?;
+        let [own_x, own_y, own_disparity, _] = self.at(first)?;
         let [mut w, mut x, mut y, mut e, mut n] = [[0.0; LANES]; 5];
         let [mut xx, mut xy, mut yy, mut xe, mut ye, mut ee] = [[0.0; LANES]; 6];
         for near in 0..9 {
             let [at_x, at_y, disparity, weight] =
-                self.at(corner + near / 3 * self.stride + near % 3)?;
+                self.at(first + near / 3 * stride + near % 3 - stride - 1)?;
             for i in 0..LANES {
                 let (dx, dy) = (at_x[i] - own_x[i], at_y[i] - own_y[i]);
                 let off = disparity[i] - own_disparity[i] - (across[i] * dx + down[i] * dy);
@@ -122,12 +119,12 @@ impl Table {
     }
 
     #[inline(always)]
-    fn at(&self, index: usize) -> Option<[&Floats; 4]> {
+    fn at(&self, index: usize) -> Option<[&[f32; LANES]; 4]> {
         Some([
-            self.x.get(index..)?.first_chunk()?,
-            self.y.get(index..)?.first_chunk()?,
-            self.disparity.get(index..)?.first_chunk()?,
-            self.weight.get(index..)?.first_chunk()?,
+            Padded::lanes(&self.x, index)?,
+            Padded::lanes(&self.y, index)?,
+            Padded::lanes(&self.disparity, index)?,
+            Padded::lanes(&self.weight, index)?,
         ])
     }
 }

@@ -220,8 +220,9 @@ impl Observations for FreeCells<'_> {
                 if !std::mem::replace(&mut asked[cell as usize], true)
                     && let Some(surfel) = &self.surfels.cells[cell as usize]
                 {
-                    (members[count], squared[count]) = (cell, model.squared(surfel));
-                    count += usize::from(model.holds(surfel));
+                    let (distance, is_held) = model.judge(surfel);
+                    (members[count], squared[count]) = (cell, distance);
+                    count += usize::from(is_held);
                 }
             }
             if next == count || count >= reach {

@@ -163,15 +163,16 @@ impl Tracer<'_> {
     fn trace(&self, steps: &[(usize, f32)], obstacle: f32, is_whole: bool) -> Beam {
         let (steps, beyond) = steps.split_at(steps.partition_point(|&(_, range)| range < obstacle));
         let mut beam = Beam::default();
-        // The last step that showed the ground, and the ground's height there.
-        let mut ground = None::<(usize, f32)>;
+        // The last step that showed the ground.
+        let mut ground = None::<usize>;
         let (mut next_unseen, mut has_gap, mut is_hidden) = (0, false, false);
         for index in 0..=steps.len() {
             let cell = steps.get(index).map(|&(cell, _)| cell);
             let mut class = cell.map(|cell| self.cells.classes[cell]);
-            let height = cell.map_or(0.0, |cell| self.height(cell));
-            let edge = ground.filter(|(last, _)| index - last <= EDGE_CELLS);
             if class == Some(Class::Below) {
+                let height = self.height(steps[index].0);
+                let edge = ground.filter(|last| index - last <= EDGE_CELLS);
+                let edge = edge.map(|last| (last, self.height(steps[last].0)));
                 if self.is_drop(&steps[index..], obstacle, edge.map(|(_, height)| height)) {
                     let (cell, range) = steps[edge.map_or(index, |(last, _)| last)];
                     beam.edge = Some((range, cell));
@@ -193,9 +194,7 @@ impl Tracer<'_> {
                         && start.is_some_and(|start| self.hides(start, obstacle, beyond));
                 }
                 next_unseen = index + 1;
-                ground = (class == Some(Class::Floor))
-                    .then_some((index, height))
-                    .or(ground);
+                ground = (class == Some(Class::Floor)).then_some(index).or(ground);
             }
         }
         beam.is_open = self.knows_floor && ground.is_some() && !has_gap;

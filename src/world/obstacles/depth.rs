@@ -6,8 +6,8 @@ use std::hint::select_unpredictable;
 use nalgebra::Vector2;
 
 use super::sweep::{CELL, FLOOR, NEAREST, Sweep};
-use crate::grid::Grid;
-use crate::simd::vectorised;
+use crate::grid::{Grid, LANES, Padded};
+use crate::simd::{Floats, Lanes, tabulate, with_lanes};
 use crate::surface::Gradients;
 use crate::world::floor::{Images, LevelView};
 
@@ -19,9 +19,9 @@ const CHOSEN_NOISE: f32 = 0.3;
 const LEAST_SUPPORT: f32 = 0.6;
 /// The share of the cost of chance by which the cost rises within one disparity, on sharp texture.
 const SHARP: f32 = 0.2;
-/// The columns and rows to either side in which like neighbours are sought...
-const NEIGHBOURS: [usize; 2] = [2, 2];
-/// ...and over which the floor's gain is averaged: widely against noise, and narrowly so that it does
+/// The cells to every side in which like neighbours are sought.
+const NEIGHBOURS: usize = 2;
+/// The columns and rows to either side over which the floor's gain is averaged: widely against noise, and narrowly so that it does
 /// not spread into something blank.
 const FLOOR_WINDOWS: [[usize; 2]; 2] = [[4, 1], [1, 1]];
 /// The floor's gain around a cell from which it is seen there: four times that of noise.
@@ -73,10 +73,7 @@ impl DepthMap {
         };
         let top = (0..images.height / CELL[1]).take_while(is_overhead).count();
         let sweep = Sweep::new(images, &view.floor, top);
-        let map = vectorised(
-            #[inline(always)]
-            || Self::pooled(&sweep, images),
-        );
+        let map = with_lanes!(|lanes| Self::pooled(lanes, &sweep, images));
         let cells = map.is_textured.iter().zip(&map.disparity).zip(&map.floor);
         let lost = cells.filter(|((is_textured, disparity), floor)| {
             **is_textured & disparity.is_nan() & (**floor < FLOOR_SEEN)
@@ -92,44 +89,37 @@ impl DepthMap {
     }
 
     #[inline(always)]
-    fn pooled(sweep: &Sweep, images: &Gradients) -> Self {
-        let grid = sweep.grid;
-        let gain = |cell: usize, cost: u8| {
-            let chance = f32::from(sweep.chance[cell]);
-            (chance - f32::from(cost)) / (chance + QUIET)
+    fn pooled(lanes: impl Lanes, sweep: &Sweep, images: &Gradients) -> Self {
+        let (grid, count) = (sweep.grid, sweep.grid.len());
+        let (chance, of_floor) = (&sweep.chance[..count], &sweep.floor[..count]);
+        let [before, own, after] = sweep.costs_in(0..count);
+        let gain = |cost: u8, chance: u8| {
+            (f32::from(chance) - f32::from(cost)) / (f32::from(chance) + QUIET)
         };
-        let floor: Vec<f32> = (0..grid.len()).map(|i| gain(i, sweep.floor[i])).collect();
-        let gains: Vec<f32> = (0..grid.len())
-            .map(|i| gain(i, sweep.costs[i][1]))
-            .collect();
-        let labels = visible_labels(sweep, &gains);
-        let [support, moment, weight] = among_like(sweep, &labels, &gains);
+        let floor = &tabulate(count, |i| gain(of_floor[i], chance[i]))[..count];
+        let gains = &tabulate(count, |i| gain(own[i], chance[i]))[..count];
+        let labels = visible_labels(sweep, gains);
         let offset = sweep.first_shift as f32 - images.at_infinity;
-        let disparity = (0..grid.len()).map(|i| match support[i] > LEAST_SUPPORT {
-            true => (moment[i] / weight[i] + offset) * images.pitch.x,
-            false => f32::NAN,
-        });
-        let evidence = (0..grid.len()).map(|i| {
+        let mut disparity = among_like(lanes, sweep, &labels, gains);
+        for label in &mut disparity {
+            *label = (*label + offset) * images.pitch.x;
+        }
+        let evidence = tabulate(count, |i| {
             // Smooth texture matches over many cells at once, by chance too.
-            let [before, own, after] = sweep.costs[i];
-            let sharpness = f32::from(before.max(after).saturating_sub(own))
-                / (SHARP * f32::from(sweep.chance[i]) + 1.0);
+            let sharpness = f32::from(before[i].max(after[i]).saturating_sub(own[i]))
+                / (SHARP * f32::from(chance[i]) + 1.0);
             (gains[i] - floor[i].max(CHOSEN_NOISE)) * sharpness.min(1.0)
         });
         let (wide, narrow) = (
-            averaged(grid, &floor, FLOOR_WINDOWS[0]),
-            averaged(grid, &floor, FLOOR_WINDOWS[1]),
+            &averaged(grid, floor, FLOOR_WINDOWS[0])[..count],
+            &averaged(grid, floor, FLOOR_WINDOWS[1])[..count],
         );
         Self {
             grid,
             side: CELL[0] as f32 * images.pitch.x,
-            disparity: disparity.collect(),
-            evidence: evidence.collect(),
-            floor: wide
-                .iter()
-                .zip(narrow)
-                .map(|(wide, narrow)| wide.min(1.5 * narrow))
-                .collect(),
+            disparity,
+            evidence,
+            floor: tabulate(count, |i| wide[i].min(1.5 * narrow[i])),
             nearest: NEAREST * images.pitch.x,
             is_textured: sweep.is_textured.clone(),
             sigma: images.pitch.x / 4.0,
@@ -214,69 +204,83 @@ fn visible_labels(sweep: &Sweep, gains: &[f32]) -> Vec<f32> {
     visible
 }
 
-/// Sums over each cell's neighbours whose label is within one of its own: their gain above noise,
-/// their labels to a fraction times a weight, and those weights.
+/// The mean label, to a fraction, of each cell's neighbours whose label is within one of its own.
+/// NaN unless those have enough gain above noise.
 #[inline(always)]
-fn among_like(sweep: &Sweep, labels: &[f32], gains: &[f32]) -> [Vec<f32>; 3] {
-    /// The cells whose sums are taken side by side.
-    const LANES: usize = 8;
-    let (Grid { columns, rows }, [across, down]) = (sweep.grid, NEIGHBOURS);
+fn among_like(lanes: impl Lanes, sweep: &Sweep, labels: &[f32], gains: &[f32]) -> Vec<f32> {
+    let (Grid { columns, rows }, layout) = (sweep.grid, Padded::new(sweep.grid, NEIGHBOURS));
     // What each cell adds to the sums, within a margin of cells that are like no other.
-    let stride = columns.next_multiple_of(LANES) + 2 * across;
     let [mut padded, mut supports, mut moments, mut weights] =
-        [f32::NAN, 0.0, 0.0, 0.0].map(|none| vec![none; stride * (rows + 2 * down)]);
+        [f32::NAN, 0.0, 0.0, 0.0].map(|none| layout.table(none));
     for row in 0..rows {
-        let (from, to) = (row * columns, (row + down) * stride + across);
+        let (from, to) = (row * columns, layout.index([0, row]));
         let (labels, gains) = (&labels[from..][..columns], &gains[from..][..columns]);
-        let (costs, supports) = (
-            &sweep.costs[from..][..columns],
-            &mut supports[to..][..columns],
-        );
+        let [before, own, after] = sweep.costs_in(from..from + columns);
+        let supports = &mut supports[to..][..columns];
         let (moments, weights) = (&mut moments[to..][..columns], &mut weights[to..][..columns]);
         padded[to..][..columns].copy_from_slice(labels);
         for i in 0..columns {
             // Absolute differences rise from their least in a V.
-            let [before, own, after] = costs[i].map(i32::from);
-            let weight = (before.max(after) - own).max(1);
-            let rest = (before - after).clamp(-2 * weight, 2 * weight) as f32 / 2.0;
+            let (before, after) = (i32::from(before[i]), i32::from(after[i]));
+            let weight = (before.max(after) - i32::from(own[i])).max(1);
+            let rest = (before - after).max(-2 * weight).min(2 * weight) as f32 / 2.0;
             (weights[i], supports[i]) = (weight as f32, gains[i] - CHOSEN_NOISE);
             moments[i] = labels[i] * weight as f32 + rest;
         }
     }
-    let mut all = [0; 3].map(|_| vec![0.0; labels.len() + LANES]);
-    for (row, column) in (0..rows).flat_map(|y| (0..columns).step_by(LANES).map(move |x| (y, x))) {
-        let at = |values: &[f32], [x, y]: [usize; 2]| -> [f32; LANES] {
-            let start = (row + y) * stride + column + x;
-            values[start..].first_chunk().copied().unwrap_or_default()
-        };
-        let (own, mut sums) = (at(&padded, NEIGHBOURS), [[0.0; LANES]; 3]);
-        if own.iter().all(|label| label.is_nan()) {
-            continue;
-        }
-        for y in 0..=2 * down {
-            for x in 0..2 * across + 1 {
-                let near = at(&padded, [x, y]);
-                let terms = [
-                    at(&supports, [x, y]),
-                    at(&moments, [x, y]),
-                    at(&weights, [x, y]),
-                ];
-                for (sums, terms) in sums.iter_mut().zip(terms) {
-                    for i in 0..LANES {
-                        sums[i] += if (own[i] - near[i]).abs() < 1.5 {
-                            terms[i]
-                        } else {
-                            0.0
-                        };
-                    }
-                }
+    let mut means = vec![f32::NAN; labels.len() + LANES];
+    for row in 0..rows {
+        for column in (0..columns).step_by(LANES) {
+            let terms = [&supports[..], &moments, &weights];
+            let sums = sums_of_like(
+                lanes,
+                &padded,
+                terms,
+                layout.index([column, row]),
+                layout.stride,
+            );
+            let [support, moment, weight] = sums.unwrap_or_default();
+            let means = &mut means[row * columns + column..][..LANES];
+            for i in 0..LANES {
+                let mean = moment[i] / weight[i];
+                means[i] = select_unpredictable(support[i] > LEAST_SUPPORT, mean, f32::NAN);
             }
         }
-        for (all, sums) in all.iter_mut().zip(sums) {
-            all[row * columns + column..][..LANES].copy_from_slice(&sums);
+    }
+    means.truncate(labels.len());
+    means
+}
+
+/// For the cells from `first` on in padded tables, the sums of `terms` over their like neighbours.
+/// `None` if none of them has a label.
+#[inline(always)]
+fn sums_of_like<'a>(
+    lanes: impl Lanes,
+    labels: &'a [f32],
+    terms: [&'a [f32]; 3],
+    first: usize,
+    stride: usize,
+) -> Option<[[f32; LANES]; 3]> {
+    const SPAN: usize = LANES + 2 * NEIGHBOURS;
+    let own = Padded::lanes(labels, first)?;
+    if own.iter().fold(true, |all, label| all & label.is_nan()) {
+        return None;
+    }
+    let (own, like) = (Floats::new(lanes, *own), Floats::splat(lanes, 1.5));
+    let mut sums = [Floats::splat(lanes, 0.0); 3];
+    for y in 0..2 * NEIGHBOURS + 1 {
+        let start = first + y * stride - NEIGHBOURS * (stride + 1);
+        let span = |table: &'a [f32]| table.get(start..)?.first_chunk::<SPAN>();
+        let near = span(labels)?;
+        let terms = [span(terms[0])?, span(terms[1])?, span(terms[2])?];
+        for x in 0..2 * NEIGHBOURS + 1 {
+            let gap = own - Floats::load(lanes, near, x);
+            for (sum, terms) in sums.iter_mut().zip(terms) {
+                *sum = *sum + Floats::load(lanes, terms, x).where_within(gap, like);
+            }
         }
     }
-    all
+    Some(sums.map(Floats::to_array))
 }
 
 /// The mean over so many columns and rows to either side, with zeros beyond the image's sides.

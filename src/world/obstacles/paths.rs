@@ -70,10 +70,7 @@ pub fn compare<L: Lanes>(
     halves: &Costs,
     out: &mut Costs,
 ) {
-    // The sum of eight values fits a byte, and this product gathers it in the highest.
-    let half = ((u32::from_le_bytes(*own[0]) + u32::from_le_bytes(*own[1]))
-        .wrapping_mul(0x0101_0101)
-        >> 25) as u8;
+    let half = byte_sum(u32::from_le_bytes(*own[0]) + u32::from_le_bytes(*own[1])) / 2;
     let mut sums = [Bytes::splat(lanes, half.wrapping_neg()); FIRSTS.len()];
     for (own, others) in own.into_iter().zip(others) {
         for (x, &value) in own.iter().enumerate() {
@@ -86,6 +83,12 @@ pub fn compare<L: Lanes>(
     for (sum, k) in sums.into_iter().zip(FIRSTS) {
         (sum - Bytes::load(lanes, halves, k)).store(out, k);
     }
+}
+
+/// The sum of a word's bytes, which must fit one. The product gathers it in the highest.
+#[inline(always)]
+pub fn byte_sum(word: u32) -> u8 {
+    (word.wrapping_mul(0x0101_0101) >> 24) as u8
 }
 
 /// The label with the least smoothed cost; of equals the first.

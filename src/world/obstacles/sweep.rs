@@ -4,7 +4,9 @@
 //! semi-global matching: up each column, as stixels are, and both ways along each row. So a leg one
 //! cell wide and a bar one cell high both stand out, where a patch would see only their background.
 
-use super::paths::{Costs, LABELS, Path, compare, typical, winner};
+use std::ops::Range;
+
+use super::paths::{Costs, LABELS, Path, byte_sum, compare, typical, winner};
 use crate::grid::Grid;
 use crate::simd::{Lanes, with_lanes};
 use crate::surface::{Gradients, Slant, ZERO};
@@ -26,8 +28,7 @@ const NO_FLOOR: u8 = 120;
 pub struct Sweep {
     pub grid: Grid,
     pub labels: Vec<u8>,
-    /// Of the label before the winner, of the winner, and of the one after it.
-    pub costs: Vec<[u8; 3]>,
+    costs: [Vec<u8>; 3],
     pub floor: Vec<u8>,
     pub chance: Vec<u8>,
     pub is_textured: Vec<bool>,
@@ -45,7 +46,7 @@ impl Sweep {
         let mut sweep = Self {
             grid,
             labels: vec![FLOOR; grid.len()],
-            costs: vec![[0; 3]; grid.len()],
+            costs: [(); 3].map(|()| vec![0; grid.len()]),
             floor: vec![0; grid.len()],
             chance: vec![0; grid.len()],
             is_textured: vec![false; grid.len()],
@@ -54,6 +55,13 @@ impl Sweep {
         let floor = images.shift_of(floor);
         with_lanes!(|lanes| sweep.fill(lanes, images, &floor, top));
         sweep
+    }
+
+    /// For some cells, the costs of the label before the winner, of the winner, and of the one after it.
+    #[inline(always)]
+    pub fn costs_in(&self, cells: Range<usize>) -> [&[u8]; 3] {
+        let [before, own, after] = &self.costs;
+        [&before[cells.clone()], &own[cells.clone()], &after[cells]]
     }
 
     /// From the bottom row of cells up to `top`.
@@ -65,18 +73,20 @@ impl Sweep {
         for row in (top..self.grid.rows).rev() {
             self.match_disparities(lanes, images, row, &mut costs);
             self.match_floor(images, row, floor, &mut costs);
-            paid.fill([0; LABELS]);
             let (mut rightwards, mut leftwards) = (Path::START, Path::START);
             for (column, mirrored) in (0..columns).zip((0..columns).rev()) {
                 rightwards.advance(lanes, &costs[column], &mut paid[column]);
                 leftwards.advance(lanes, &costs[mirrored], &mut paid[mirrored]);
                 upwards[column].advance(lanes, &costs[column], &mut paid[column]);
             }
-            for (column, (costs, paid)) in costs.iter().zip(&paid).enumerate() {
+            for (column, (costs, paid)) in costs.iter().zip(&mut paid).enumerate() {
                 let (cell, label) = (row * columns + column, winner(lanes, costs, paid));
                 let (before, after) = (label.max(2) - 1, (label + 1).min(LABELS - 1));
                 self.labels[cell] = label as u8;
-                self.costs[cell] = [costs[before], costs[label], costs[after]];
+                for (all, label) in self.costs.iter_mut().zip([before, label, after]) {
+                    all[cell] = costs[label];
+                }
+                *paid = [0; LABELS];
             }
         }
     }
@@ -127,7 +137,7 @@ impl Sweep {
             .iter_mut()
             .zip(&mut self.chance[cells]);
         for (((is_textured, chance), costs), &strengths) in results.zip(costs).zip(strengths) {
-            let strength = (u32::from_le_bytes(strengths).wrapping_mul(0x0101_0101) >> 24) as u8;
+            let strength = byte_sum(u32::from_le_bytes(strengths));
             // A blank cell fits any blank place, however textured the rest of the row is.
             (*is_textured, *chance) = (
                 strength > textured,
