@@ -89,19 +89,6 @@ impl View {
             each(count, |i| optics.rectify(i, &images[i]))
         })?;
         let image = |i: usize| rectified[i].as_ref().unwrap_or(&images[i]);
-        let grays = timed(&mut timings.rectification, || {
-            each(count, |i| vision::to_gray(image(i)))
-        })?;
-        let features = timed(&mut timings.features, || {
-            each(count, |i| match &recipe.features {
-                Some(options) if recipe.is_on_rig => {
-                    let cells = if i == 0 { options.cells } else { 0.0 };
-                    Features::at_corners(&grays[i], &FeatureOptions { cells, ..*options })
-                }
-                Some(options) => Features::detect(&grays[i], options),
-                None => Ok(Features::default()),
-            })
-        })?;
         let superpixels = timed(&mut timings.superpixels, || {
             each(count, |i| {
                 let divide = |count, is_used: bool| match is_used || !recipe.is_measured {
@@ -112,6 +99,27 @@ impl View {
                     divide(recipe.superpixels, i == 0)?,
                     divide(recipe.superpixels / COARSER, false)?,
                 ])
+            })
+        })?;
+        let grays = timed(&mut timings.rectification, || {
+            let gray = |(rectified, given)| match rectified {
+                Some(DynamicImage::ImageLuma8(gray)) => Ok(gray),
+                colour => vision::to_gray(colour.as_ref().unwrap_or(given)),
+            };
+            rectified
+                .into_par_iter()
+                .zip(&images)
+                .map(gray)
+                .collect::<Result<Vec<_>, _>>()
+        })?;
+        let features = timed(&mut timings.features, || {
+            each(count, |i| match &recipe.features {
+                Some(options) if recipe.is_on_rig => {
+                    let cells = if i == 0 { options.cells } else { 0.0 };
+                    Features::at_corners(&grays[i], &FeatureOptions { cells, ..*options })
+                }
+                Some(options) => Features::detect(&grays[i], options),
+                None => Ok(Features::default()),
             })
         })?;
         let parts = images.into_iter().zip(grays).zip(features).zip(superpixels);

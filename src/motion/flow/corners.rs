@@ -1,10 +1,12 @@
 //! The places where patches are cut: a grid over the image, ranked by texture.
 
+use std::hint::select_unpredictable;
+
 use image::GrayImage;
 
 use super::klt::Pixel;
 use crate::grid::{Grid, Padded};
-use crate::simd::{Lanes, Shorts, Sums, with_lanes};
+use crate::simd::{Lanes, Shorts, Sums, vectorised, with_lanes};
 
 /// Pixels between sites.
 const PITCH: usize = 4;
@@ -61,44 +63,46 @@ impl CornerGrid {
         self.cell([at.x, at.y].map(|at| ((at + 2.5) / PITCH as f64) as usize))
     }
 
-    /// For each site, the nearest of the numbered `points` within `reach` steps.
+    /// For each site, the nearest of the numbered `points` within `reach` steps: of equals the lowest.
     pub fn territories(
         &self,
         points: impl Iterator<Item = (usize, Pixel)>,
         reach: u8,
     ) -> Vec<Option<u32>> {
-        // 0 for a free site, and else one more than its owner. A margin counts as taken.
+        const FREE: u32 = u32::MAX;
         let layout = Padded::new(self.0, 1);
-        let (stride, mut owners) = (layout.stride, layout.table(u32::MAX));
-        (0..self.rows).for_each(|row| owners[layout.row(row)].fill(0));
-        // Every site is written to the queue's end, which moves on only if it was free: a branch would be slower.
-        let (mut queue, mut end) = (vec![0; self.len() + 1], 0);
-        let claim =
-            |queue: &mut [u32], end: &mut usize, owners: &mut [u32], site: usize, owner: u32| {
-                let is_free = owners[site] == 0;
-                owners[site] |= owner * u32::from(is_free);
-                queue[*end] = site as u32;
-                *end += usize::from(is_free);
-            };
+        let [mut owners, mut next] = [FREE; 2].map(|free| layout.table(free));
         for (index, at) in points {
-            let site = layout.index(self.place(self.nearest(at)));
-            claim(&mut queue, &mut end, &mut owners, site, index as u32 + 1);
+            let owner = &mut owners[layout.index(self.place(self.nearest(at)))];
+            *owner = (index as u32).min(*owner);
         }
-        let mut start = 0;
-        for _ in 0..reach {
-            let front = std::mem::replace(&mut start, end)..end;
-            for next in front {
-                let site = queue[next] as usize;
-                let owner = owners[site];
-                for beside in [site - 1, site + 1, site - stride, site + stride] {
-                    claim(&mut queue, &mut end, &mut owners, beside, owner);
+        let (count, stride) = (self.columns, layout.stride);
+        vectorised(
+            #[inline(always)]
+            || {
+                for _ in 0..reach {
+                    for row in 0..self.rows {
+                        let first = layout.index([0, row]);
+                        let line = |start: usize| &owners[start..][..count];
+                        let (left, own, right) = (line(first - 1), line(first), line(first + 1));
+                        let (above, below) = (line(first - stride), line(first + stride));
+                        let next = &mut next[first..][..count];
+                        for x in 0..count {
+                            let beside = left[x].min(right[x]).min(above[x].min(below[x]));
+                            next[x] = select_unpredictable(own[x] == FREE, beside, own[x]);
+                        }
+                    }
+                    if owners == next {
+                        break;
+                    }
+                    std::mem::swap(&mut owners, &mut next);
                 }
-            }
-        }
+            },
+        );
         let mut territories = Vec::with_capacity(self.len());
         for row in 0..self.rows {
             let line = owners[layout.row(row)].iter();
-            territories.extend(line.map(|owner| owner.checked_sub(1)));
+            territories.extend(line.map(|&owner| (owner != FREE).then_some(owner)));
         }
         territories
     }
@@ -115,17 +119,16 @@ impl CornerGrid {
         for (rank, side) in [(Rank::Fine, fine), (Rank::Coarse, 2 * fine)] {
             for top in (0..self.rows).step_by(side) {
                 for left in (0..self.columns).step_by(side) {
-                    let mut best = top * self.columns + left;
+                    let (mut best, mut most) = (top * self.columns + left, f32::MIN);
                     for row in top..self.rows.min(top + side) {
-                        for column in left..self.columns.min(left + side) {
-                            if textures[row * self.columns + column] > textures[best] {
-                                best = row * self.columns + column;
-                            }
+                        let start = row * self.columns + left;
+                        let line = &textures[start..][..side.min(self.columns - left)];
+                        for (site, &texture) in (start..).zip(line) {
+                            best = select_unpredictable(texture > most, site, best);
+                            most = select_unpredictable(texture > most, texture, most);
                         }
                     }
-                    if ranks[best] != Rank::Blank {
-                        ranks[best] = rank;
-                    }
+                    ranks[best] = select_unpredictable(most > LEAST_TEXTURE, rank, ranks[best]);
                 }
             }
         }

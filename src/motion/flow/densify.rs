@@ -39,7 +39,9 @@ impl<M: MotionModel> FlowField<'_, M> {
         };
         let missing = missing.into_par_iter().with_min_len(BATCH);
         let found: Vec<_> = missing.filter_map(seek).collect();
-        self.flows = self.flows.iter().map(|&flow| self.excused(flow)).collect();
+        for index in 0..self.flows.len() {
+            self.flows[index] = self.excused(self.flows[index]);
+        }
         for (site, flow) in found {
             self.keep(site, flow);
         }

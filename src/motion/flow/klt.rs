@@ -206,14 +206,25 @@ fn read<L: Lanes, const N: usize, const SHIFTS: usize>(
         return None;
     }
     let (left, top, width) = (corner.x as u32, corner.y as u32, image.width() as usize);
-    let across = Floats::splat(lanes, (corner.x - f64::from(left)) as f32);
-    let down = Floats::splat(lanes, (corner.y - f64::from(top)) as f32);
-    let (first, mut upper) = (top as usize * width + left as usize, [across; SHIFTS]);
+    let shares = [corner.x - f64::from(left), corner.y - f64::from(top)];
+    let line = |y: usize| {
+        let start = (top as usize + y) * width + left as usize;
+        image.as_raw().get(start..)?.get(..SIDE + SHIFTS)
+    };
+    // The patches of the shown image's sites lie on whole pixels.
+    if shares == [0.0; 2] {
+        for y in 0..N {
+            let bytes = line(y)?;
+            for (x, rows) in shifted.iter_mut().enumerate() {
+                rows[y] = Floats::of_bytes(lanes, bytes, x);
+            }
+        }
+        return Some(());
+    }
+    let across = Floats::splat(lanes, shares[0] as f32);
+    let (down, mut upper) = (Floats::splat(lanes, shares[1] as f32), [across; SHIFTS]);
     for y in 0..N + 1 {
-        let bytes = image
-            .as_raw()
-            .get(first + y * width..)?
-            .get(..SIDE + SHIFTS)?;
+        let bytes = line(y)?;
         for (x, (rows, upper)) in shifted.iter_mut().zip(&mut upper).enumerate() {
             let next = Floats::of_bytes(lanes, bytes, x + 1);
             let lower = Floats::of_bytes(lanes, bytes, x).towards(next, across);

@@ -26,22 +26,27 @@ pub fn are_dotted([first, second]: [&GrayImage; 2]) -> bool {
     if first.dimensions() != second.dimensions() || width.min(height) < 16 * DOT_RADIUS {
         return false;
     }
-    let (mut blocks, mut pixels) = ([[0; 2]; BLOCKS * BLOCKS], 0);
-    let none = vec![0; width];
-    for y in (DOT_RADIUS..height - DOT_RADIUS).step_by(ROW_STRIDE) {
-        let (here, there) = (spots(first, y), spots(second, y));
-        for_each_difference(cast_slice(&here), &none, |x| {
-            let spot = here[x];
-            let block = &mut blocks[y * BLOCKS / height * BLOCKS + x * BLOCKS / here.len()];
-            let beside = &there[x.max(SLIDE) - SLIDE..there.len().min(x + SLIDE + 1)];
-            block[0] += usize::from(spot > 0 && beside.contains(&1));
-            block[1] += usize::from(spot < 0);
-        });
-        pixels += here.len();
-    }
-    let least = (LEAST_SHARE * pixels as f64 / blocks.len() as f64) as usize;
-    let dotted = |[bright, dark]: &&[usize; 2]| *bright > least.max(IMBALANCE * dark);
-    2 * blocks.iter().filter(dotted).count() >= blocks.len()
+    let rows = (DOT_RADIUS..height - DOT_RADIUS).step_by(ROW_STRIDE);
+    let rows = Vec::from_iter(rows.map(|y| (y, spots(first, y))));
+    let has_dots = |later: Option<&GrayImage>| {
+        let (mut blocks, none) = ([[0; 2]; BLOCKS * BLOCKS], vec![0; width]);
+        for (y, here) in &rows {
+            let there = later.map(|image| spots(image, *y));
+            let there = there.as_ref().unwrap_or(here);
+            for_each_difference(cast_slice(here), &none, |x| {
+                let block = &mut blocks[y * BLOCKS / height * BLOCKS + x * BLOCKS / here.len()];
+                let beside = &there[x.max(SLIDE) - SLIDE..there.len().min(x + SLIDE + 1)];
+                block[0] += usize::from(here[x] > 0 && beside.contains(&1));
+                block[1] += usize::from(here[x] < 0);
+            });
+        }
+        let pixels = rows.len() * (width - 2 * DOT_RADIUS);
+        let least = (LEAST_SHARE * pixels as f64 / blocks.len() as f64) as usize;
+        let dotted = |[bright, dark]: &&[usize; 2]| *bright > least.max(IMBALANCE * dark);
+        2 * blocks.iter().filter(dotted).count() >= blocks.len()
+    };
+    // Most scenes are ruled out by the first image alone.
+    has_dots(None) && has_dots(Some(second))
 }
 
 /// For the pixels of a row that have room for a ring: 1 if brighter than all of it, -1 if darker.
