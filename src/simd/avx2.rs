@@ -35,6 +35,7 @@ impl Lanes for V3 {
         mul_high_i16: _mm256_mulhi_epi16;
         dot_i16: _mm256_madd_epi16;
         add_i32: _mm256_add_epi32;
+        mul_i32: _mm256_mullo_epi32;
         add_u8: _mm256_add_epi8;
         sub_u8: _mm256_sub_epi8;
         min_u8: _mm256_min_epu8;

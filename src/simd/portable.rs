@@ -29,6 +29,7 @@ impl Lanes for Portable {
         mul_high_i16: i16x16, |a, b| a.mul_keep_high(b);
         dot_i16: i16x16, |a, b| a.dot(b);
         add_i32: i32x8, |a, b| a + b;
+        mul_i32: i32x8, |a, b| a * b;
         add_u8: u8x32, |a, b| a + b;
         sub_u8: u8x32, |a, b| a - b;
         min_u8: u8x32, |a, b| a.min(b);

@@ -22,6 +22,8 @@ pub trait Lanes: Copy {
     fn dot_i16(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
     /// Wrapping sums of 32-bit lanes.
     fn add_i32(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
+    /// Their wrapping products.
+    fn mul_i32(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
     /// Wrapping sums of bytes.
     fn add_u8(self, a: Self::Bits, b: Self::Bits) -> Self::Bits;
     /// Wrapping differences.
@@ -141,6 +143,11 @@ impl<L: Lanes> Sums<L> {
     #[inline(always)]
     pub fn zero(lanes: L) -> Self {
         Self(lanes, cast([0_i32; 8]))
+    }
+
+    #[inline(always)]
+    pub fn times(self, factor: i32) -> Self {
+        Self(self.0, self.0.mul_i32(self.1, cast([factor; 8])))
     }
 
     #[inline(always)]

@@ -12,6 +12,7 @@ mod gradients;
 mod patch;
 mod propagate;
 mod query;
+mod row_sums;
 mod search;
 mod signal;
 mod stage;

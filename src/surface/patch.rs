@@ -6,6 +6,7 @@
 use nalgebra::{Matrix2, Vector2, Vector3};
 
 use super::epipolar::{Local, Slant};
+use super::row_sums::RowSums;
 use super::signal::{Level, rounded};
 use super::warp::{self, STRIP, times};
 use crate::simd::{Lanes, Shorts, Sums};
@@ -157,32 +158,27 @@ impl<'a, L: Lanes> Patch<'a, L> {
             sums = [sums[0] + here.dot(here), sums[1] + along.dot(sideways)];
         }
         let (ones, across) = (Shorts::splat(lanes, 1), Shorts::new(lanes, ACROSS));
-        let ([mut plain, mut by_row], mut squares) = ([zero; 2], [Sums::zero(lanes); 6]);
-        for (y, &along) in differences.iter().enumerate() {
-            let (u, v) = (along * across, along * row_offset(lanes, y));
-            (plain, by_row) = (plain + along, by_row + v);
-            let products = [
-                along.dot(along),
-                along.dot(u),
-                along.dot(v),
-                u.dot(u),
-                u.dot(v),
-                v.dot(v),
-            ];
-            for i in 0..products.len() {
-                squares[i] = squares[i] + products[i];
-            }
+        let [mut plain, mut running] = [zero; 2];
+        let ([mut alone, mut with_u], mut uu) =
+            ([RowSums::<_, HEIGHT>::new(lanes); 2], Sums::zero(lanes));
+        for &along in &differences {
+            let u = along * across;
+            alone.add(along.dot(along));
+            with_u.add(along.dot(u));
+            (plain, uu) = (plain + along, uu + u.dot(u));
+            running = running + plain;
         }
+        let by_row = plain * Shorts::splat(lanes, HEIGHT as i16 + 1) - (running + running);
         let [sum, squared, crossed, one] =
-            Sums::totals([total.dot(ones), sums[0], sums[1], squares[0]]);
+            Sums::totals([total.dot(ones), sums[0], sums[1], alone.plain()]);
         let mean = sum * AREA.recip();
         let energy = squared - AREA * mean * mean;
         if energy < AREA {
             return None;
         }
-        let [u, v, uu, uv] = Sums::totals([squares[1], squares[2], squares[3], squares[4]]);
+        let [u, v, uu, uv] = Sums::totals([with_u.plain(), alone.by_row(), uu, with_u.by_row()]);
         let [vv, a, b, c] = Sums::totals([
-            squares[5],
+            alone.by_row_squared(),
             plain.dot(ones),
             plain.dot(across),
             by_row.dot(ones),
@@ -315,22 +311,15 @@ impl<'a, L: Lanes> Patch<'a, L> {
     }
 }
 
-/// Twice the offset v of row `y` from the centre.
-#[inline(always)]
-fn row_offset<L: Lanes>(lanes: L, y: usize) -> Shorts<L> {
-    Shorts::splat(lanes, 2 * y as i16 + 1 - HEIGHT as i16)
-}
-
 /// The products of the derivative times 1, u and v with `other`.
 #[inline(always)]
 fn dots<L: Lanes>(lanes: L, differences: &Rows<L>, other: &Rows<L>) -> Vector3<f32> {
-    let (across, [mut one, mut u, mut v]) = (Shorts::new(lanes, ACROSS), [Sums::zero(lanes); 3]);
-    for y in 0..HEIGHT {
-        let (along, other) = (differences[y], other[y]);
-        one = one + along.dot(other);
+    let across = Shorts::new(lanes, ACROSS);
+    let (mut alone, mut u) = (RowSums::<_, HEIGHT>::new(lanes), Sums::zero(lanes));
+    for (&along, &other) in differences.iter().zip(other) {
+        alone.add(along.dot(other));
         u = u + along.dot(other * across);
-        v = v + along.dot(other * row_offset(lanes, y));
     }
-    let [one, u, v, _] = Sums::totals([one, u, v, v]);
+    let [one, u, v, _] = Sums::totals([alone.plain(), u, alone.by_row(), u]);
     Vector3::new(one, u, v).component_mul(&UNITS)
 }
