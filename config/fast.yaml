@@ -1,4 +1,4 @@
-# About twice the frame rate of sdf.yaml, for fewer small planes. docs/results.md says what it costs.
+# About twice the frame rate of sdf.yaml, for fewer planes and more wrong ones. docs/results.md says what it costs.
 /**:
   ros__parameters:
     feature_pixels: 120000

@@ -31,18 +31,18 @@ AT_LEAST = {
 }
 # The least and the most of each figure in metres.
 IN_METRES = {
-    "rooms": ({"real_pct": 95, "right_pct": 95, "found_pct": 72, "sigma_pct": 88}, {}),
+    "rooms": ({"real_pct": 95, "right_pct": 95, "found_pct": 74, "sigma_pct": 88}, {}),
     "streets": ({"real_pct": 95, "right_pct": 99, "covered_pct": 58, "sigma_pct": 85}, {}),
-    "rigs": ({"real_pct": 88, "right_pct": 96, "covered_pct": 45, "found_pct": 55, "sigma_pct": 85}, {}),
+    "rigs": ({"real_pct": 90, "right_pct": 96, "covered_pct": 45, "found_pct": 55, "sigma_pct": 85}, {}),
     "floors": ({"rigs_pct": 100, "roads_pct": 100}, {"wrong": 0}),
     "scan": ({"rigs_seen_pct": 95, "roads_seen_pct": 92}, {"rigs_phantom_pct": 3, "roads_phantom_pct": 1}),
     "rides": ({"steady_pct": 97, "tracked_pct": 99.5, "calm_pct": 98}, {}),
     "walks": ({"real_pct": 92, "right_pct": 96, "found_pct": 40, "sigma_pct": 88}, {}),
     "road": ({"frames_pct": 95}, {}),
     "map": ({"right_pct": 96, "complete_pct": 93}, {"planes": 16}),
-    "traffic": ({"found_pct": 75}, {"false_per_frame": 0.1, "speed_error_ms": 0.3}),
+    "traffic": ({"found_pct": 82}, {"false_per_frame": 0.1, "speed_error_ms": 0.3}),
     "calm": ({"frames_pct": 95}, {}),
-    "watch": ({"f": 0.68}, {}),
+    "watch": ({"f": 0.72}, {}),
     "drives": ({}, {"drift_pct": 1.0}),
 }
 
