@@ -151,11 +151,14 @@ fn captions_of(
 
 /// `mask` with these labels cleared.
 fn without<'a>(mask: &'a GrayImage, labels: &[u32]) -> Cow<'a, GrayImage> {
-    let mut mask = Cow::Borrowed(mask);
-    for cleared in labels.iter().filter_map(|&label| u8::try_from(label).ok()) {
-        for label in mask.to_mut().iter_mut() {
-            *label = if *label == cleared { 0 } else { *label };
-        }
+    if labels.is_empty() {
+        return Cow::Borrowed(mask);
     }
-    mask
+    let kept: [u8; 256] = std::array::from_fn(|label| match labels.contains(&(label as u32)) {
+        true => 0,
+        false => label as u8,
+    });
+    let mut mask = mask.clone();
+    (mask.iter_mut()).for_each(|label| *label = kept[usize::from(*label)]);
+    Cow::Owned(mask)
 }

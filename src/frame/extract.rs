@@ -1,4 +1,4 @@
-//! The first half of a stream's work: all that a frame needs no other frame for.
+//! The first step of a stream's work: all that a frame needs no other frame for.
 
 use std::sync::{Mutex, PoisonError};
 

@@ -9,6 +9,7 @@ use super::optics::{Optics, Setup};
 use super::stereo::Stereo;
 use super::view::{Recipe, View};
 use crate::config::Config;
+use crate::error::{Error, system};
 use crate::fit::Match;
 use crate::timings::Timings;
 
@@ -73,9 +74,11 @@ impl Extracted {
         }
     }
 
-    /// The left one, then the right one if there is one.
-    pub fn views(&self) -> impl Iterator<Item = &View> {
-        std::iter::once(&self.left).chain(&self.right)
+    /// Fails if keypoints were asked for and could not be found. Stages take that for having none.
+    pub fn check_keypoints(&self) -> Result<(), Error> {
+        let mut views = std::iter::once(&self.left).chain(&self.right);
+        let failure = views.find_map(|view| view.features.failure());
+        failure.map_or(Ok(()), |cause| Err(system(cause)))
     }
 
     pub fn is_in_stream(&self) -> bool {

@@ -145,7 +145,7 @@ impl Grid {
     }
 }
 
-/// Calls `visit` with each index at which both have a label and the two differ. Most do not, so
+/// Calls `visit` with each index within both at which they differ. Most do not, so
 /// eight are compared at a time.
 #[inline(always)]
 pub fn for_each_difference(a: &[u8], b: &[u8], mut visit: impl FnMut(usize)) {

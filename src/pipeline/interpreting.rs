@@ -7,7 +7,7 @@ use super::output::{Output, Results, World};
 use crate::config::Wants;
 use crate::context::Context;
 use crate::draw::{Annotations, DrawingStage};
-use crate::error::{Error, system};
+use crate::error::Error;
 use crate::faults::{shared_disparity_sigma, widen_sigmas};
 use crate::fit::Find;
 use crate::frame::{Extracted, Structures};
@@ -47,7 +47,10 @@ impl Interpreting {
             ..Context::new(&config, wants, timings)
         };
         match fault.filter(|fault| fault.spoils()) {
-            Some(fault) => Ok(self.withheld(&frame, fault, context)),
+            Some(fault) => {
+                frame.check_keypoints()?;
+                Ok(self.withheld(&frame, fault, context))
+            }
             None => self.stages(frame, disparity, fault, context),
         }
     }
@@ -72,9 +75,7 @@ impl Interpreting {
             |context| self.planes.find(&frame, disparity.as_ref(), context),
         );
         let (mut motions, mut planes) = (motions?, planes?);
-        if let Some(cause) = frame.views().find_map(|view| view.features.failure()) {
-            return Err(system(cause));
-        }
+        frame.check_keypoints()?;
         let mut world = World::default();
         if let Some(planes) = &mut planes {
             relate(&frame, planes, motions.as_mut());

@@ -45,11 +45,9 @@ pub fn mutual_nearest(
     admits: impl Fn(usize, usize) -> bool + Sync,
 ) -> Vec<[usize; 2]> {
     let neighbours = nearest::search(first, second, &Admitting(admits, second.len()));
-    let mutual = (neighbours.of_queries.iter().enumerate()).filter_map(|(query, found)| {
-        let (target, forward) = (*found)?;
-        let ratio = (f32::from(forward.best) / f32::from(forward.second)).sqrt();
-        let is_mutual = neighbours.of_targets[target].best == forward.best;
-        (is_mutual && ratio < MOST_RATIO).then_some((ratio, [query, target]))
+    let mutual = neighbours.mutual().filter_map(|(pair, [forward, _])| {
+        let ratio = forward.ratio();
+        (ratio < MOST_RATIO).then_some((ratio, pair))
     });
     let mut mutual: Vec<_> = mutual.collect();
     mutual.sort_by(|a, b| a.0.total_cmp(&b.0));

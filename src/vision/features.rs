@@ -197,3 +197,28 @@ impl Reduced {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn of_rig(width: u32, height: u32) -> Features {
+        let options = FeatureOptions {
+            max_keypoints: 50,
+            pixels: 10_000,
+            cells: 0.0,
+        };
+        Features::at_corners(&GrayImage::new(width, height), &options).unwrap()
+    }
+
+    #[test]
+    fn keypoints_that_cannot_be_found_leave_the_reason_and_a_tiny_image_is_none() {
+        let empty = of_rig(0, 0);
+        assert!(empty.failure().is_none());
+        assert!(empty.len() == 0 && empty.failure().is_some());
+        for (width, height) in [(1, 1), (1, 300), (300, 1), (2, 2), (9, 9)] {
+            let tiny = of_rig(width, height);
+            assert!(tiny.len() == 0 && tiny.failure().is_none());
+        }
+    }
+}

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::features::Features;
 use super::keypoints::Keypoint;
-use super::nearest::{self, Gate, Neighbours, Open};
+use super::nearest::{self, Gate, Nearest, Open};
 
 /// Lowe's ratio. It is looser than his 0.8 because alignment checks every match afterwards.
 const MOST_RATIO: f32 = 0.85;
@@ -60,28 +60,21 @@ pub fn match_features(first: &Features, second: &Features, search: Search) -> Ve
             nearest::search(queries, targets, &band)
         }
     };
-    mutual_and_distinct(&neighbours)
-}
-
-fn mutual_and_distinct(neighbours: &Neighbours) -> Vec<Candidate> {
-    let candidate = |(first, found): (usize, &Option<_>)| {
-        let (second, forward): (usize, nearest::Nearest) = (*found)?;
-        let backward = neighbours.of_targets[second];
-        let rival = forward.second.min(backward.second);
-        let ratio = (f32::from(forward.best) / f32::from(rival)).sqrt();
-        let accepted = backward.best == forward.best && ratio < MOST_RATIO;
-        accepted.then_some(Candidate {
+    let candidate = |([first, second], [forward, backward]): ([usize; 2], [Nearest; 2])| {
+        let second_best = forward.second.min(backward.second);
+        let ratio = Nearest {
+            second: second_best,
+            ..forward
+        }
+        .ratio();
+        let score = 1.0 - ratio;
+        (ratio < MOST_RATIO).then_some(Candidate {
             first,
             second,
-            score: 1.0 - ratio,
+            score,
         })
     };
-    neighbours
-        .of_queries
-        .iter()
-        .enumerate()
-        .filter_map(candidate)
-        .collect()
+    neighbours.mutual().filter_map(candidate).collect()
 }
 
 /// The epipolar band of a rectified rig. Keypoints are sorted by row, so it is a range of them.

@@ -61,6 +61,11 @@ impl Nearest {
         second: FAR,
     };
 
+    /// Lowe's: of the nearest distance to the second.
+    pub fn ratio(self) -> f32 {
+        (f32::from(self.best) / f32::from(self.second)).sqrt()
+    }
+
     #[inline(always)]
     fn merge(self, other: Self) -> Self {
         Self {
@@ -77,6 +82,17 @@ pub(super) struct Neighbours {
     pub of_queries: Vec<Option<(usize, Nearest)>>,
     /// For each target, the distances to its nearest queries.
     pub of_targets: Vec<Nearest>,
+}
+
+impl Neighbours {
+    /// Each query and target that are each other's nearest, with the query's distances and the target's.
+    pub fn mutual(&self) -> impl Iterator<Item = ([usize; 2], [Nearest; 2])> {
+        (self.of_queries.iter().enumerate()).filter_map(|(query, found)| {
+            let (target, forward) = (*found)?;
+            let backward = self.of_targets[target];
+            (backward.best == forward.best).then_some(([query, target], [forward, backward]))
+        })
+    }
 }
 
 /// Searches with the best instruction set of this processor.

@@ -177,3 +177,17 @@ impl Lab {
         [116.0 * y - 16.0, 500.0 * (x - y), 200.0 * (y - z)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use image::buffer::ConvertBuffer;
+
+    use super::*;
+    use crate::vision::testing::{hash, picture};
+
+    #[test]
+    fn grey_is_divided_as_it_is_in_colour() {
+        let grey = picture(64, 48, |x, y| 256.0 * hash(x as i32 / 2, y as i32 / 2, 1));
+        assert_eq!(cluster_greys(&grey), cluster_colours(&grey.convert()));
+    }
+}

@@ -169,7 +169,7 @@ fn progress_bar(frames: u64) -> ProgressBar {
         .with_finish(ProgressFinish::AndClear)
 }
 
-/// Both halves of the pipeline, one after the other.
+/// All steps of the work, one after the other.
 struct Worker {
     config: Config,
     wants: Wants,

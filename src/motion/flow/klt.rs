@@ -6,6 +6,7 @@
 use image::GrayImage;
 use nalgebra::{Matrix2, Vector2};
 
+use super::window::read;
 use crate::simd::{Floats, Lanes, Portable, with_lanes};
 use crate::vision::sample_warped;
 
@@ -176,65 +177,12 @@ pub fn compare(
     }))
 }
 
-/// The `N` by `N` pixels around `at`, for an `N` of up to [`SIDE`], unless they leave the image.
-pub fn window<const N: usize>(image: &GrayImage, at: Pixel) -> Option<[[f32; N]; N]> {
-    let mut rows = [[Floats::splat(Portable, 0.0); N]];
-    read(Portable, image, at, &mut rows)?;
-    Some(rows[0].map(|row| std::array::from_fn(|x| row.to_array()[x])))
-}
-
 /// The pixels of the patch around `at`, unless they leave the image.
 #[inline(always)]
 fn patch<L: Lanes>(lanes: L, image: &GrayImage, at: Pixel) -> Option<Patch<L>> {
     let mut rows = [[Floats::splat(lanes, 0.0); SIDE]];
     read(lanes, image, at, &mut rows)?;
     Some(rows[0])
-}
-
-/// Interpolates the square of `N` rows around `at` bilinearly, unless it leaves the image. Each of
-/// the `shifted` begins one column further right.
-#[inline(always)]
-fn read<L: Lanes, const N: usize, const SHIFTS: usize>(
-    lanes: L,
-    image: &GrayImage,
-    at: Pixel,
-    shifted: &mut [[Floats<L>; N]; SHIFTS],
-) -> Option<()> {
-    let corner = at.add_scalar(-0.5 * (N - 1) as f64);
-    let room = |length: u32| 0.0..f64::from(length) - N as f64;
-    if !(room(image.width()).contains(&corner.x) && room(image.height()).contains(&corner.y)) {
-        return None;
-    }
-    let (left, top, width) = (corner.x as u32, corner.y as u32, image.width() as usize);
-    let shares = [corner.x - f64::from(left), corner.y - f64::from(top)];
-    let line = |y: usize| {
-        let start = (top as usize + y) * width + left as usize;
-        image.as_raw().get(start..)?.get(..SIDE + SHIFTS)
-    };
-    // The patches of the shown image's sites lie on whole pixels.
-    if shares == [0.0; 2] {
-        for y in 0..N {
-            let bytes = line(y)?;
-            for (x, rows) in shifted.iter_mut().enumerate() {
-                rows[y] = Floats::of_bytes(lanes, bytes, x);
-            }
-        }
-        return Some(());
-    }
-    let across = Floats::splat(lanes, shares[0] as f32);
-    let (down, mut upper) = (Floats::splat(lanes, shares[1] as f32), [across; SHIFTS]);
-    for y in 0..N + 1 {
-        let bytes = line(y)?;
-        for (x, (rows, upper)) in shifted.iter_mut().zip(&mut upper).enumerate() {
-            let next = Floats::of_bytes(lanes, bytes, x + 1);
-            let lower = Floats::of_bytes(lanes, bytes, x).towards(next, across);
-            if y > 0 {
-                rows[y - 1] = upper.towards(lower, down);
-            }
-            *upper = lower;
-        }
-    }
-    Some(())
 }
 
 /// The pixels at `at + linear * offset` for each offset of a rimmed patch.

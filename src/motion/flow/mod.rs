@@ -9,6 +9,7 @@ pub mod field;
 pub mod klt;
 pub mod projector;
 pub mod tracker;
+pub mod window;
 
 use nalgebra::Matrix2;
 

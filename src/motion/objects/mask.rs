@@ -13,8 +13,9 @@ use super::hull::Hull;
 use crate::mask::{Cells, best_labels};
 use crate::motion::flow::Flow;
 use crate::motion::flow::corners::CornerGrid;
-use crate::motion::flow::klt::{Pixel, window};
+use crate::motion::flow::klt::Pixel;
 use crate::motion::flow::tracker::PointTracker;
+use crate::motion::flow::window::window;
 use crate::motion::quantile;
 
 /// The side of the window that is compared, in pixels.
