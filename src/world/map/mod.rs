@@ -28,7 +28,9 @@ mod visibility;
 pub use limits::{MAX_KEYFRAMES, MAX_PLANES};
 pub use recognition::{Keyframe, Landmarks};
 pub use saved::{SavedMap, SavedSubmap};
-pub use shared::{MapStatus, SharedMap};
+#[cfg(feature = "ros")]
+pub use shared::MapStatus;
+pub use shared::SharedMap;
 pub use snapshot::{Map, MapPlane};
 pub use stage::MapStage;
 pub use submap::MapFrame;
