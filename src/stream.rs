@@ -133,7 +133,7 @@ impl Stream {
     /// The planes of the frames that [wanted a map](Wants::map), in the frame of their poses. A rig
     /// without poses maps by its own odometry, which takes [`Config::also_motions`].
     pub fn map(&self) -> Map {
-        self.pipeline.interpreting.mapping.map().snapshot()
+        self.pipeline.map().snapshot()
     }
 
     /// Saves the map as JSON or PLY, as the ending of `path` says.
@@ -142,10 +142,7 @@ impl Stream {
     ///
     /// If `path` has another ending or cannot be written.
     pub fn save_map(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        Ok(save_map(
-            path.as_ref(),
-            &self.pipeline.interpreting.mapping.map().saved(),
-        )?)
+        Ok(save_map(path.as_ref(), &self.pipeline.map().saved())?)
     }
 
     /// Carries on with a map that was saved as JSON. One that was made by a rig's own odometry
@@ -155,11 +152,7 @@ impl Stream {
     ///
     /// If the file cannot be read as a map. Nothing changes then.
     pub fn load_map(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.pipeline
-            .interpreting
-            .mapping
-            .map()
-            .load(read_map(path.as_ref())?, None);
+        self.pipeline.map().load(read_map(path.as_ref())?, None);
         Ok(())
     }
 

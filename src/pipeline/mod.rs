@@ -16,6 +16,7 @@ use crate::config::Wants;
 use crate::error::Error;
 use crate::frame::Extracted;
 use crate::threads;
+use crate::world::SharedMap;
 
 /// Turns extracted frames into results, in order. Each stage keeps what it needs of earlier frames.
 #[derive(Default)]
@@ -28,9 +29,13 @@ impl Pipeline {
     /// Measures a frame, and then [interprets](Interpreting::process) it.
     pub fn process(&mut self, frame: Extracted, wants: Wants) -> Result<Option<Output>, Error> {
         threads::run(&frame.config.clone(), || {
-            let measured: Measured = self.measuring.process(frame);
+            let measured = self.measuring.process(frame);
             self.interpreting.process(measured, wants)
         })
+    }
+
+    pub fn map(&self) -> SharedMap {
+        self.interpreting.mapping.map()
     }
 
     /// Starts afresh, as when time jumps back: the odometry too returns to its origin.

@@ -168,6 +168,7 @@ impl<'a, L: Lanes> Patch<'a, L> {
             (plain, uu) = (plain + along, uu + u.dot(u));
             running = running + plain;
         }
+        // As in `RowSums`, but before the lanes are widened.
         let by_row = plain * Shorts::splat(lanes, HEIGHT as i16 + 1) - (running + running);
         let [sum, squared, crossed, one] =
             Sums::totals([total.dot(ones), sums[0], sums[1], alone.plain()]);

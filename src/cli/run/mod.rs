@@ -115,7 +115,7 @@ pub fn run(arguments: &Arguments) -> Result<ExitCode> {
         posed || !has_poses || arguments.targets.map.is_none(),
         "no frame has a pose, so there is no map"
     );
-    results.finish(&worker.pipeline.interpreting.mapping.map())?;
+    results.finish(&worker.pipeline.map())?;
     let seconds = start.elapsed().as_secs_f64();
     let rest = if is_whole {
         ""

@@ -83,12 +83,14 @@ pub fn fit(world: &Rigid, flows: &[Flow], rows: u32) -> Option<(Rigid, Matrix6<f
     // The wide bands may have found another rigid motion, which is no merit of the rows.
     let before = usual_misfit(&world.updated(flows, &BANDS)?).min(before);
     let shift = motion.rows?.largest() * world.stereo.intrinsics.fx;
+    if !(usual_misfit(&motion) * LEAST_GAIN < before && shift > LEAST_SHIFT) {
+        return None;
+    }
     let held = flows.iter().filter(|flow| world.misfit(flow) < BAND);
     let [was, is] =
         [world, &motion].map(|one| quantile(held.clone().map(|flow| one.misfit(flow)), 0.5));
     let is_everywhere = held.count() < FEWEST_FLOWS || is * LEAST_HELD_GAIN < was;
-    (usual_misfit(&motion) * LEAST_GAIN < before && shift > LEAST_SHIFT && is_everywhere)
-        .then_some((motion, covariance))
+    is_everywhere.then_some((motion, covariance))
 }
 
 /// The same for a motion that has its rows' turns already, with a step for each of `bands`.

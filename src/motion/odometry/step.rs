@@ -20,8 +20,6 @@ pub const TURN_ERROR: f64 = 0.003;
 const BLOCKS: f64 = 6.0;
 /// Pixels. They are also shared along strips of rows this high, which have one exposure.
 const STRIP: f64 = 8.0;
-/// The column of blocks that stands for the strips, far from any image.
-const STRIPS: i32 = -(1 << 30);
 
 /// The camera's motion from one frame to a later one.
 #[derive(Clone, Copy, Debug)]
@@ -40,15 +38,13 @@ pub struct Step {
 /// Neighbouring flows err alike. This sums the pulls that they exert on a fit of `N` parameters, by
 /// blocks and by strips of the image.
 #[derive(Default)]
-pub(super) struct Scatter<const N: usize>(BTreeMap<i64, SVector<f64, N>>);
+pub(super) struct Scatter<const N: usize>(BTreeMap<(Option<i32>, i32), SVector<f64, N>>);
 
 impl<const N: usize> Scatter<N> {
     #[inline(always)]
     pub fn add(&mut self, camera: &StereoCamera, flow: &Flow, pull: &SVector<f64, N>) {
         let block = camera.ray(flow.at).map(|at| (at * BLOCKS).floor() as i32);
-        for [column, row] in [[block.x, block.y], [STRIPS, (flow.at.y / STRIP) as i32]] {
-            // One number is compared faster than two.
-            let part = (i64::from(column) << 32).wrapping_add(row.into());
+        for part in [(Some(block.x), block.y), (None, (flow.at.y / STRIP) as i32)] {
             *self.0.entry(part).or_insert_with(SVector::zeros) += pull;
         }
     }

@@ -37,7 +37,7 @@ fn mapped(has_pose: impl Fn(usize) -> bool) -> Map {
                 .any(|w| matches!(w, crate::warning::Warning::MapRestarted(_)))
         );
     }
-    pipeline.interpreting.mapping.map().snapshot()
+    pipeline.map().snapshot()
 }
 
 /// `to_room` takes the map's frame to that of the scene's poses.

@@ -21,8 +21,8 @@ const LEAST_SUPPORT: f32 = 0.6;
 const SHARP: f32 = 0.2;
 /// The cells to every side in which like neighbours are sought.
 const NEIGHBOURS: usize = 2;
-/// The columns and rows to either side over which the floor's gain is averaged: widely against noise, and narrowly so that it does
-/// not spread into something blank.
+/// The columns and rows to either side over which the floor's gain is averaged: widely against noise,
+/// and narrowly so that it does not spread into something blank.
 const FLOOR_WINDOWS: [[usize; 2]; 2] = [[4, 1], [1, 1]];
 /// The floor's gain around a cell from which it is seen there: four times that of noise.
 pub const FLOOR_SEEN: f32 = 0.16;
